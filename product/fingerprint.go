@@ -51,7 +51,13 @@ func (p *Product) Fingerprint() string {
 	}
 	if o := p.Objective; o != nil {
 		data = fmt.Append(data, o.Maximise, o.Average, o.Discount)
+		if o.PerTime || o.UntilWon || o.Violation != 0 {
+			data = fmt.Append(data, o.PerTime, o.UntilWon, o.Violation)
+		}
 		for s := range p.Unsafe() {
+			if o.PerTime { // a state's reward and an event's count differently
+				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(o.Rewards.State(p.PlantState[s])))
+			}
 			for move := range p.Shape(s).Moves {
 				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(o.Rewards.Step(p.PlantState[s], move)))
 			}

@@ -152,24 +152,3 @@ func earn[S any](reward func(S) (float64, error), s S) (float64, error) {
 	}
 	return reward(s)
 }
-
-// Objective chooses among the supervisors of optimal probability.
-type Objective struct {
-	Name     string   // of the reward structure
-	Rewards  *Rewards // nil for an unlisted plant
-	Maximise bool
-	Average  bool    // the long-run average per step, in place of a discounted sum
-	Discount float64 // from 0 and below 1; 0 with Average
-}
-
-// String words the objective, as in "maximise gain, discounted by 0.9".
-func (o *Objective) String() string {
-	verb := "minimise"
-	if o.Maximise {
-		verb = "maximise"
-	}
-	if o.Average {
-		return fmt.Sprintf("%s %s, on average per step", verb, o.Name)
-	}
-	return fmt.Sprintf("%s %s, discounted by %v", verb, o.Name, o.Discount)
-}

@@ -92,6 +92,18 @@ func (sh *Shape) AppendOutcomes(to []Outcome, enabled []int) []Outcome {
 	return to
 }
 
+// Rate returns the total weight of the pattern that AppendOutcomes takes. Where weights are rates, the state lasts
+// for an exponential time at that rate. Idling has the rate 1: a stutter changes nothing, so any rate would do.
+func (sh *Shape) Rate(enabled []int) (rate float64) {
+	for _, m := range enabled {
+		rate += sh.Moves[m].Weight
+	}
+	for _, m := range sh.Forced() {
+		rate += m.Weight
+	}
+	return cmp.Or(rate, 1)
+}
+
 const smallestProb = 0x1p-1074
 
 // Underflow returns a state where a directed pattern makes some edge too rare for a normal float64.
