@@ -57,38 +57,13 @@ func (p *Product) Settle(pol *policy.Policy, s State) State {
 }
 
 // HasAcceptance reports whether a run must visit accepting states for ever.
-func (m *Monitor) HasAcceptance() bool { return m.lazy.HasAcceptance() }
+func (m *Monitor) HasAcceptance() bool { return m.table.HasAcceptance() }
 
 // Accepting reports whether a step into q is an accepting one.
-func (m *Monitor) Accepting(q automaton.State) bool { return q >= 0 && m.status[q].accepting }
+func (m *Monitor) Accepting(q automaton.State) bool { return m.table.Accepting(q) }
 
 // Won reports whether every continuation from q is accepted.
-func (m *Monitor) Won(q automaton.State) bool { return q >= 0 && m.status[q].won }
+func (m *Monitor) Won(q automaton.State) bool { return m.table.Won(q) }
 
 // Commit returns the state after the guess of q, or automaton.Undefined if no product state makes one there.
-func (m *Monitor) Commit(q automaton.State) automaton.State {
-	if q < 0 {
-		return automaton.Undefined
-	}
-	return m.status[q].commit
-}
-
-// status is what a monitor state has besides its row.
-type status struct {
-	accepting, won bool
-	commitKnown    bool
-	commit         automaton.State
-}
-
-// defineCommit computes the guess of q once.
-func (m *Monitor) defineCommit(q automaton.State) (automaton.State, error) {
-	if !m.status[q].commitKnown {
-		next, err := m.lazy.Commit(q)
-		if err != nil {
-			return 0, err
-		}
-		m.grow()
-		m.status[q].commit, m.status[q].commitKnown = next, true
-	}
-	return m.status[q].commit, nil
-}
+func (m *Monitor) Commit(q automaton.State) automaton.State { return m.table.Commit(q) }

@@ -2,16 +2,15 @@ package product
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
-	"github.com/sdesgym/sdesgym/product/text"
 )
 
 // Alphabet numbers the letters that a plant can produce. States of one class satisfy the same
@@ -51,12 +50,17 @@ func (a *Alphabet) Valuation(letter int) automaton.Letter {
 	return holds
 }
 
+// read implements monitor.Letters. A listed plant never stops.
+func (a *Alphabet) read(letter int) (automaton.Letter, bool) { return a.Valuation(letter), false }
+
 func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphabet, error) {
 	a := &Alphabet{
-		Atoms: atoms, StateClass: make([]int32, p.NumStates()), EventClass: make([]int32, len(p.Events)),
+		Atoms: atoms, StateClass: make([]int32, p.NumStates()),
 		tests: make([]func(plant.State) (bool, error), len(atoms)), example: []plant.State{0},
 	}
-	if err := a.classifyEvents(p); err != nil {
+	var err error
+	a.EventClass, a.eventAtoms, err = monitor.ClassifyEvents(atoms, p.Events, p.ActionOf)
+	if err != nil {
 		return nil, err
 	}
 	holds := make([]bool, p.NumStates())
@@ -85,38 +89,6 @@ func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphab
 		return nil, limit.Exceeded("letters of the monitor", math.MaxInt32, "")
 	}
 	return a, nil
-}
-
-// classifyEvents lets an atom name an event, or the action of which it is one choice.
-func (a *Alphabet) classifyEvents(p *plant.Plant) error {
-	atomOf, met := map[string]int{}, make([]bool, len(a.Atoms))
-	for i, atom := range a.Atoms {
-		if atom.Event {
-			atomOf[atom.Name] = i
-		}
-	}
-	a.eventAtoms = [][]int{nil}
-	classOf := map[string]int32{fmt.Sprint(a.eventAtoms[0]): 0}
-	for e, event := range p.Events {
-		var holding []int
-		for _, name := range slices.Compact([]string{event.Name, p.ActionOf(plant.Event(e))}) {
-			if i, named := atomOf[name]; named {
-				holding, met[i] = append(holding, i), true
-			}
-		}
-		key := fmt.Sprint(holding)
-		if _, known := classOf[key]; !known {
-			classOf[key] = int32(len(a.eventAtoms))
-			a.eventAtoms = append(a.eventAtoms, holding)
-		}
-		a.EventClass[e] = classOf[key]
-	}
-	for i, atom := range a.Atoms {
-		if atom.Event && !met[i] {
-			return fmt.Errorf("the plant has no event %s%s", text.Quote(atom.Name), text.Suggest(atom.Name, p.EventNames()))
-		}
-	}
-	return nil
 }
 
 func stateTest(p *plant.Plant, name string) (func(plant.State) (bool, error), error) {

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/sdesgym/sdesgym/internal/graph"
+	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -56,14 +57,14 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 	limits.Transitions = min(limits.Transitions, math.MaxInt32)
 	b := builder{ctx: ctx, limits: limits, index: index{plantStates: p.NumStates()}, Product: &Product{
 		K: k, Plant: p, Nonblocking: spec.IsNonblocking(), Pruned: omit.exposed,
-		Monitor:      &Monitor{Alphabet: alphabet, UsesK: spec.UsesK(), lazy: spec.Monitor(k, limits)},
+		Monitor:      &Monitor{Alphabet: alphabet, UsesK: spec.UsesK(), table: monitor.New(spec, k, limits, alphabet.read)},
 		propositions: sync.OnceValues(func() (*Propositions, error) { return NewPropositions(p) }),
 		marked:       sync.OnceValue(func() func(plant.State) bool { return markedStates(p) }),
 	}}
 	if omit.exposed {
 		b.pruner = &pruner{index: index{plantStates: p.NumStates()}}
 	}
-	if b.Monitor.lazy.HasCommit() {
+	if b.Monitor.table.HasCommit() {
 		if omit.earlyCommits {
 			if b.endComponent, err = endComponents(ctx, p); err != nil {
 				return nil, err
@@ -75,7 +76,7 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 	if err := b.discover(); err != nil {
 		return nil, err
 	}
-	b.pruner = nil
+	b.pruner, b.Monitor.Next = nil, b.Monitor.table.Next
 	if err := b.link(); err != nil {
 		return nil, err
 	}
@@ -97,7 +98,6 @@ type builder struct {
 
 // discover numbers the states and defines the monitor's transitions.
 func (b *builder) discover() error {
-	b.Monitor.grow()
 	if err := b.enter(automaton.Start, b.Monitor.FirstLetter(b.Plant.Initial), b.Plant.Initial); err != nil {
 		return err
 	}
@@ -135,7 +135,7 @@ func (b *builder) expand(from pair) error {
 	if !b.HasAcceptance() || b.endComponent != nil && b.endComponent[from.plant] == graph.None {
 		return nil
 	}
-	committed, err := b.Monitor.defineCommit(from.monitor)
+	committed, err := b.Monitor.table.Guess(from.monitor)
 	if err != nil || committed == automaton.Undefined {
 		return err
 	}
@@ -197,7 +197,7 @@ func (b *builder) step(q automaton.State, letter int) (automaton.State, error) {
 	if err := b.ctx.Err(); err != nil {
 		return 0, err
 	}
-	return b.Monitor.define(q, letter, b.limits)
+	return b.Monitor.table.Read(q, letter)
 }
 
 // add numbers a safe state that is new.

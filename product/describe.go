@@ -23,7 +23,7 @@ func (p *Product) StateName(s State) string { return string(p.AppendName(nil, s)
 
 // Features describes the numbers that AppendFeatures gives: the plant's, then the monitor's.
 func (p *Product) Features() []plant.Feature {
-	return slices.Concat(p.Plant.Labelling.Features(), p.Monitor.lazy.Features())
+	return slices.Concat(p.Plant.Labelling.Features(), p.Monitor.table.Features())
 }
 
 // AppendFeatures appends the numbers that describe s. The unsafe state has no plant state,
@@ -36,7 +36,7 @@ func (p *Product) AppendFeatures(to []float32, s State) []float32 {
 			to = append(to, feature.Low)
 		}
 	}
-	return p.Monitor.lazy.AppendFeatures(to, p.MonitorState[s])
+	return p.Monitor.table.AppendFeatures(to, p.MonitorState[s])
 }
 
 // Labels lists the propositions that hold in s.

@@ -10,7 +10,7 @@ import (
 // Marked reports whether s is safe, its plant state is marked, and so is the state of every requirement.
 // A plant that knows no plant.MarkedAtom is marked everywhere.
 func (p *Product) Marked(s State) bool {
-	return p.Monitor.lazy.Marked(p.MonitorState[s]) && p.marked()(p.PlantState[s])
+	return p.Monitor.table.Marked(p.MonitorState[s]) && p.marked()(p.PlantState[s])
 }
 
 func markedStates(p *plant.Plant) func(plant.State) bool {

@@ -1,8 +1,8 @@
 package product
 
 import (
+	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
-	"github.com/sdesgym/sdesgym/product/limit"
 )
 
 // Monitor is the part of the monitor that the plant exercises.
@@ -13,56 +13,24 @@ type Monitor struct {
 	// produces that letter there. A row ends at its last defined entry.
 	Next [][]automaton.State
 
-	lazy   *automaton.Monitor
-	status []status // by state
-	cells  int
-}
-
-// grow makes room for the states that the lazy monitor has met.
-func (m *Monitor) grow() {
-	for q := automaton.State(len(m.Next)); int(q) < m.lazy.NumStates(); q++ {
-		m.Next = append(m.Next, nil)
-		m.status = append(m.status, status{accepting: m.lazy.Accepting(q), won: m.lazy.Won(q), commit: automaton.Undefined})
-	}
+	table *monitor.Table
 }
 
 // Name returns the name of a state, which shows its counters.
-func (m *Monitor) Name(q automaton.State) string { return m.lazy.Name(q) }
+func (m *Monitor) Name(q automaton.State) string { return m.table.Name(q) }
 
 // Parts lists the conjuncts of the specification.
-func (m *Monitor) Parts() []automaton.Part { return m.lazy.Parts() }
+func (m *Monitor) Parts() []automaton.Part { return m.table.Parts() }
 
 // Violated lists the indices of the Parts that fail when the safe state q reads a letter. It is safe for concurrent use.
-func (m *Monitor) Violated(q automaton.State, letter int) []int {
-	return m.lazy.Violated(q, m.Valuation(letter))
-}
+func (m *Monitor) Violated(q automaton.State, letter int) []int { return m.table.Violated(q, letter) }
 
 // Describe takes the name of a safe state apart.
-func (m *Monitor) Describe(q automaton.State) []automaton.Detail { return m.lazy.Describe(q) }
+func (m *Monitor) Describe(q automaton.State) []automaton.Detail { return m.table.Describe(q) }
 
 // Lookup returns the entry of Next for any letter.
 func (m *Monitor) Lookup(q automaton.State, letter int) automaton.State {
-	if row := m.Next[q]; letter < len(row) {
-		return row[letter]
-	}
-	return automaton.Undefined
-}
-
-// define computes an entry of Next.
-func (m *Monitor) define(q automaton.State, letter int, limits limit.Limits) (automaton.State, error) {
-	next, err := m.lazy.Step(q, m.Valuation(letter))
-	if err != nil {
-		return 0, err
-	}
-	m.grow()
-	for ; len(m.Next[q]) <= letter; m.cells++ {
-		m.Next[q] = append(m.Next[q], automaton.Undefined)
-	}
-	if m.cells > limits.Transitions {
-		return 0, limit.Exceeded("monitor transitions", limits.Transitions, limit.TransitionsFlag)
-	}
-	m.Next[q][letter] = next
-	return next, nil
+	return m.table.Lookup(q, letter)
 }
 
 // Table returns the monitor over the letters that it has read.

@@ -59,10 +59,9 @@ func (p *Product) Successors(s State) []State { return p.Targets[p.FirstEdge[s]:
 
 // Bytes estimates the memory that the product and its plant hold.
 func (p *Product) Bytes() int64 {
-	const perPlantState, perMonitorState, perShapeEdge, perShape = 48, 120, 32, 96
+	const perPlantState, perShapeEdge, perShape = 48, 32, 96
 	bytes := 12*p.NumStates() + 4*len(p.Targets) + 4*len(p.commits) +
-		perPlantState*p.Plant.NumStates() + 4*len(p.Plant.Targets) +
-		perMonitorState*len(p.Monitor.Next) + 4*p.Monitor.cells
+		perPlantState*p.Plant.NumStates() + 4*len(p.Plant.Targets) + p.Monitor.table.Bytes()
 	for i := range p.Plant.Shapes {
 		bytes += perShape + perShapeEdge*len(p.Plant.Shapes[i].Probs)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
@@ -168,7 +169,7 @@ func (r monitorRequest) tabulate(ctx context.Context) (*monitorTable, error) {
 
 // monitorTable collects the next answer.
 type monitorTable struct {
-	monitor    *automaton.Monitor
+	monitor    *monitor.Table
 	parts      []automaton.Part
 	letter     automaton.Letter
 	described  int
@@ -178,7 +179,7 @@ type monitorTable struct {
 
 func newMonitorTable(spec *automaton.Spec, k int, limits limit.Limits) *monitorTable {
 	return &monitorTable{
-		monitor:    spec.Monitor(k, limits),
+		monitor:    monitor.New(spec, k, limits, nil),
 		parts:      spec.Parts(),
 		letter:     make(automaton.Letter, len(spec.Atoms())),
 		violations: map[string]int{},
@@ -188,9 +189,9 @@ func newMonitorTable(spec *automaton.Spec, k int, limits limit.Limits) *monitorT
 // fill steps from every state on every letter, and reports false once that proves too much.
 func (t *monitorTable) fill(ctx context.Context) (whole bool, err error) {
 	most := min(wholeMonitorStates, wholeMonitorEntries>>len(t.letter))
-	for q := automaton.Start; int(q) < t.monitor.NumStates(); q++ {
+	for q := automaton.Start; int(q) < len(t.monitor.Next); q++ {
 		for bits := 0; bits>>len(t.letter) == 0; bits++ {
-			if t.monitor.NumStates() > most {
+			if len(t.monitor.Next) > most {
 				return false, nil
 			}
 			for i := range t.letter {
@@ -208,7 +209,7 @@ func (t *monitorTable) fill(ctx context.Context) (whole bool, err error) {
 }
 
 func (t *monitorTable) ask(question monitorQuestion) error {
-	if question.State < 0 || int(question.State) >= t.monitor.NumStates() {
+	if question.State < 0 || int(question.State) >= len(t.monitor.Next) {
 		return fmt.Errorf("the monitor has no state %d", question.State)
 	}
 	for i := range t.letter {
@@ -218,7 +219,7 @@ func (t *monitorTable) ask(question monitorQuestion) error {
 }
 
 func (t *monitorTable) step(q automaton.State) error {
-	next, err := t.monitor.Step(q, t.letter)
+	next, err := t.monitor.Step(q, t.letter, false)
 	if err != nil {
 		return err
 	}
@@ -232,7 +233,7 @@ func (t *monitorTable) step(q automaton.State) error {
 // violation returns the index of the list of conjuncts that the letter violates in q.
 func (t *monitorTable) violation(q automaton.State) int {
 	var names []string
-	for _, part := range t.monitor.Violated(q, t.letter) {
+	for _, part := range t.monitor.ViolatedBy(q, t.letter) {
 		names = append(names, t.parts[part].Name)
 	}
 	key := fmt.Sprintf("%q", names)
@@ -245,13 +246,10 @@ func (t *monitorTable) violation(q automaton.State) int {
 
 // describeStates adds the states that no answer has had yet. Their commits may make more.
 func (t *monitorTable) describeStates() error {
-	for m := t.monitor; t.described < m.NumStates(); t.described++ {
+	err := t.monitor.Complete()
+	for m := t.monitor; t.described < len(m.Next); t.described++ {
 		q := automaton.State(t.described)
-		commit, err := m.Commit(q)
-		if err != nil {
-			return err
-		}
-		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), commit, m.AppendFeatures(nil, q)})
+		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), m.Commit(q), m.AppendFeatures(nil, q)})
 	}
-	return nil
+	return err
 }

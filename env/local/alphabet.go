@@ -1,13 +1,12 @@
 package local
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
-	"github.com/sdesgym/sdesgym/product/text"
 )
 
 // atoms ties a specification's atoms to an unlisted plant. It is immutable.
@@ -19,41 +18,21 @@ type atoms struct {
 	eventAtoms [][]int                            // by event class
 }
 
-func newAtoms(all []ltl.Atom, events []plant.EventInfo, model model) (*atoms, error) {
-	a := &atoms{all: all, eventAtoms: [][]int{nil}}
-	atomOf, met := map[string]int{}, make([]bool, len(all))
+func newAtoms(all []ltl.Atom, events []plant.EventInfo, model model) (a *atoms, err error) {
+	a = &atoms{all: all}
 	for i, atom := range all {
 		if atom.Event {
-			atomOf[atom.Name] = i
 			continue
 		}
 		test, err := model.atom(atom.Name)
 		if err != nil {
 			return nil, err
 		}
-		a.ofStates, a.tests, met[i] = append(a.ofStates, i), append(a.tests, test), true
+		a.ofStates, a.tests = append(a.ofStates, i), append(a.tests, test)
 	}
 	a.tests = append(a.tests, func(s plant.Packed) (bool, error) { return model.stopped(s), nil })
-
-	var names []string
-	classOf := map[string]int32{fmt.Sprint(a.eventAtoms[0]): 0}
-	for _, event := range events {
-		var holding []int
-		for _, name := range slices.Compact([]string{event.Name, model.actionOf(event.Name)}) {
-			if i, named := atomOf[name]; named {
-				holding, met[i] = append(holding, i), true
-			}
-		}
-		key := fmt.Sprint(holding)
-		if _, known := classOf[key]; !known {
-			classOf[key], a.eventAtoms = int32(len(a.eventAtoms)), append(a.eventAtoms, holding)
-		}
-		names, a.eventClass = append(names, event.Name), append(a.eventClass, classOf[key])
-	}
-	if i := slices.Index(met, false); i >= 0 {
-		return nil, fmt.Errorf("the plant has no event %s%s", text.Quote(all[i].Name), text.Suggest(all[i].Name, names))
-	}
-	return a, nil
+	a.eventClass, a.eventAtoms, err = monitor.ClassifyEvents(all, events, func(e plant.Event) string { return model.actionOf(events[e].Name) })
+	return a, err
 }
 
 func (a *atoms) test(results []bool, s plant.Packed) (err error) {
@@ -116,20 +95,14 @@ func (a *alphabet) firstLetter(class int32) int32 { return class * int32(len(a.e
 
 func (a *alphabet) classOfLetter(letter int32) int32 { return letter / int32(len(a.eventAtoms)) }
 
-// firstReading reports whether a letter is read for the first time, and notes that it is.
-func (a *alphabet) firstReading(letter int32) bool {
-	first := !a.wasRead[letter]
-	a.wasRead[letter] = true
-	return first
-}
-
-func (a *alphabet) valuation(letter int32) automaton.Letter {
-	holds := make(automaton.Letter, len(a.all))
+// valuation implements monitor.Letters.
+func (a *alphabet) valuation(letter int) (automaton.Letter, bool) {
+	holds, class := make(automaton.Letter, len(a.all)), a.classes[letter/len(a.eventAtoms)]
 	for i, atom := range a.ofStates {
-		holds[atom] = a.classes[a.classOfLetter(letter)].holds[i]
+		holds[atom] = class.holds[i]
 	}
-	for _, atom := range a.eventAtoms[int(letter)%len(a.eventAtoms)] {
+	for _, atom := range a.eventAtoms[letter%len(a.eventAtoms)] {
 		holds[atom] = true
 	}
-	return holds
+	return holds, class.stopped
 }

@@ -72,10 +72,9 @@ func newDynamics(p *product.Product, maskWidth int) *dynamics {
 	d.states[p.Unsafe()].shape = uint32(len(d.shapes))
 	if p.HasAcceptance() {
 		d.arrivals = make([]arrival, p.NumStates())
-		for s := range p.Unsafe() {
-			d.arrivals[s] = arrivalOf(p.Accepting(s), p.Won(s))
+		for s := range d.arrivals {
+			d.arrivals[s] = arrivalAt(p.Monitor, p.MonitorState[s])
 		}
-		d.arrivals[p.Unsafe()] = atUnsafe
 	}
 	var buffer []plant.Outcome
 	for i := range d.shapes {

@@ -12,8 +12,7 @@ type environment struct {
 	problem  *Problem
 	product  *product.Product
 	dynamics *dynamics
-	quick    bool                 // the config asks for nothing that stepQuickly leaves out
-	violated map[transition]int32 // the results of firstViolated
+	quick    bool // the config asks for nothing that stepQuickly leaves out
 
 	// Scratch space, kept so that a step allocates nothing.
 	enabled       []int

@@ -23,10 +23,11 @@ type episodes struct {
 	sign            float64 // of the objective's rewards; 0 without Config.Objective
 	closed          bool
 
-	lanes  []lane
-	batch  env.Batch
-	counts env.Counts
-	listed []bool // scratch space
+	lanes    []lane
+	batch    env.Batch
+	counts   env.Counts
+	listed   []bool               // scratch space
+	violated map[transition]int32 // the results of firstViolated
 }
 
 const noCommit env.Action = math.MaxInt32
@@ -52,7 +53,7 @@ func newEpisodes(ctx context.Context, d *env.Description, config env.Config) epi
 	sameStep := config.Autoreset == env.AutoresetSameStep
 	e := episodes{
 		ctx: ctx, config: config, initial: d.Initial, start: d.Initial, unsafe: d.Unsafe,
-		actions: d.Actions(), commit: commitOf(d), payoffs: payoffsOf(d, config),
+		actions: d.Actions(), commit: commitOf(d), payoffs: payoffsOf(d, config), violated: map[transition]int32{},
 		lanes: slices.Repeat([]lane{{state: env.NoState, ended: true}}, n),
 		batch: env.Batch{
 			States: make([]env.State, n), Events: make([]env.Event, n),

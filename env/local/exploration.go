@@ -8,6 +8,7 @@ import (
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/internal/sampling"
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
@@ -74,12 +75,12 @@ func (x *exploration) Structure(ctx context.Context) (*env.Structure, error) {
 	if err := x.monitor.close(ctx, lookAhead); err != nil {
 		return nil, err
 	}
-	s := x.monitor.structure()
+	s := monitorStructure(x.monitor, x.monitor.Next, x.monitor.eventClass, len(x.monitor.eventAtoms))
 	if x.description.Unlisted {
 		return s, nil
 	}
 	for _, p := range x.numbering.parts {
-		s.PlantState, s.MonitorState = append(s.PlantState, p.plant), append(s.MonitorState, p.monitor)
+		s.PlantState, s.MonitorState = append(s.PlantState, p.plant), append(s.MonitorState, int32(p.monitor))
 	}
 	for part := range x.numbering.plants() {
 		class, err := x.monitor.classOf(x.numbering.plantAt(part))
@@ -99,7 +100,7 @@ func (x *exploration) NumStates() int {
 }
 
 // partsOf returns no plant state for the unsafe state. The caller holds the lock.
-func (x *exploration) partsOf(s env.State) (plant.Packed, int32) {
+func (x *exploration) partsOf(s env.State) (plant.Packed, automaton.State) {
 	p := x.numbering.parts[s]
 	if p == unsafeParts {
 		return nil, p.monitor
@@ -195,9 +196,9 @@ func forfeitsFrom(p *policy.Policy, first int) bool {
 func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampling) (env.Estimate, error) {
 	x.mu.Lock()
 	err := x.checkPolicy(p)
-	numberOf := map[string]int32{}
-	for q := range int32(len(x.monitor.states)) {
-		numberOf[x.monitor.name(q)] = q
+	numberOf := map[string]automaton.State{}
+	for q := range automaton.State(len(x.monitor.Next)) {
+		numberOf[x.monitor.Name(q)] = q
 	}
 	x.mu.Unlock()
 	if err != nil {
@@ -208,11 +209,11 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 		w, err = x.openUnnumbered(ctx, config, x.mu)
 		return w, err
 	}
-	var matched []int32 // by state of the walker's monitor: the exploration's, or -1
+	var matched []automaton.State // by state of the walker's monitor: the exploration's, or -1
 	return sampling.Run(ctx, x.description, s, open, sampling.Chooser(func(lane int) (policy.Pattern, bool) {
 		at := &w.places[lane]
 		for len(matched) <= int(at.monitor) {
-			q, met := numberOf[w.monitor.name(int32(len(matched)))]
+			q, met := numberOf[w.monitor.Name(automaton.State(len(matched)))]
 			if !met {
 				q = -1
 			}
@@ -230,7 +231,7 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 // Status implements sampling.Lanes.
 func (w *walker) Status(lane int) sampling.Status {
 	at := &w.places[lane]
-	arrival := w.monitor.arrivalAt(at.monitor)
+	arrival := arrivalAt(w.monitor, at.monitor)
 	status := sampling.Status{
 		Accepting: arrival == atAccepting || arrival == atWon,
 		Won:       arrival == atWon || arrival != atUnsafe && w.model.stopped(at.plant),
@@ -248,7 +249,7 @@ func (w *walker) Status(lane int) sampling.Status {
 func (w *walker) Names(lane int) (plantState, monitorState string) {
 	at := &w.places[lane]
 	if monitorState = product.UnsafeName; at.monitor != env.MonitorUnsafe {
-		monitorState = w.monitor.name(at.monitor)
+		monitorState = w.monitor.Name(at.monitor)
 	}
 	return string(w.model.appendName(nil, at.plant)), monitorState
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/product/automaton"
 )
 
 // savedWalker is a walker of an exploration, and implements env.Saver.
@@ -99,11 +100,11 @@ func (w savedWalker) Restore(data []byte) (*env.Batch, error) {
 }
 
 // digest hashes the names of a few states. It shows if a version packs variables, or builds the monitor, in another way.
-func (w savedWalker) digest(m *monitor, n *numbering) int {
+func (w savedWalker) digest(m *growingMonitor, n *numbering) int {
 	const few = 64
 	var names []byte
-	for q := 0; q < len(m.states); q += 1 + len(m.states)/few {
-		names = append(names, m.name(int32(q))...)
+	for q := 0; q < len(m.Next); q += 1 + len(m.Next)/few {
+		names = append(names, m.Name(automaton.State(q))...)
 	}
 	for part := int32(0); part < n.plants(); part += 1 + n.plants()/few {
 		names = w.model.appendName(names, n.plantAt(part))
@@ -111,7 +112,7 @@ func (w savedWalker) digest(m *monitor, n *numbering) int {
 	return int(int32(crc32.ChecksumIEEE(names)))
 }
 
-func (w savedWalker) replayMonitor(in *decoder) (*monitor, error) {
+func (w savedWalker) replayMonitor(in *decoder) (*growingMonitor, error) {
 	m, err := newMonitor(w.Unlisted)
 	if err != nil {
 		return nil, err
@@ -124,17 +125,17 @@ func (w savedWalker) replayMonitor(in *decoder) (*monitor, error) {
 	}
 	for range in.count() {
 		q, letter := in.int(), in.int()
-		if in.failed || q < 0 || q >= len(m.states) || letter < 0 || letter >= len(m.wasRead) {
+		if in.failed || q < 0 || q >= len(m.Next) || letter < 0 || letter >= len(m.wasRead) {
 			return nil, errDamaged
 		}
-		if _, err := m.read(int32(q), int32(letter)); err != nil {
+		if _, err := m.read(automaton.State(q), int32(letter)); err != nil {
 			return nil, err
 		}
 	}
 	return m, nil
 }
 
-func (w savedWalker) replayNumbering(in *decoder, m *monitor) (*numbering, error) {
+func (w savedWalker) replayNumbering(in *decoder, m *growingMonitor) (*numbering, error) {
 	n := newNumbering(w.words)
 	for part := range in.count() {
 		if s, valid := w.model.readKey(in.bytes()); !valid || int(n.plantNumber(s)) != part {
@@ -142,8 +143,8 @@ func (w savedWalker) replayNumbering(in *decoder, m *monitor) (*numbering, error
 		}
 	}
 	for s := range env.State(in.count()) {
-		p := parts{int32(in.int()), int32(in.int())}
-		safe := p.plant >= 0 && p.plant < n.plants() && p.monitor >= 0 && int(p.monitor) < len(m.states)
+		p := parts{int32(in.int()), automaton.State(in.int())}
+		safe := p.plant >= 0 && p.plant < n.plants() && p.monitor >= 0 && int(p.monitor) < len(m.Next)
 		if safe == (s == w.unsafe) || !safe && p != unsafeParts || n.stateNumber(p) != s {
 			return nil, errDamaged
 		}

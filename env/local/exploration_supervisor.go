@@ -7,6 +7,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
+	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -68,7 +69,7 @@ func (x *exploration) addRules(ctx context.Context, file *supervisorfile.File, p
 		if len(pattern) == 0 && !mask.Allows(0, 0) || slices.ContainsFunc(pattern, func(a env.Action) bool { return !mask.Allows(0, a) }) {
 			continue
 		}
-		state, q := &file.States[x.numbering.parts[s].plant], x.numbering.parts[s].monitor
+		state, q := &file.States[x.numbering.parts[s].plant], int32(x.numbering.parts[s].monitor)
 		if p.Winning != nil && p.Winning[s] {
 			state.Winning = append(state.Winning, q)
 		}
@@ -89,7 +90,7 @@ func (x *exploration) addRules(ctx context.Context, file *supervisorfile.File, p
 	return ctx.Err()
 }
 
-func (m *monitor) addTo(file *supervisorfile.File) {
+func (m *growingMonitor) addTo(file *supervisorfile.File) {
 	for _, class := range m.classes {
 		atoms := []string{}
 		for i, holds := range class.holds {
@@ -99,14 +100,14 @@ func (m *monitor) addTo(file *supervisorfile.File) {
 		}
 		file.Classes = append(file.Classes, atoms)
 	}
-	for q, state := range m.states {
-		entry := supervisorfile.MonitorState{Name: m.name(int32(q)), Next: [][]int32{}, Accepting: state.arrival != atPlain}
-		if state.commit != env.MonitorUndefined {
-			entry.Commit = &state.commit
+	for q := range automaton.State(len(m.Next)) {
+		entry := supervisorfile.MonitorState{Name: m.Name(q), Next: [][]int32{}, Accepting: m.HasAcceptance() && m.Accepting(q)}
+		if committed := int32(m.Commit(q)); committed != env.MonitorUndefined {
+			entry.Commit = &committed
 		}
-		for letter, next := range state.next {
+		for letter, next := range m.Next[q] {
 			if class := m.classOfLetter(int32(letter)); next != env.MonitorUndefined && !m.classes[class].stopped {
-				entry.Next = append(entry.Next, []int32{class, int32(letter) - m.firstLetter(class), next})
+				entry.Next = append(entry.Next, []int32{class, int32(letter) - m.firstLetter(class), int32(next)})
 			}
 		}
 		file.Monitor = append(file.Monitor, entry)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/stateset"
+	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
@@ -18,7 +19,10 @@ type numbering struct {
 	otherStates map[parts]env.State
 }
 
-type parts struct{ plant, monitor int32 }
+type parts struct {
+	plant   int32
+	monitor automaton.State
+}
 
 var unsafeParts = parts{-1, env.MonitorUnsafe}
 
@@ -39,7 +43,7 @@ func (n *numbering) plantNumber(s plant.Packed) int32 {
 }
 
 // find returns a state's number without giving it one.
-func (n *numbering) find(s plant.Packed, q int32) (env.State, bool) {
+func (n *numbering) find(s plant.Packed, q automaton.State) (env.State, bool) {
 	number, met := n.table.Find(s, stateset.Hash(s))
 	if !met {
 		return env.NoState, false

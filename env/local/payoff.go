@@ -13,16 +13,6 @@ const (
 	atCommit
 )
 
-func arrivalOf(accepting, won bool) arrival {
-	switch {
-	case won:
-		return atWon
-	case accepting:
-		return atAccepting
-	}
-	return atPlain
-}
-
 type payoff struct {
 	reward, discount float64
 	terminates       bool

@@ -61,7 +61,7 @@ func (p *Problem) Open(ctx context.Context, config env.Config) (env.Env, error) 
 	e := &environment{
 		episodes: newEpisodes(ctx, p.Describe(), config), problem: p, product: p.product, dynamics: p.dynamics(),
 		quick:  config.LearnerGamma == 0 && !config.PlantStates && !config.Parts && !config.Objective,
-		ending: make([]departure, config.Lanes), violated: map[transition]int32{},
+		ending: make([]departure, config.Lanes),
 	}
 	if err := e.checkStart(config.Start); err != nil {
 		return nil, err
@@ -103,20 +103,8 @@ func objectiveOf(o *plant.Objective) *env.Objective {
 }
 
 func structureOf(p *product.Product) *env.Structure {
-	s := &env.Structure{
-		PlantState: plainInts(p.PlantState), MonitorState: plainInts(p.MonitorState),
-		StateClass: p.Monitor.StateClass, EventClass: p.Monitor.EventClass, EventClasses: p.Monitor.EventClasses,
-	}
-	for _, row := range p.Monitor.Next {
-		s.MonitorNext = append(s.MonitorNext, plainInts(row))
-	}
-	if p.HasAcceptance() {
-		for q := range automaton.State(len(p.Monitor.Next)) {
-			s.MonitorAccepting = append(s.MonitorAccepting, p.Monitor.Accepting(q))
-			s.MonitorWon = append(s.MonitorWon, p.Monitor.Won(q))
-			s.MonitorCommit = append(s.MonitorCommit, int32(p.Monitor.Commit(q)))
-		}
-	}
+	s := monitorStructure(p.Monitor, p.Monitor.Next, p.Monitor.EventClass, p.Monitor.EventClasses)
+	s.PlantState, s.MonitorState, s.StateClass = plainInts(p.PlantState), plainInts(p.MonitorState), p.Monitor.StateClass
 	return s
 }
 

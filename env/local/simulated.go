@@ -88,13 +88,13 @@ func (x *exploration) listAll(ctx context.Context, s *simulation) error {
 		members[class] = append(members[class], n.plantNumber(plant.Packed{id}))
 	}
 	entered := map[parts]bool{} // a class and a monitor state
-	for q := int32(0); int(q) < len(m.states); q++ {
+	for q := automaton.Start; int(q) < len(m.Next); q++ {
 		for letter := range int32(len(m.wasRead)) {
-			if m.states[q].lazy == settled && !m.classes[m.classOfLetter(letter)].stopped {
+			if m.Settled(q) && !m.classes[m.classOfLetter(letter)].stopped {
 				continue // a plant that has stopped never goes on
 			}
 			next, err := m.read(q, letter)
-			for class := m.classOfLetter(letter); err == nil && next >= 0 && !entered[parts{class, next}]; next = m.states[next].commit {
+			for class := m.classOfLetter(letter); err == nil && next >= 0 && !entered[parts{class, next}]; next = m.Commit(next) {
 				entered[parts{class, next}] = true
 				for _, part := range members[class] {
 					n.stateNumber(parts{part, next})
@@ -107,7 +107,7 @@ func (x *exploration) listAll(ctx context.Context, s *simulation) error {
 	}
 	d := x.description
 	d.Initial, d.Unsafe = 0, n.stateNumber(unsafeParts)
-	d.States, d.PlantStates, d.MonitorStates = len(n.parts), int(n.plants()), len(m.states)
+	d.States, d.PlantStates, d.MonitorStates = len(n.parts), int(n.plants()), len(m.Next)
 	return nil
 }
 

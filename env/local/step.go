@@ -59,7 +59,7 @@ func (e *environment) stepQuickly(request *env.Step) {
 	for _, left := range ending[:endings] {
 		s := lanes[left.lane].state
 		if s == unsafe && b.Violated != nil {
-			b.Violated[left.lane] = e.firstViolated(left)
+			b.Violated[left.lane] = e.violatedBy(left)
 		}
 		e.settle(int(left.lane), e.payoffs[d.arrivalAt(s)], s == unsafe)
 	}
@@ -121,7 +121,7 @@ func (e *environment) stepLane(request *env.Step, i int) {
 		put(b.Letters, i, int32(letter))
 	}
 	if next == e.unsafe && b.Violated != nil {
-		b.Violated[i] = e.firstViolated(left)
+		b.Violated[i] = e.violatedBy(left)
 	}
 	e.settle(i, p, e.arrive(l, next))
 }
@@ -133,16 +133,10 @@ func (e *environment) follow(left departure) (plant.State, int) {
 	return entered, p.Monitor.Letter(plant.Event(e.batch.Events[left.lane]), entered)
 }
 
-// firstViolated returns the conjunct that an edge into the unsafe state violates.
-func (e *environment) firstViolated(left departure) int32 {
+// violatedBy returns the conjunct that an edge into the unsafe state violates.
+func (e *environment) violatedBy(left departure) int32 {
 	_, letter := e.follow(left)
-	q := e.product.MonitorState[left.from]
-	first, known := e.violated[transition{int32(q), int32(letter)}]
-	if !known {
-		first = firstOf(e.product.Monitor.Violated(q, letter))
-		e.violated[transition{int32(q), int32(letter)}] = first
-	}
-	return first
+	return e.firstViolated(e.product.Monitor, transition{e.product.MonitorState[left.from], int32(letter)})
 }
 
 // settle pays a lane that has arrived, and restarts it where that is due.

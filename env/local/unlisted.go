@@ -111,27 +111,18 @@ func (u *Unlisted) Explore(ctx context.Context) (env.Exploration, error) {
 	return x, nil
 }
 
-// start returns the monitor's state at the beginning of an episode.
-func (m *monitor) start(s plant.Packed) (int32, error) {
-	class, err := m.classOf(s)
-	if err != nil {
-		return 0, err
-	}
-	return m.read(0, m.firstLetter(class))
-}
-
 // stateSpace is what the environments of one exploration share. An environment that numbers no state has its own.
 type stateSpace struct {
 	*Unlisted
 	mu        *sync.Mutex // guards all that follows, and a simulator
-	monitor   *monitor
+	monitor   *growingMonitor
 	numbering *numbering // nil if states have no numbers
 	begun     bool       // some episode has
 	life      context.Context
 }
 
 // number returns the state of a plant state and a monitor state, and the number of the plant state.
-func (t *stateSpace) number(s plant.Packed, q int32) (env.State, int32, error) {
+func (t *stateSpace) number(s plant.Packed, q automaton.State) (env.State, int32, error) {
 	switch {
 	case t.numbering != nil:
 		part := t.numbering.plantNumber(s)
@@ -145,19 +136,19 @@ func (t *stateSpace) number(s plant.Packed, q int32) (env.State, int32, error) {
 	return t.description.Initial, -1, nil
 }
 
-func (t *stateSpace) appendName(to []byte, s plant.Packed, q int32) []byte {
-	return fmt.Append(t.model.appendName(to, s), " | ", t.monitor.name(q))
+func (t *stateSpace) appendName(to []byte, s plant.Packed, q automaton.State) []byte {
+	return fmt.Append(t.model.appendName(to, s), " | ", t.monitor.Name(q))
 }
 
 // appendFeatures is as Product.AppendFeatures.
-func (t *stateSpace) appendFeatures(to []float32, s plant.Packed, q int32) []float32 {
+func (t *stateSpace) appendFeatures(to []float32, s plant.Packed, q automaton.State) []float32 {
 	if q != env.MonitorUnsafe {
-		return t.monitor.appendFeatures(t.model.appendFeatures(to, s), q)
+		return t.monitor.AppendFeatures(t.model.appendFeatures(to, s), q)
 	}
 	for _, feature := range t.description.Features[:t.plantFeatures] {
 		to = append(to, feature.Low)
 	}
-	return t.monitor.appendFeatures(to, q)
+	return t.monitor.AppendFeatures(to, q)
 }
 
 // noteOffers puts the offers of a place's plant state in the place and in a mask.
@@ -180,11 +171,11 @@ func (t *stateSpace) noteOffers(d driver, at *place, mask []byte) error {
 }
 
 // completeMask adds the monitor's say.
-func (t *stateSpace) completeMask(mask []byte, q int32) {
+func (t *stateSpace) completeMask(mask []byte, q automaton.State) {
 	if q == env.MonitorUnsafe {
 		clear(mask)
 		allow(mask, 0)
-	} else if t.monitor.states[q].commit != env.MonitorUndefined {
+	} else if t.monitor.Commit(q) != env.MonitorUndefined {
 		allow(mask, commitOf(t.description))
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
 
@@ -33,7 +34,7 @@ type walker struct {
 type place struct {
 	plant   plant.Packed
 	part    int32 // the number of plant, if it has one
-	monitor int32
+	monitor automaton.State
 	// kept has the offers that the mask does not tell: the uncontrollable ones, and those whose weight is not 1.
 	// Keeping all would push a large batch out of the cache.
 	kept   []plant.Offer
@@ -200,7 +201,7 @@ func (w *walker) stepLane(request *env.Step, i int) error {
 		w.completeMask(w.maskOf(i), at.monitor)
 		w.pay(i, w.payoffs[atUnsafe], w.arrive(l, w.unsafe))
 	case rowCommit:
-		at.monitor = w.monitor.states[at.monitor].commit
+		at.monitor = w.monitor.Commit(at.monitor)
 		w.maskOf(i)[w.commit>>3] &^= 1 << (w.commit & 7)
 		w.completeMask(w.maskOf(i), at.monitor)
 		s, _, err := w.number(at.plant, at.monitor)

@@ -3,6 +3,7 @@ package local
 import (
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/stateset"
+	"github.com/sdesgym/sdesgym/product/automaton"
 )
 
 // advance has the plants make the moves, and the monitor follow.
@@ -43,7 +44,7 @@ func (w *walker) inspect(d driver, i int) error {
 // follow lets the monitor read a move, and completes the lane's step or start.
 func (w *walker) follow(m *move) (err error) {
 	l, at := &w.lanes[m.lane], &w.places[m.lane]
-	from, letter := int32(0), w.monitor.firstLetter(w.monitor.classWith(at.holds))
+	from, letter := automaton.Start, w.monitor.firstLetter(w.monitor.classWith(at.holds))
 	if !m.begins {
 		from, letter = at.monitor, letter+w.monitor.eventClass[m.event]
 	}
@@ -76,17 +77,17 @@ func (w *walker) settle(m *move, entered env.State, read transition) {
 	put(b.PlantStates, i, at.part)
 	put(b.Letters, i, read.letter)
 	if b.Violated != nil && entered == w.unsafe {
-		b.Violated[i] = w.monitor.firstViolated(read)
+		b.Violated[i] = w.firstViolated(w.monitor, read)
 	}
 	violation := w.arrive(l, entered)
 	if m.truncated {
 		l.stepsLeft = 0
 	}
-	w.pay(i, w.earning(w.payoffs[w.monitor.arrivalAt(at.monitor)], m.reward), violation)
+	w.pay(i, w.earning(w.payoffs[arrivalAt(w.monitor, at.monitor)], m.reward), violation)
 }
 
 // notePassed makes the state in which a simulator stopped, and the letter that led there, known to a supervisor's file.
-func (w *walker) notePassed(m *move, from int32) error {
+func (w *walker) notePassed(m *move, from automaton.State) error {
 	w.numbering.plantNumber(m.passed)
 	class, err := w.monitor.classOf(m.passed)
 	if err == nil {
@@ -103,7 +104,7 @@ func (w *walker) finishBatch() {
 	for i := range w.lanes {
 		at := &w.places[i]
 		b.States[i] = w.lanes[i].state
-		put(b.MonitorParts, i, at.monitor)
+		put(b.MonitorParts, i, int32(at.monitor))
 		if put(b.PlantParts, i, at.part); at.monitor == env.MonitorUnsafe {
 			put(b.PlantParts, i, -1)
 		}
