@@ -233,3 +233,75 @@ def test_in_the_vector_form_a_commit_comes_with_a_step():
     assert ([each.taken for each in inner.envs], (rewards > 0).tolist()) == ([[1], [0], [1]], [False, True, True])
     assert info["action_mask"][:, 2].tolist() == [1, 0, 0]
     assert envs.step([0, 0, 2])[4]["cost"].tolist() == [0, 0, 1]
+
+
+def test_a_list_of_seeds_repeats_the_run_and_means_what_gymnasium_takes_it_for():
+    def run(seed):
+        inner = SyncVectorEnv([lambda: Script("- " * 99)] * 2)
+        envs = sdes_gym.SpecWrapper(inner, "G !a", inner.envs[0].labels, gamma=0.8, gamma_acc=0.5, learner_gamma=1)
+        envs.reset(seed=seed)
+        return [envs.step(np.zeros(2, int))[2].tolist() for _ in range(40)]
+
+    assert run([3, 4]) == run(3) != run([3, 9]) == run((3, 9))
+    assert run([None, 0]) == run([None, 0])
+
+
+@pytest.mark.parametrize("nan", [float("nan"), np.float32("nan"), np.array([np.nan])])
+def test_nan_is_no_label(nan):
+    single = sdes_gym.SpecWrapper(Script("- -"), "F a", lambda *_: {"a": nan})
+    inner = SyncVectorEnv([lambda: Script("- -")] * 2)
+    batched = sdes_gym.SpecWrapper(inner, "F a", lambda *_: {"a": np.append(0, nan)}, batched=True)
+    for env in single, batched:
+        with pytest.raises(TypeError, match="'a' holds, but it gave NaN"):
+            env.reset()
+
+
+@pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_labels_see_the_steps_reward_and_action(mode, batched):
+    def labels(cell, info):
+        return {"cliff": info["inner_reward"] == -100, "left": np.equal(info["inner_action"], 3) & (cell >= 0)}
+
+    def cliff():
+        return gym.make("CliffWalking-v1", max_episode_steps=1)
+
+    envs = sdes_gym.SpecWrapper(
+        SyncVectorEnv([cliff] * 4, autoreset_mode=mode), "G !cliff & G !left", labels, batched=batched
+    )
+    envs.reset()
+    info = envs.step(np.arange(4))[4]
+    assert info.get("final_info", info)["violated"].tolist() == [None, "G !cliff", None, "G !left"]
+    env = sdes_gym.SpecWrapper(cliff(), "G !cliff & G !left", labels)
+    assert [play(env, action)[1][4].get("violated") for action in range(4)] == [None, "G !cliff", None, "G !left"]
+
+
+def test_labels_that_take_every_key_of_info_for_a_label_get_no_more():
+    env = sdes_gym.SpecWrapper(Script("- - -"), "G !inner_reward", lambda _, info: info)
+    assert play(env)[1][4]["cost"] == 0
+
+
+def test_with_fixed_info_every_step_has_the_same_keys():
+    def keys(info):
+        return info.get("final_info", info).keys() - {"final_info", "_final_info"}
+
+    states = {"s": {"events": {"go": "t"}}, "t": {"events": {"go": "u"}}, "u": {"labels": ["b"], "events": {"go": "u"}}}
+    served = {"problem": {"spec": "G !b", "initial": "s", "states": states}, "fixed_info": True}
+    lanes = SyncVectorEnv([lambda: Script("- - b")] * 2, autoreset_mode="SameStep")
+    for env in (
+        scripted("G !b", "- - b", fixed_info=True),
+        sdes_gym.SpecWrapper(lanes, "G !b", lanes.envs[0].labels, fixed_info=True),
+        gym.make("sdes/Product-v0", **served),
+        gym.make_vec("sdes/Product-v0", 2, autoreset_mode="same_step", **served),
+    ):
+        info, names = env.reset(seed=0)[1], []
+        first = keys(info)
+        while not any(names):
+            info = env.step(np.ones(env.action_space.shape, int))[4]
+            assert first == keys(info) <= info.keys()
+            names = np.ravel(info.get("final_info", info)["violated"]).tolist()
+            assert all(isinstance(name, str) for name in names)
+
+
+def test_a_recorder_inside_the_wrapper_gets_a_warning():
+    with pytest.warns(UserWarning, match="Put it outside"):
+        lake(inner=gym.wrappers.RecordEpisodeStatistics(gym.make("FrozenLake-v1")))

@@ -25,6 +25,7 @@ class EnvOptions(ServerOptions, Dynamics, total=False):
     observation: Observation
     on_masked: Literal["unsafe", "raise"]
     reward: Literal["spec", "objective"]
+    fixed_info: bool
 
 
 class Lanes:
@@ -32,11 +33,12 @@ class Lanes:
 
     Attributes:
         objective: Whether the rewards are the objective's.
+        fixed_info: Whether `info` has `violated` at every step.
         render_modes: Those that the problem has.
     """
 
     # An environment that an earlier version pickled lacks these.
-    objective = False
+    objective = fixed_info = False
     _grid: _pictures.Grid | None = None
 
     def __init__(
@@ -51,7 +53,7 @@ class Lanes:
         refuse_unknown("option", options, [*EnvOptions.__annotations__])
         if max_episode_steps is not None and max_episode_steps != -1 and max_episode_steps < 1:
             raise RequestError(f"max_episode_steps must be at least 1, or None for no limit, not {max_episode_steps}")
-        self.count = count
+        self.count, self.fixed_info = count, bool(options.get("fixed_info"))
         choose("render_mode", render_mode, dict.fromkeys([None, *RENDER_MODES]))
         self._options: Any = _pick(options, Dynamics) | {
             "autoreset": autoreset,

@@ -122,6 +122,8 @@ class ProductEnv(gym.Env[Any, Any]):
         lanes = self._lanes
         if lanes.objective:
             info["cost"] = lanes.extra("costs").item()
+        if lanes.fixed_info:
+            info["violated"] = ""
         if state == self.problem.unsafe_state and (violated := lanes.violations()) is not None:
             info["violated"] = violated[0]
         if self.render_mode == "human":

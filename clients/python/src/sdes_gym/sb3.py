@@ -14,6 +14,7 @@ from typing_extensions import Unpack
 
 from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, EnvOptions
 from sdes_gym._policies import Policy
+from sdes_gym._vectors import autoreset_mode, by_lane
 from sdes_gym.client import ProblemSource
 from sdes_gym.estimate import Scoring
 from sdes_gym.supervisor import Score
@@ -54,14 +55,14 @@ class ProductVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
             )
         elif options or (num_envs, max_episode_steps, render_mode) != (1, DEFAULT_EPISODE_STEPS, None):
             raise TypeError("an environment that is already made takes no options")
-        elif problem.metadata["autoreset_mode"] is not AutoresetMode.SAME_STEP:
+        elif autoreset_mode(problem) is not AutoresetMode.SAME_STEP:
             raise ValueError('Stable-Baselines3 needs an environment made with autoreset_mode="same_step"')
         self.env: Any = problem
         super().__init__(self.env.num_envs, self.env.single_observation_space, self.env.single_action_space)
 
     def reset(self) -> Any:
         observations, info = self.env.reset(seed=self._seeds, options=self._joined_options())
-        self.reset_infos = _by_lane(info)
+        self.reset_infos = by_lane(info, np.arange(self.num_envs))
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -72,10 +73,10 @@ class ProductVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
     def step_wait(self) -> tuple[Any, NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         dones = terminated | truncated
-        infos = _by_lane(info | {"TimeLimit.truncated": truncated & ~terminated})
+        infos = by_lane(info | {"TimeLimit.truncated": truncated & ~terminated}, np.arange(self.num_envs))
         if dones.any():
-            last = {key: values for key, values in info["final_info"].items() if isinstance(values, np.ndarray)}
-            for lane, ending in zip(np.flatnonzero(dones), _by_lane(last, dones), strict=True):
+            ended = np.flatnonzero(dones)
+            for lane, ending in zip(ended, by_lane(info["final_info"], ended), strict=True):
                 start = infos[lane]
                 self.reset_infos[lane] = {key: start[key] for key in ("action_mask", "state") if key in start}
                 infos[lane] = start | ending | {"terminal_observation": info["final_obs"][lane]}
@@ -113,8 +114,8 @@ class ProductVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
     def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
         """Calls the shared environment once. Each lane gets its row of `action_masks` and `render`, or else all."""
         result = self._find(method_name)(*method_args, **method_kwargs)
-        by_lane = method_name in ("action_masks", "render") and result is not None
-        return [result[lane] if by_lane else result for lane in self._get_indices(indices)]
+        has_rows = method_name in ("action_masks", "render") and result is not None
+        return [result[lane] if has_rows else result for lane in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
@@ -133,17 +134,3 @@ class ProductVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         if all(options.keys() == {"state"} for options in self._options):
             return {"state": [options["state"] for options in self._options]}
         raise ValueError("the lanes' options must be equal, or each give only a state")
-
-
-def _by_lane(info: dict[str, Any], lanes: Any = slice(None)) -> list[dict[str, Any]]:
-    """Turns Gymnasium's dict of arrays into the list of dicts that Stable-Baselines3 wants."""
-    columns = {
-        key: values[lanes].tolist() if values.ndim == 1 else values[lanes]
-        for key, values in info.items()
-        if isinstance(values, np.ndarray) and not key.startswith(("_", "final_"))
-    }
-    infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    for each in infos if "violated" in columns else ():
-        if each["violated"] is None:
-            del each["violated"]
-    return infos

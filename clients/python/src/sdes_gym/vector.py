@@ -185,8 +185,10 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
         final[ended] = last if self._lanes.observer.kind == "index" else np.fromiter(rows(last), object)
         info["final_obs"], info["_final_obs"] = final, ended.copy()
         info["final_info"], info["_final_info"] = self._info(batch, batch.final_states, masks, ended), ended.copy()
-        for key in "violated", "_violated":
-            info.pop(key, None)
+        if self._lanes.fixed_info:
+            info["violated"] = np.full(self.num_envs, "", object)
+        elif "violated" in info:
+            del info["violated"], info["_violated"]
 
     def _info(
         self, batch: Batch, states: NDArray[np.int32], masks: NDArray[np.int8], present: NDArray[np.bool_]
@@ -200,7 +202,12 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
         }
         if self._lanes.objective:
             info["cost"] = self._lanes.extra("costs").copy()
+        if self._lanes.fixed_info:
+            info["violated"] = np.full(self.num_envs, "", object)
         info |= {f"_{key}": present.copy() for key in info}
-        if (violated := self._lanes.violations()) is not None:
-            info["violated"], info["_violated"] = violated, self._lanes.extra("violated") >= 0
+        violated: Any = self._lanes.violations()
+        if violated is not None:
+            named = self._lanes.extra("violated") >= 0
+            info["violated"] = np.where(named, violated, "") if self._lanes.fixed_info else violated
+            info.setdefault("_violated", named)
         return info

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import copy
 import difflib
-import inspect
 import logging
 import math
 import os
-import pickle
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
@@ -22,10 +18,8 @@ from sdes_gym import _dicts, _source
 from sdes_gym._lanes import refuse_unknown
 from sdes_gym.errors import ProblemError, RequestError
 from sdes_gym.session import choose
+from sdes_gym.wrapping._labels import Labelling, held
 from sdes_gym.wrapping._monitor import translate
-
-Labels = Callable[[Any, Any], Iterable[str] | Mapping[str, Any]]
-"""From an observation and its info to the labels that hold, or to a dict from labels to whether they hold."""
 
 DEFAULT_K = 10
 MASKED_COMMIT = "a commit where the monitor has no guess to make"
@@ -50,39 +44,7 @@ class SpecOptions(TypedDict, total=False):
     absorb: bool
     learner_gamma: float | None
     on_masked: Literal["unsafe", "raise"]
-
-
-class Labelling:
-    """The user's function. It pickles even if it is a lambda."""
-
-    def __init__(self, function: Any) -> None:
-        if not callable(function):
-            raise TypeError(f"labels is a function from (observation, info) to a set of labels, not {function!r:.80}")
-        self.function: Any = function.function if isinstance(function, Labelling) else function
-        try:
-            inspect.signature(self.function).bind(None, None)
-        except TypeError:
-            raise TypeError("labels must take two arguments: labels(observation, info)") from None
-        except ValueError:  # a built-in without a signature
-            pass
-
-    def __call__(self, observation: Any, info: Any) -> Any:
-        return self.function(observation, info)
-
-    def __deepcopy__(self, memo: Any) -> Labelling:
-        return Labelling(copy.deepcopy(self.function, memo))
-
-    def __reduce__(self) -> Any:
-        # A method is pickled along with the rest, so that it stays that of the same environment.
-        return (
-            (Labelling, (self.function,))
-            if inspect.ismethod(self.function)
-            else (_thaw, (cloudpickle.dumps(self.function),))
-        )
-
-
-def _thaw(frozen: bytes) -> Labelling:
-    return Labelling(pickle.loads(frozen))
+    fixed_info: bool
 
 
 class Rules:
@@ -177,7 +139,7 @@ class Rules:
     def letter(self, observation: Any, info: Any) -> int:
         labels = self.labels.function(observation, info)
         if type(labels) is not set:
-            labels = _held(labels)
+            labels = held(labels)
         letter, bits = 0, self._bits
         for label in labels:
             letter |= bits[label] if label in bits else self.bit(label)
@@ -248,18 +210,6 @@ class Rules:
 def batch_of_one(space: spaces.Space[Any], value: Any) -> Any:
     empty: Any = create_empty_array(space, 1)
     return concatenate(space, [value], empty)
-
-
-def _held(labels: Any) -> Iterable[Any]:
-    if isinstance(labels, Mapping):
-        return [label for label, holds in labels.items() if holds]
-    if isinstance(labels, str | bytes):
-        raise TypeError(
-            f"labels must return a set, not the bare string {labels!r}: write {{{labels!r}}}, or set() for none"
-        )
-    if not isinstance(labels, Iterable):
-        raise TypeError(f'labels must return a set of labels, such as {{"goal"}} or set(), not {labels!r:.80}')
-    return labels
 
 
 def _names(option: str, names: Iterable[Any] | None) -> tuple[str, ...]:

@@ -24,6 +24,8 @@ from sdes_gym import _binary, _server, _stored
 from sdes_gym.errors import PolicyError, RequestError, SdesError
 from sdes_gym.proto import simulator_pb2 as pb
 from sdes_gym.supervisor import Learned
+from sdes_gym.wrapping._actions import Actions
+from sdes_gym.wrapping._labels import StepInfo
 from sdes_gym.wrapping._monitor import START
 from sdes_gym.wrapping._rules import Rules
 from sdes_gym.wrapping.results import TablePolicy, monitor_key, state_name
@@ -49,6 +51,7 @@ class Simulator:
         # The last entry, which _ENABLE_NONE indexes, is the action that enables nothing.
         self._actions = [rules.events.index(name) for name in rules.events if name is not None]
         self._actions += [rules.events.index(None)] if None in rules.events else []
+        self._inner = Actions(envs[0].action_space)
         self._numbers: dict[Hashable, int] = {}
         self._names: set[str] = set()
         self._seeds: list[int | None] = []
@@ -80,7 +83,7 @@ class Simulator:
             reply.objective.name, reply.objective.average = "reward", rules.gamma == 1
             reply.objective.discount = rules.gamma % 1
         for state in self._listed or ():
-            self._number(*self._reset(0, state), reply.states)
+            self._number(0, *self._reset(0, state), reply.states)
         if self._listed is not None and len(reply.states) < len(self._listed):
             raise RequestError("states has a state twice")
 
@@ -91,11 +94,12 @@ class Simulator:
             start = request.from_states[lane] if request.from_states else -1
             if enabled != _LEAVE and (start >= 0 or enabled == _BEGIN):
                 listed = self._listed[start] if self._listed and start >= 0 else None
-                state = self._number(*self._reset(lane, listed), reply.new_states)
+                state = self._number(lane, *self._reset(lane, listed), reply.new_states)
             if enabled >= _ENABLE_NONE:
                 action = rules.first_action + self._actions[enabled]
                 observation, gained, terminated, truncated, info = self._envs[lane].step(action)
-                state, reward = self._number(observation, info, reply.new_states), float(gained)
+                reward = float(gained)
+                state = self._number(lane, observation, StepInfo(info, reward, action), reply.new_states)
                 event = self._events.index(rules.event(action, info) or "") if rules.uncontrollable else enabled
             reply.states.append(state)
             reply.events.append(event)
@@ -110,18 +114,16 @@ class Simulator:
 
     def _reset(self, lane: int, state: Any) -> tuple[Any, dict[str, Any]]:
         seed, self._seeds[lane] = self._seeds[lane], None
-        if state is None:
-            return self._envs[lane].reset(seed=seed)
-        observation, info = self._envs[lane].reset(seed=seed, options={"state": state})
-        if state_name(observation) != state_name(state):
+        observation, info = self._envs[lane].reset(seed=seed, options=None if state is None else {"state": state})
+        if state is not None and state_name(observation) != state_name(state):
             raise RequestError(
                 f'with states, reset(options={{"state": {state!r}}}) must begin there, not in {observation!r}'
             )
-        return observation, info
+        return observation, StepInfo(info)
 
-    def _number(self, observation: Any, info: dict[str, Any], new_states: Any) -> int:
+    def _number(self, lane: int, observation: Any, info: dict[str, Any], new_states: Any) -> int:
         """Numbers a state, and describes it if it is new."""
-        rules, mask = self._rules, info.get("action_mask")
+        rules, mask = self._rules, self._inner.read(self._envs[lane], observation, info)
         name, letter = state_name(observation), rules.letter(observation, info)
         impossible = () if mask is None else tuple(np.flatnonzero(np.take(mask, self._actions) == 0).tolist())
         number = self._numbers.get((name, letter, impossible))

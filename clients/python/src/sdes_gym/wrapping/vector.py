@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from gymnasium.vector.utils import batch_space, iterate
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
+from sdes_gym._vectors import LaneInfo, autoreset_mode, merged, sliced
 from sdes_gym.errors import MaskedActionError, RequestError, ResetNeededError
-from sdes_gym.wrapping import _actions
+from sdes_gym.wrapping import _inner
+from sdes_gym.wrapping._actions import Actions, observed_mask
+from sdes_gym.wrapping._labels import Labels, StepInfo, truth
 from sdes_gym.wrapping._monitor import START
-from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Labels, Rules, SpecOptions, batch_of_one
+from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
 
 Lanes = NDArray[np.bool_]
 
@@ -59,16 +63,17 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
                 f"{env} cannot reset one lane, so it needs absorb and has no learner_gamma: "
                 'make it with vectorization_mode="sync"'
             )
-        self._batched, self._monitor, self._count = batched, rules.monitor, len(rules.events)
-        self._mode = env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP)
+        self._batched, self._monitor, self._fixed = batched, rules.monitor, options.get("fixed_info", False)
+        self._mode = autoreset_mode(env)
+        self.metadata = env.metadata | {"autoreset_mode": self._mode}
         self.single_observation_space = spaces.Dict(observation=env.single_observation_space, monitor=rules.space())
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._most_commits = most = self._monitor.most_commits()
-        if most and self._count:
-            self.single_action_space = spaces.Discrete(self._count * (most + 1), start=rules.first_action)
-        elif most:
-            self.single_action_space = _actions.with_commits(env.single_action_space, most)
-        self.action_space = batch_space(self.single_action_space, self.num_envs) if most else env.action_space
+        self._actions = actions = Actions(env.single_action_space, self._monitor.most_commits(), joined=True)
+        if actions.commits:
+            self.single_action_space, self.action_space = actions.space, batch_space(actions.space, self.num_envs)
+        self._asked = _owner_of_masks(env)
+        if not rules.absorb or rules.learner_gamma:
+            _inner.warn_of_recorders(env)
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
@@ -78,14 +83,12 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         lanes = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
-        if isinstance(seed, int):
-            self._random = np.random.default_rng([seed, 1])
+        self._random = _inner.generator(seed, self._random)
         observations, info = self.env.reset(seed=seed, options=None if options is None else dict(options))
         self._begin(observations, info, lanes)
         zeros = np.zeros(self.num_envs)
-        return self._observe(observations), self._info(
-            info, lanes, discount=zeros + 1, inner_reward=zeros, cost=zeros.copy()
-        )
+        added = {"discount": zeros + 1, "inner_reward": zeros, "cost": zeros.copy()}
+        return self._observe(observations), self._inform(observations, info, lanes, added)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         if self._masks is None or (self._mode is AutoresetMode.DISABLED and self._ended.any()):
@@ -93,11 +96,13 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         moving, violated = ~self._ended, np.full(self.num_envs, None, object)
         actions = self._commit(actions, moving, violated)
         observations, inner_rewards, stopped, truncated, info = self.env.step(actions)
-        inner_rewards, stopped, truncated = inner_rewards * moving, stopped & moving, truncated & moving
+        inner_rewards = np.where(moving, np.asarray(inner_rewards, float), 0.0)
+        stopped, truncated = np.logical_and(stopped, moving), np.logical_and(truncated, moving)
         inner_ended = stopped | truncated
         replaced = inner_ended & (self._mode is AutoresetMode.SAME_STEP)
         was_safe = self._states >= 0
-        self._advance(actions, observations, info, moving, replaced, stopped, violated)
+        letters = self._letters(observations, info, moving, replaced, inner_rewards, actions)
+        self._advance(actions, letters, info, moving, replaced, stopped, violated)
         rewards, discounts, terminated = self._pay(np.where(was_safe, inner_rewards, 0), stopped, moving)
         truncated = truncated & ~terminated
         fresh = moving & (self._states < 0) & ~self._reported
@@ -105,43 +110,36 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         for lane in np.flatnonzero(fresh):
             violated[lane] = violated[lane] or self._monitor.violated(self._states[lane])
         added = {"discount": discounts, "inner_reward": inner_rewards, "cost": fresh.astype(float)}
-        named = {"violated": np.where(fresh, violated, None), "_violated": fresh} if fresh.any() else {}  # type: ignore[call-overload, unused-ignore]
+        named = {"violated": np.where(fresh, violated, "")} if self._fixed else {}
+        if fresh.any() and not self._fixed:
+            named = {"violated": violated, "_violated": fresh}
+            violated[~fresh] = None
         ended = terminated | truncated
         if self._mode is AutoresetMode.SAME_STEP and ended.any():
-            info = self._with_endings(observations, info, ended, replaced, added, named)
+            info = self._with_endings(observations, info, ended, replaced, added | named)
             observations, info = self._restart(observations, info, ended, replaced)
             named = {}
         elif not moving.all():
             observations, info = self._restart(observations, info, ~moving, self._inner_ended)
         if self._mode is not AutoresetMode.SAME_STEP:
             self._ended, self._inner_ended = ended, inner_ended
-        return (
-            self._observe(observations),
-            rewards,
-            terminated,
-            truncated,
-            self._info(info, np.ones_like(moving), **added) | named,
-        )
+        info = self._inform(observations, info, np.ones_like(moving), added | named)
+        return self._observe(observations), rewards, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
-        """Returns the present masks, one row for each lane. Other actions than Discrete count as one."""
+        """Returns the present masks, one row for each lane; see `SpecWrapper.action_masks`."""
         if self._masks is None:
             raise ResetNeededError("call reset() first")
         return self._masks.copy()
 
     def _commit(self, actions: Any, moving: Lanes, violated: NDArray[Any]) -> Any:
         """Makes the commits, and returns the inner actions."""
-        rules = self._rules
-        if not self._most_commits:
+        if not self._actions.commits:
             return actions
-        if self._count:
-            commits, actions = np.divmod(np.asarray(actions) - rules.first_action, self._count)
-            actions += rules.first_action
-        else:
-            commits, actions = _actions.split(self.env.single_action_space, actions)
+        commits, actions = self._actions.split(actions)
         possible = self._possible_commits()
-        masked = moving & (commits > possible) & (self._states >= 0) & bool(self._count)
-        if masked.any() and not rules.masked_is_unsafe:
+        masked = moving & (commits > possible) & (self._states >= 0) & bool(self._actions.count)
+        if masked.any() and not self._rules.masked_is_unsafe:
             raise MaskedActionError(f"lane {masked.argmax()} asks for {MASKED_COMMIT}")
         for lane in np.flatnonzero(moving & (commits > 0)):
             for _ in range(min(commits[lane], possible[lane])):
@@ -150,19 +148,15 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         return actions
 
     def _advance(
-        self, actions: Any, observations: Any, info: Any, moving: Lanes, replaced: Lanes, stopped: Lanes, violated: Any
+        self, actions: Any, letters: Any, info: Any, moving: Lanes, replaced: Lanes, stopped: Lanes, violated: Any
     ) -> None:
         """Lets the monitors read the labels that the step entered, and settles those whose environment has stopped."""
         rules, last_info = self._rules, info.get("final_info", {})
-        letters = self._letters(observations, info, moving & ~replaced)
-        for lane in np.flatnonzero(replaced).tolist():
-            letters[lane] = self._letter(info["final_obs"][lane], last_info, lane)
         safe = np.flatnonzero(moving & (self._states >= 0))
         read = letters[safe]
         for i, lane in enumerate(safe.tolist() if rules.event_bits else ()):
-            event = rules.event(
-                actions[lane] if self._count else None, _LaneInfo(last_info if replaced[lane] else info, lane)
-            )
+            action = actions[lane] if self._actions.count else None
+            event = rules.event(action, LaneInfo(last_info if replaced[lane] else info, lane))
             read[i] |= rules.event_bits.get(event or "", 0)
         self._states[safe] = self._monitor.step_many(self._states[safe], read)
         for lane in np.flatnonzero(stopped & (self._states >= 0)).tolist():
@@ -181,10 +175,10 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         terminated = ends > 0
         if rules.learner_gamma:
             terminated |= self._random.random(self.num_envs) * rules.learner_gamma >= discounts
-        return inner_rewards.astype(float) if rules.inner else rewards, discounts, terminated
+        return inner_rewards if rules.inner else rewards, discounts, terminated
 
     def _begin(self, observations: Any, info: Any, lanes: Lanes) -> None:
-        letters = self._letters(observations, info, lanes)[lanes]
+        letters = self._letters(observations, info, lanes, np.zeros_like(lanes), np.zeros(self.num_envs), None)[lanes]
         self._states[lanes] = self._monitor.step_many(np.full(len(letters), START), letters)
         self._reported, self._ended = self._reported & ~lanes, self._ended & ~lanes
 
@@ -192,19 +186,19 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         """Begins new episodes in some lanes, of which the inner environment has `already` reset some."""
         if (rest := lanes & ~already).any():
             observations, starts = self.env.reset(options={"reset_mask": rest.copy()})
-            info = _merged(info, starts, rest)
+            info = merged(info, starts, rest)
         self._begin(observations, info, lanes)
         return observations, info
 
-    def _with_endings(self, observations: Any, info: Any, ended: Lanes, replaced: Lanes, added: Any, named: Any) -> Any:
+    def _with_endings(self, observations: Any, info: Any, ended: Lanes, replaced: Lanes, added: Any) -> Any:
         final = np.full(self.num_envs, None, object)
         present = list(iterate(self.env.observation_space, observations))
         for lane in np.flatnonzero(ended):
-            last = info["final_obs"][lane] if replaced[lane] else present[lane]
+            last = info["final_obs"][lane] if replaced[lane] else copy.deepcopy(present[lane])  # a reset may reuse it
             final[lane] = {"observation": last, "monitor": self._rules.show(int(self._states[lane]))}
         info = {key: values for key, values in info.items() if key not in ("final_obs", "_final_obs", "_final_info")}
         inner_last = info.pop("final_info", {})
-        last_info = self._info(_merged(inner_last, info, ended & ~replaced), ended, **added) | named
+        last_info = self._inform(observations, merged(inner_last, info, ended & ~replaced), ended, added, replaced)
         return info | {
             "final_obs": final,
             "_final_obs": ended.copy(),
@@ -212,29 +206,36 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             "_final_info": ended.copy(),
         }
 
-    def _letters(self, observations: Any, info: Any, lanes: Lanes) -> NDArray[Any]:
-        """Returns the letters of some lanes, and anything for the others."""
-        rules = self._rules
+    def _letters(
+        self, observations: Any, info: Any, lanes: Lanes, replaced: Lanes, rewards: Any, actions: Any
+    ) -> NDArray[Any]:
+        """Returns the letters of some lanes, and anything for the others. A `replaced` lane's is its last one."""
+        rules, last_info = self._rules, info.get("final_info", {})
         letters = np.zeros(self.num_envs, np.int64 if len(self._monitor.atoms) < 63 else object)
         if self._batched:
-            return self._batch_letters(observations, info, letters)
-        for lane, observation in enumerate(iterate(self.env.observation_space, observations)):
-            if lanes[lane]:
-                letters[lane] = rules.letter(observation, _LaneInfo(info, lane))
+            self._batch_letters(observations, StepInfo(info, rewards, actions), letters)
+            lanes = replaced
+        if not lanes.any():
+            return letters
+        present = list(iterate(self.env.observation_space, observations))
+        taken = [None] * self.num_envs if actions is None else list(iterate(self.env.action_space, actions))
+        for lane in np.flatnonzero(lanes).tolist():
+            observation, own = (info["final_obs"][lane], last_info) if replaced[lane] else (present[lane], info)
+            if self._batched:
+                action = batch_of_one(self.env.single_action_space, taken[lane])
+                step = StepInfo(sliced(own, lane), rewards[lane : lane + 1], action)
+                batch = batch_of_one(self.env.single_observation_space, observation)
+                letters[lane] = self._batch_letters(batch, step, np.zeros(1, object))[0]
+            else:
+                letters[lane] = rules.letter(observation, _LaneStep(own, lane, rewards[lane], taken[lane]))
         return letters
-
-    def _letter(self, observation: Any, info: Any, lane: int) -> int:
-        if not self._batched:
-            return self._rules.letter(observation, _LaneInfo(info, lane))
-        batch = batch_of_one(self.env.single_observation_space, observation)
-        return int(self._batch_letters(batch, _sliced(info, lane), np.zeros(1, object))[0])
 
     def _batch_letters(self, observations: Any, info: Any, letters: NDArray[Any]) -> NDArray[Any]:
         labels = self._rules.labels.function(observations, info)
         if not isinstance(labels, Mapping) or any(np.shape(holds) != letters.shape for holds in labels.values()):
             raise TypeError(f"with batched=True, labels must return a dict of {len(letters)} Booleans for each label")
         for label, holds in labels.items():
-            letters[np.asarray(holds, bool)] |= self._rules.bit(label)
+            letters[truth(label, np.asarray(holds)).astype(bool)] |= self._rules.bit(label)
         self._rules.seen |= int(np.bitwise_or.reduce(letters))
         return letters
 
@@ -250,55 +251,66 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             shown = np.where(self._states >= 0, self._states, self._rules.show(-1))
         return {"observation": observations, "monitor": shown}
 
-    def _info(self, info: Any, lanes: Lanes, **added: Any) -> dict[str, Any]:
-        masks = np.ones((self.num_envs, max(self._count, 1)), np.int8)
-        if self._count and "action_mask" in info:
-            given = info.get("_action_mask", lanes)
-            masks[given] = info["action_mask"][given]
-        if self._most_commits:
-            possible = self._possible_commits()
-            masks = np.hstack([masks * (possible >= commits)[:, None] for commits in range(self._most_commits + 1)])
+    def _inform(
+        self, observations: Any, info: Any, lanes: Lanes, added: dict[str, Any], replaced: Lanes | None = None
+    ) -> dict[str, Any]:
+        """Returns the info of some lanes. The `replaced` ones are to show the episode that they have left."""
+        possible = self._possible_commits() if self._actions.commits else 0
+        masks = self._actions.with_commits(self._allowed(observations, info, lanes, replaced), possible)
         self._masks = masks if self._masks is None else np.where(lanes[:, None], masks, self._masks)
-        added["action_mask"] = self._masks.copy()
-        return {**info, **added, **{f"_{key}": lanes.copy() for key in added}}
+        added = {**({"violated": np.full(self.num_envs, "", object)} if self._fixed else {}), **added}
+        present = {f"_{key}": lanes.copy() for key in [*added, "action_mask"] if not key.startswith("_")}
+        return _inner.keep_own(info) | present | added | {"action_mask": self._in_form_of(info, lanes)}
+
+    def _allowed(self, observations: Any, info: Any, lanes: Lanes, replaced: Lanes | None) -> NDArray[np.int8]:
+        """Returns the inner masks. Of an episode that has been replaced, only the info's is still known."""
+        actions, live = self._actions, lanes if replaced is None else lanes & ~replaced
+        masks = np.ones((self.num_envs, actions.width), np.int8)
+        sources = [
+            (observed_mask(observations), live),
+            (info.get("action_mask"), lanes & info.get("_action_mask", True)),
+        ]
+        if isinstance(self._asked, SyncVectorEnv | AsyncVectorEnv):
+            sources.append((np.fromiter(self._asked.call("action_masks"), object), live))
+        elif self._asked is not None:
+            sources.append((self._asked.action_masks(), live))
+        for given, some in sources:
+            if given is None or not actions.has_flat_mask:
+                continue
+            if isinstance(given, tuple):  # an observation's, with an array for each coordinate
+                given = np.hstack(given)
+            masks[some] &= actions.flat_rows(np.asarray(given)[some])
+        return masks
+
+    def _in_form_of(self, info: Any, lanes: Lanes) -> Any:
+        """Returns the masks in the convention of the inner `info["action_mask"]`."""
+        given = LaneInfo(info, int(lanes.argmax())).get("action_mask")
+        if not self._actions.is_for_sample(given):
+            return self.action_masks()
+        if not self._actions.commits:
+            return info["action_mask"]
+        if isinstance(self.single_action_space, spaces.Dict):
+            commits = {"commit": self.action_masks(), "_commit": lanes.copy()}
+            return {"action": info["action_mask"], "_action": lanes.copy(), **commits}
+        shown = [self._actions.in_form_of(given, mask) for mask in self.action_masks()]
+        return np.fromiter(shown, object) if isinstance(shown[0], tuple) else np.array(shown)
 
 
-class _LaneInfo(Mapping[str, Any]):
-    """One lane's part of a vector environment's info, taken only as far as it is read."""
+class _LaneStep(LaneInfo):
+    """A `StepInfo` that is taken only as far as it is read."""
 
-    def __init__(self, info: Mapping[str, Any], lane: int) -> None:
-        self._info, self._lane = info, lane
+    def __init__(self, info: Mapping[str, Any], lane: int, reward: float, action: Any) -> None:
+        self._info, self._lane, self._reward, self._action = info, lane, reward, action
 
     def __getitem__(self, key: str) -> Any:
-        values, present = self._info[key], self._info.get(f"_{key}")
-        if present is not None and not present[self._lane]:
-            raise KeyError(key)
-        return _LaneInfo(values, self._lane) if isinstance(values, dict) else values[self._lane]
-
-    def __iter__(self) -> Iterator[str]:
-        return (key for key in self._info if not key.startswith("_") and key in self)
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return super().__getitem__(key) if key in self._info else StepInfo({}, self._reward, self._action)[key]
 
 
-def _sliced(info: Mapping[str, Any], lane: int) -> dict[str, Any]:
-    return {
-        key: _sliced(values, lane) if isinstance(values, dict) else values[lane : lane + 1]
-        for key, values in info.items()
-    }
-
-
-def _merged(info: Mapping[str, Any], other: Mapping[str, Any], lanes: Lanes) -> dict[str, Any]:
-    """Returns `info` with some lanes' entries taken from `other`."""
-    merged = dict(info)
-    for key in [*info, *(key for key in other if key not in info)]:
-        if key.lstrip("_").startswith("final_"):
-            continue
-        if isinstance(info.get(key, other.get(key)), dict):
-            merged[key] = _merged(info.get(key, {}), other.get(key, {}), lanes)
-        else:
-            kept = info[key] if key in info else np.zeros_like(other[key])
-            taken = other[key] if key in other else np.zeros_like(kept)
-            merged[key] = np.where(lanes.reshape(-1, *[1] * (kept.ndim - 1)), taken, kept)
-    return merged
+def _owner_of_masks(env: Any) -> Any:
+    """Returns the vector environment or wrapper to ask for `action_masks`, or None if there is none."""
+    for layer in _inner.layers(env):
+        if isinstance(layer, SyncVectorEnv | AsyncVectorEnv):
+            return layer if all(layer.call("has_wrapper_attr", "action_masks")) else None
+        if hasattr(layer, "action_masks"):
+            return layer
+    return None

@@ -7,7 +7,7 @@ import logging
 import operator
 import os
 from pathlib import Path
-from typing import Any, SupportsFloat
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -20,10 +20,12 @@ from sdes_gym._policies import Batched, Model, Stochastic
 from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, RequestError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.supervisor import GIVE_UP, Learned, Score
-from sdes_gym.wrapping import _actions, _plant, _simulator
+from sdes_gym.wrapping import _inner, _plant, _simulator
+from sdes_gym.wrapping._actions import Actions, observed_mask
+from sdes_gym.wrapping._labels import Labels, StepInfo
 from sdes_gym.wrapping._monitor import START
 from sdes_gym.wrapping._plant import NoTableError
-from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Labels, Rules, SpecOptions, batch_of_one
+from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
 from sdes_gym.wrapping._tables import Table
 from sdes_gym.wrapping.results import Solved, TablePolicy
 from sdes_gym.wrapping.vector import VectorSpecWrapper
@@ -36,6 +38,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     An observation is `{"observation": the inner one, "monitor": the monitor's state}`. `info` gains `action_mask`,
     `discount`, `inner_reward` and `cost`, which is 1 for a violation; `violated` then names the conjunct.
+    The inner environment's own `cost` stays as `inner_cost`.
     When the inner episode terminates, its last labels hold for ever, which settles the specification.
 
     Where the monitor must guess, as for `FG p`, there is a commit, which moves the monitor alone. For Discrete actions
@@ -45,6 +48,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         env: Any environment. A vector environment gives a `VectorSpecWrapper`.
         spec: The formula, unless `automaton` or `violations` names a HOA file.
         labels: `labels(observation, info)` returns the set of labels that hold, or a dict from labels to Booleans.
+            It may read the step's `info["inner_reward"]` and `info["inner_action"]`, which a reset has as 0 and None.
         options: `k`, which is 10 unless given, and the others that docs/python.md lists.
 
     Example:
@@ -81,17 +85,19 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         )
         self.observation_space = spaces.Dict(observation=env.observation_space, monitor=rules.space())
         self._monitor = rules.monitor
-        self._count = len(rules.events)
-        self.commit_action: int | None = None
+        self._actions = actions = Actions(env.action_space, int(self._monitor.commit))
+        self._count = actions.count
+        self.commit_action = actions.first + actions.count if actions.commits and actions.count else None
         """The commit, if the actions are Discrete and the monitor has one."""
-        if self._monitor.commit and self._count:
-            self.commit_action = rules.first_action + self._count
-            self.action_space = spaces.Discrete(self._count + 1, start=rules.first_action)
-        elif self._monitor.commit:
-            self.action_space = _actions.with_commits(env.action_space)
-        self._all_allowed = np.ones(max(self._count, 1) + self._monitor.commit, np.int8)
+        if actions.commits:
+            self.action_space = actions.space
+        self._asks_mask = env.has_wrapper_attr("action_masks")
+        self._fixed = {"violated": ""} if options.get("fixed_info") else {}
+        if not rules.absorb or rules.learner_gamma:
+            _inner.warn_of_recorders(env)
         self._state: int | None = None
-        self._ordinary: dict[int, tuple[float, float, NDArray[np.int8]]] = {}  # what entering a state usually gives
+        self._unmasked = [actions.with_commits(actions.flat(None), possible) for possible in (0, 1)]
+        self._ordinary: dict[int, tuple[float, float]] = {}  # the reward and discount of entering a state, as a rule
         self._steps = 0
         self._random = np.random.default_rng()
         self._table: Table | None = None
@@ -104,12 +110,11 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._observation, self._info = self.env.reset(seed=seed, options=options)
-        if seed is not None:
-            self._random = np.random.default_rng([seed, 1])
-        self._state = self._monitor.step(START, self._rules.letter(self._observation, self._info))
+        self._random = _inner.generator(seed, self._random)
+        self._state = self._monitor.step(START, self._rules.letter(self._observation, StepInfo(self._info)))
         self._reported = False
-        info = {**self._info, "action_mask": self.action_masks(), "discount": 1.0, "inner_reward": 0.0, "cost": 0.0}
-        return {"observation": self._observation, "monitor": self._rules.show(self._state)}, info
+        self._read_mask()
+        return {"observation": self._observation, "monitor": self._rules.show(self._state)}, self._inform(1.0, 0.0)
 
     def step(self, action: Any) -> Step:
         state, rules, monitor = self._present(), self._rules, self._monitor
@@ -122,7 +127,9 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 return self._commit(state)
         self._observation, reward, terminated, truncated, self._info = self.env.step(action)
         self._steps += 1
-        letter = rules.letter(self._observation, self._info)
+        reward, info = float(reward), self._info
+        letter = rules.letter(self._observation, StepInfo(info, reward, action))
+        self._read_mask()
         if self._steps == PATIENCE:
             rules.warn_of_missing_labels(f"in {PATIENCE} steps")
         if state < 0:
@@ -132,23 +139,24 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if terminated and state >= 0 and (violated := monitor.settle(state, letter)) is not None:
             return self._arrive(-1, reward, terminated, truncated, violated)
         known = self._ordinary.get(state)
-        if known is None or terminated or "action_mask" in self._info:
+        if known is None or terminated:
             return self._arrive(state, reward, terminated, truncated)
         # Nearly every step comes here, where it saves a third of the wrapper's time.
-        paid, discount, mask = known
         self._state, self._committed, self._satisfied = state, False, False
-        info = {**self._info, "action_mask": mask.copy(), "discount": discount, "inner_reward": reward, "cost": 0.0}
         observation = {"observation": self._observation, "monitor": rules.show(state) if rules.features else state}
-        return observation, float(reward) if rules.inner else paid, False, truncated, info
+        return observation, reward if rules.inner else known[0], False, bool(truncated), self._inform(known[1], reward)
 
     def action_masks(self) -> NDArray[np.int8]:
-        """Returns the inner mask if `info` has one, and then the commit. Other actions than Discrete count as one."""
-        mask, state = self._all_allowed.copy(), self._present()
-        if self._count and "action_mask" in self._info:
-            mask[: self._count] = self._info["action_mask"]
-        if self._monitor.commit:
-            mask[-1] = state >= 0 and self._monitor.commits[state] >= 0
-        return mask
+        """Returns the inner mask, flat as sb3-contrib has it, and then the commit.
+
+        An action must be allowed by `info["action_mask"]`, the inner `action_masks()` and the observation's
+        `"action_mask"`, as far as they exist. Other actions than Discrete, MultiDiscrete and MultiBinary count as one.
+        """
+        state = self._present()
+        possible = state >= 0 and self._monitor.commits[state] >= 0
+        if self._allowed is None:
+            return self._unmasked[possible].copy()
+        return self._actions.with_commits(self._allowed, possible).copy()
 
     def solve(self) -> Solved:
         """Finds an optimal policy from the inner environment's table `P`. A time limit plays no part."""
@@ -220,7 +228,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     def _split(self, action: Any, state: int) -> tuple[bool, Any]:
         if self._count:
             return operator.index(action) == self.commit_action, action
-        commits, action = _actions.split(self.env.action_space, action)
+        commits, action = self._actions.split(action)
         return bool(commits > 0) and state >= 0 and self._monitor.commits[state] >= 0, action
 
     def _commit(self, state: int) -> Step:
@@ -234,34 +242,43 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     def _stand_still(self) -> None:
         """Prepares a step that the inner environment does not take. Gymnasium wants no data returned twice."""
         self._observation = copy.deepcopy(self._observation)
-        self._info = {key: copy.copy(value) for key, value in self._info.items() if key not in ("event", "episode")}
+        self._info = info = {key: copy.copy(value) for key, value in self._info.items() if key != "episode"}
+        if "cost" in info:
+            info["cost"] = 0.0 * info["cost"]
+        if self._fixed and "event" in info:
+            info["event"] = "" if isinstance(info["event"], str) else -1
+        else:
+            info.pop("event", None)
+
+    def _read_mask(self) -> None:
+        masked = self._asks_mask or "action_mask" in self._info or observed_mask(self._observation) is not None
+        self._allowed = self._actions.read(self.env, self._observation, self._info) if masked else None
+
+    def _inform(self, discount: float, inner_reward: float) -> dict[str, Any]:
+        info, mask = _inner.keep_own(self._info), self.action_masks()
+        info["action_mask"] = mask if self._count else self._actions.in_form_of(info.get("action_mask"), mask)
+        info["discount"], info["inner_reward"], info["cost"] = discount, inner_reward, 0.0
+        return info | self._fixed if self._fixed else info
 
     def _arrive(
         self,
         state: int,
-        inner_reward: SupportsFloat = 0.0,
+        inner_reward: float = 0.0,
         stopped: bool = False,
         truncated: bool = False,
         violated: str | None = None,
         commit: bool = False,
     ) -> Step:
         rules, self._state, self._committed = self._rules, state, commit
-        reward, discount, terminated = rules.payoff(state, bool(stopped), float(inner_reward))
+        reward, discount, terminated = rules.payoff(state, bool(stopped), inner_reward)
         if commit and rules.inner:
             discount = 1.0
         self._satisfied = state >= 0 and (stopped or self._monitor.won[state])
         if rules.learner_gamma and not terminated:
             terminated = bool(self._random.random() * rules.learner_gamma >= discount)
-        info = {
-            **self._info,
-            "action_mask": self.action_masks(),
-            "discount": discount,
-            "inner_reward": inner_reward,
-            "cost": 0.0,
-        }
-        usual = state >= 0 and not (stopped or commit or self._satisfied or rules.learner_gamma)
-        if usual and "action_mask" not in self._info:
-            self._ordinary[state] = reward, discount, self.action_masks()
+        info = self._inform(discount, inner_reward)
+        if state >= 0 and not (stopped or commit or self._satisfied or rules.learner_gamma):
+            self._ordinary[state] = reward, discount
         if state < 0 and not self._reported:
             info["cost"], info["violated"], self._reported = 1.0, violated or self._monitor.violated(state), True
         observation = {"observation": self._observation, "monitor": rules.show(state)}
@@ -315,7 +332,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         ended = self._present() < 0
         while not ended and len(steps) <= tally.horizon:
             action = act(observation, info["action_mask"])
-            if self._count and not 0 <= int(action) - self._rules.first_action < len(self._all_allowed):
+            if self._count and not 0 <= int(action) - self._rules.first_action < len(self._unmasked[0]):
                 if int(action) != GIVE_UP:
                     raise RequestError(f"the policy takes action {action}, which is not in {self.action_space}")
                 return np.array([*steps, (True, False, False, 0.0)], float)

@@ -1,0 +1,70 @@
+"""What both wrappers do about the environment inside them, and about its info."""
+
+from __future__ import annotations
+
+import numbers
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+ADDED = ("discount", "cost", "violated")
+"""The keys that a wrapper writes, and an environment may have too."""
+
+
+def layers(env: Any) -> Iterator[Any]:
+    """Yields the wrappers from the outside in, and then the environment. A SyncVectorEnv leads on to its first lane."""
+    while env is not None:
+        yield env
+        if isinstance(env, gym.vector.SyncVectorEnv):
+            env = env.envs[0]
+        else:
+            env = env.env if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper) else None
+
+
+def is_monitor(layer: Any) -> bool:
+    return any(each.__module__ == "stable_baselines3.common.monitor" for each in type(layer).__mro__)
+
+
+def warn_of_recorders(env: Any) -> None:
+    """A recorder of episodes inside a wrapper sees neither its rewards nor the episodes that it ends."""
+    for layer in layers(env):
+        if is_monitor(layer):
+            warnings.warn(
+                "Stable-Baselines3's Monitor lies inside this SpecWrapper, so it misses the specification's rewards "
+                "and the episodes that it ends, and evaluate_policy may never return. Put Monitor outside: "
+                "make_vec_env(lambda: SpecWrapper(gymnasium.make(...), ...)) in place of wrapper_class=SpecWrapper",
+                stacklevel=3,
+            )
+        elif isinstance(layer, gym.wrappers.RecordEpisodeStatistics):
+            warnings.warn(
+                "RecordEpisodeStatistics lies inside this SpecWrapper, so it misses the specification's rewards "
+                "and the episodes that it ends. Put it outside: RecordEpisodeStatistics(SpecWrapper(...))",
+                stacklevel=3,
+            )
+
+
+def keep_own(info: Mapping[str, Any]) -> dict[str, Any]:
+    """Copies an info, of one lane or many. What the wrapper will overwrite stays as `inner_cost` and so on."""
+    kept = dict(info)
+    for key in ADDED:
+        if key in info:
+            value = info[key]
+            # A vector environment would round all lanes' numbers if the first were an int.
+            kept[f"inner_{key}"] = float(value) if isinstance(value, numbers.Real) else value
+            if f"_{key}" in info:
+                kept[f"_inner_{key}"] = info[f"_{key}"]
+    return kept
+
+
+def generator(seed: Any, previous: np.random.Generator) -> np.random.Generator:
+    """Returns the wrapper's own random numbers after a reset. To Gymnasium, s means the seeds s, s + 1 and so on."""
+    seeds = [None if each is None else int(each) for each in (seed if np.ndim(seed) else [seed])]
+    given = [(lane, each) for lane, each in enumerate(seeds) if each is not None]
+    if not given:
+        return previous
+    first = given[0][1]
+    others = [number for lane, each in given if each != first + lane for number in (lane + 1, each)]
+    return np.random.default_rng([first, 1, *others])
