@@ -25,6 +25,7 @@ type Alphabet struct {
 	tests      []func(plant.State) (bool, error) // by atom; nil for an event
 	example    []plant.State                     // by state class
 	eventAtoms [][]int                           // by event class: the atoms that hold
+	ends       []plant.State                     // those that end an episode, ascending
 }
 
 // Letter returns the number of the letter that is read on entering s by e.
@@ -50,8 +51,11 @@ func (a *Alphabet) Valuation(letter int) automaton.Letter {
 	return holds
 }
 
-// read implements monitor.Letters. A listed plant never stops.
-func (a *Alphabet) read(letter int) (automaton.Letter, bool) { return a.Valuation(letter), false }
+// read implements monitor.Letters.
+func (a *Alphabet) read(letter int) (automaton.Letter, bool) {
+	_, stops := slices.BinarySearch(a.ends, a.example[letter/a.EventClasses])
+	return a.Valuation(letter), stops
+}
 
 func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphabet, error) {
 	a := &Alphabet{
@@ -81,6 +85,13 @@ func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphab
 		})
 		if err != nil {
 			return nil, err
+		}
+		a.split(holds)
+	}
+	if p.Episodic {
+		a.ends = p.Deadlocks
+		for s := range holds {
+			_, holds[s] = slices.BinarySearch(a.ends, plant.State(s))
 		}
 		a.split(holds)
 	}

@@ -98,7 +98,7 @@ type builder struct {
 
 // discover numbers the states and defines the monitor's transitions.
 func (b *builder) discover() error {
-	if err := b.enter(automaton.Start, b.Monitor.FirstLetter(b.Plant.Initial), b.Plant.Initial); err != nil {
+	if err := b.begin(); err != nil {
 		return err
 	}
 	var level []pair
@@ -123,6 +123,13 @@ func (b *builder) discover() error {
 	return nil
 }
 
+func (b *builder) begin() error {
+	if b.Plant.Episodic {
+		return b.add(b.Plant.Initial, automaton.Start)
+	}
+	return b.enter(automaton.Start, b.Monitor.FirstLetter(b.Plant.Initial), b.Plant.Initial)
+}
+
 func (b *builder) expand(from pair) error {
 	targets := b.Plant.Successors(from.plant)
 	for _, m := range b.Plant.Shape(from.plant).Moves {
@@ -132,7 +139,9 @@ func (b *builder) expand(from pair) error {
 			}
 		}
 	}
-	if !b.HasAcceptance() || b.endComponent != nil && b.endComponent[from.plant] == graph.None {
+	drawsStart := b.Plant.Episodic && from.plant == b.Plant.Initial
+	commitWaits := b.endComponent != nil && b.endComponent[from.plant] == graph.None
+	if !b.HasAcceptance() || drawsStart || commitWaits {
 		return nil
 	}
 	committed, err := b.Monitor.table.Guess(from.monitor)

@@ -55,7 +55,10 @@ type opener interface {
 var (
 	errNotListed = wire.Invalid("the problem is made on the fly, so nothing can be worked out exactly; its scores are sampled")
 	errNoNumbers = wire.Invalid("the problem is made on the fly, and only an exploration numbers its states")
+	errTable     = wire.Invalid("the plant is the table of a wrapped environment, so it is only solved and scored; run the wrapper itself")
 )
+
+func (e *entry) isTable() bool { return e.product != nil && e.product.Plant.Episodic }
 
 // numbered returns the problem whose states have numbers.
 func (e *entry) numbered() (env.Problem, error) {

@@ -18,6 +18,9 @@ const sparePatterns = 1 << 16
 
 func (s service) WriteSupervisor(ctx context.Context, request *sdesv1.WriteSupervisorRequest) (*sdesv1.WriteSupervisorResponse, error) {
 	return compute(ctx, s.Server, request.Problem, func(ctx context.Context, e *entry) (*sdesv1.WriteSupervisorResponse, error) {
+		if e.isTable() {
+			return nil, errTable
+		}
 		submitted, err := s.readPolicy(e, request.Policy)
 		if err != nil {
 			return nil, err

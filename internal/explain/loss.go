@@ -167,6 +167,12 @@ func (r *runSearch) loss(start, end product.State) Loss {
 		loss.Trace, loss.Violated, loss.Trap, loss.Committed = loss.Trace[1:], nil, 1, false
 	}
 	slices.Reverse(loss.Trace)
+	if p.Plant.Episodic && end == p.Unsafe() && len(loss.Violated) == 0 { // the episode has ended, and its last labels lose
+		loss.Trap, loss.Committed = 1, false
+	}
+	if p.Plant.Episodic && start == product.Initial && len(loss.Trace) > 0 { // the draw of the start is no step
+		loss.From, loss.Trace = loss.Trace[0].State, loss.Trace[1:]
+	}
 	return loss
 }
 

@@ -56,7 +56,11 @@ func (s *solved) vacuities() []string {
 }
 
 func (s *solved) newBehaviour() behaviour {
-	return behaviour{map[int]bool{s.product.Monitor.FirstLetter(s.Plant.Initial): true}, make([]bool, len(s.Plant.Events))}
+	letters := map[int]bool{}
+	if !s.Plant.Episodic { // otherwise the first letter is that of an edge
+		letters[s.product.Monitor.FirstLetter(s.Plant.Initial)] = true
+	}
+	return behaviour{letters, make([]bool, len(s.Plant.Events))}
 }
 
 // uncontrolled returns what the plant alone can do, and the events that can occur without a violation.

@@ -40,6 +40,9 @@ type Plant struct {
 
 	Deadlocks []State // the states that stutter, ascending
 	Labelling Labelling
+	// Episodic says that the plant is a Gymnasium environment's. Initial then only draws the start, by a stutter that is
+	// no step of a run, and the monitor does not read its labels. Entering a deadlock ends the run, and settles the specification.
+	Episodic bool
 
 	Valuation        Valuation // may be nil
 	RewardStructures []RewardStructure[State]
@@ -68,6 +71,14 @@ type Feature struct {
 
 // NumStates counts the states, reachable or not.
 func (p *Plant) NumStates() int { return len(p.ShapeOf) }
+
+// StepsBeforeStart counts the moves from Initial that are no steps of a run.
+func (p *Plant) StepsBeforeStart() int {
+	if p.Episodic {
+		return 1
+	}
+	return 0
+}
 
 // Shape returns the moves of s.
 func (p *Plant) Shape(s State) *Shape { return &p.Shapes[p.ShapeOf[s]] }

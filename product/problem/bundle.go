@@ -94,6 +94,9 @@ func Example(name string) (Bundle, bool) {
 func gather(main string, open func(string) (fs.File, error), limits limit.Limits) (Bundle, error) {
 	room := limits.InputBytes
 	read := func(name string) ([]byte, error) {
+		if formatOf(name) == tableFormat {
+			return nil, errors.New("this is the form in which the Python package uploads a SpecWrapper's table, and no command reads it")
+		}
 		data, err := readAtMost(open, name, room)
 		if room -= len(data); errors.Is(err, errTooLarge) {
 			return nil, tooLarge(limits)

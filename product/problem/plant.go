@@ -25,6 +25,7 @@ const (
 	prismFormat
 	faudesFormat
 	fsmFormat
+	tableFormat
 )
 
 func formatOf(file string) format {
@@ -35,6 +36,8 @@ func formatOf(file string) format {
 		return faudesFormat
 	case ".fsm":
 		return fsmFormat
+	case ".sdes-table":
+		return tableFormat
 	}
 	return unknownFormat
 }
@@ -47,6 +50,8 @@ func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {
 	switch {
 	case l.isPrism():
 		p, err = readPrism(ctx, l, prism.Read)
+	case len(l.plant) == 1 && formatOf(l.plant[0].name) == tableFormat:
+		p, err = l.readTable()
 	case len(l.plant) > 0:
 		p, err = compose(ctx, l, component.Compose)
 	default:
@@ -74,6 +79,19 @@ func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {
 		return l.rewardOfListed(p, amounts)
 	})
 	return p, err
+}
+
+func (l *loader) readTable() (*plant.Plant, error) {
+	name, content, err := l.open(l.plant[0].reference)
+	if err != nil {
+		return nil, err
+	}
+	discount := 1.0
+	if o := l.objective; o != nil && !o.average {
+		discount = o.discount
+	}
+	p, err := explicit.ReadTable(content, discount, l.limits)
+	return p, text.At(name, 0, err)
 }
 
 func (l *loader) isPrism() bool { return len(l.plant) == 1 && formatOf(l.plant[0].name) == prismFormat }

@@ -53,6 +53,9 @@ func (s *Subject) Ask(ctx context.Context, property, file string, line int) (*Pr
 
 // ask parses p.Query, and makes p the problem of the supervisor that attains its value.
 func (l *loader) ask(ctx context.Context, p *Problem, at place) error {
+	if p.Plant.Episodic {
+		return at.errorf("the table of a wrapped environment takes a specification, and no query")
+	}
 	property, err := ltl.ParseProperty(p.Query, l.formulaOptions(p.Plant))
 	if err == nil {
 		err = l.checkProperty(p, property)

@@ -115,7 +115,8 @@ func (l *loader) handleDeadlocks(ctx context.Context, c *conjunction, p *plant.P
 		return l.addFormula(ctx, c, p, setting{noDeadlock, l.deadlock.at})
 	}
 	deadlocks := ReachableDeadlocks(p)
-	if len(deadlocks) == 0 || l.nonblocking && l.deadlock.name != refuse { // their marks then say whether they matter
+	judged := p.Episodic || l.nonblocking // the end of an episode, or the marks, say whether they matter
+	if len(deadlocks) == 0 || judged && l.deadlock.name != refuse {
 		return nil
 	}
 	found := fmt.Sprintf("%d reachable states have no event (deadlock), such as %s", len(deadlocks), text.Quote(p.Name(deadlocks[0])))

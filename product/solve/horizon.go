@@ -22,6 +22,7 @@ func (s *Scorer) ScoreWithin(ctx context.Context, strategy policy.Strategy, hori
 	if horizon < 0 {
 		return policy.Score{}, fmt.Errorf("the horizon must be 0 or more steps, not %d", horizon)
 	}
+	horizon += p.Plant.StepsBeforeStart()
 	b, err := behaviourOf(p, strategy)
 	if err != nil {
 		return policy.Score{}, err
