@@ -128,3 +128,21 @@ def test_the_native_vec_env_takes_a_wrapped_vector_environment_and_draws_grids(s
     envs = native("harbour", 4, render_mode="rgb_array")
     envs.reset()
     assert envs.render().shape[:2] == tuple(2 * np.array(envs.get_images()[0].shape[:2]))
+
+
+def test_nested_info_is_kept_for_the_lanes_that_have_it(native):
+    inner = sdes_gym.ProductVectorEnv(LEDGE, 2, autoreset_mode="same_step")
+    envs = native(gym.wrappers.vector.RecordEpisodeStatistics(inner))
+    envs.reset()
+    fallen, staying = envs.step(np.array([FALL, STAY]))[3]
+    assert (fallen["episode"]["r"], fallen["episode"]["l"], "episode" in staying) == (-1, 1, False)
+
+
+def test_a_monitor_inside_a_wrapper_gets_a_warning_whose_advice_works(sb3):
+    make_vec_env = importlib.import_module("stable_baselines3.common.env_util").make_vec_env
+    options = {"spec": "G !far", "labels": lambda cell, _: {"far": cell > 0}}
+    with pytest.warns(UserWarning, match=r"Put Monitor outside: make_vec_env\(lambda"):
+        make_vec_env("FrozenLake-v1", wrapper_class=sdes_gym.SpecWrapper, wrapper_kwargs=options)
+    envs = make_vec_env(lambda: sdes_gym.SpecWrapper(gym.make("FrozenLake-v1"), **options), seed=0)
+    evaluate_policy = importlib.import_module("stable_baselines3.common.evaluation").evaluate_policy
+    assert evaluate_policy(sb3.PPO("MultiInputPolicy", envs, seed=0), envs, 2, deterministic=False)[0] == -1

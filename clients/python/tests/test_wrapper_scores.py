@@ -53,19 +53,27 @@ def test_the_last_labels_hold_for_ever_but_the_last_event_does_not():
     assert env.solve().probability == env.estimate(lambda *_: 0, episodes=1).won == 1
 
 
-def test_an_early_truncation_of_one_episode_is_the_horizon_of_all():
-    env = scripted("G !a", "- - - a")
-    reset = env.env.reset
+@pytest.mark.parametrize(("horizon", "reached"), [(None, 3), (3, 3), (2, 2)])
+def test_an_episode_that_is_truncated_early_is_counted_apart(horizon, reached):
+    env = scripted("G !a", "- - - a", "truncated")
+    reset, texts = env.env.reset, iter(["---a", "--", *["----"] * 8])
 
-    def shortened_once(**arguments):
-        lengths = [4, 2, 4]  # the first would see a in its third step
-        env.env.words, env.env.ending = ["-", "-", "-", "a"][: lengths[len(starts)]], "truncated"
-        starts.append(arguments)
+    def next_script(**arguments):
+        env.env.words = [*next(texts)]
         return reset(**arguments)
 
-    starts, env.env.reset = [], shortened_once
-    estimate = env.estimate(lambda *_: 0, episodes=3)
-    assert (estimate.horizon, estimate.safe) == (1, 1)
+    env.env.reset = next_script
+    estimate, safe = env.estimate(lambda *_: 0, episodes=10, horizon=horizon), 8 if reached == 3 else 9
+    assert (estimate.horizon, estimate.safe, estimate.truncated) == (reached, safe / 10, 0.1)
+    assert estimate.interval == (clopper_pearson(safe, 10, 0.95)[0], clopper_pearson(safe + 1, 10, 0.95)[1])
+    assert "0.100 were truncated earlier" in str(estimate)
+
+
+def test_a_sampled_action_outside_the_inner_mask_is_a_violation():
+    env = scripted("G !a", "- - -")
+    env.env.action_masks = lambda: [True, False]
+    env = sdes_gym.SpecWrapper(env.env, "G !a", env.env.labels)
+    assert [env.estimate(lambda *_, a=action: a, episodes=2).safe for action in (0, 1)] == [1, 0]
 
 
 def test_random_starts_are_weighed_and_the_first_label_is_read_once():

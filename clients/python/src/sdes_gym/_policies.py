@@ -22,6 +22,7 @@ from sdes_gym.supervisor import GIVE_UP, Learned, Solution, Supervisor, Training
 
 # These bound the memory of a network's activations, and of the one-hot rows that it makes of state indices.
 _STATES_A_CALL, _ONE_HOT_ENTRIES = 16384, 1 << 25
+_LANES = 4096  # of a sampled score
 # A softmax in float32 over many actions misses 1 by about 1e-6.
 _ROW_TOLERANCE = 1e-5
 
@@ -85,23 +86,34 @@ class Asker:
 
     Args:
         space: That of one observation, which a model must have been made for.
+        running: The observations are those of running episodes, so the policy may have a memory.
     """
 
-    def __init__(self, policy: Any, batched: bool, space: spaces.Space[Any]) -> None:
-        self.stochastic = isinstance(policy, Stochastic)
-        policy, self._size = unmarked(policy), _STATES_A_CALL
+    def __init__(self, policy: Any, batched: bool, space: spaces.Space[Any], *, running: bool = False) -> None:
+        if has_memory(policy) and not running:
+            raise PolicyError(
+                "this policy has a memory, since it is recurrent or has a reset method, and an exact score or a table "
+                "would ask it once for each state: sample its episodes with estimate()"
+            )
+        self.stochastic, self.size = isinstance(policy, Stochastic), _STATES_A_CALL
+        policy = unmarked(policy)
+        self.predictor: Predictor | None = None
         if isinstance(policy, Model):
             _check_space(policy, space)
             if isinstance(space, spaces.Discrete):
-                self._size = max(1, _ONE_HOT_ENTRIES // int(space.n))
-            policy = Batched(distribution(policy) if self.stochastic else predictor(policy, deterministic=True))
+                self.size = max(1, _ONE_HOT_ENTRIES // int(space.n))
+            if self.stochastic and not has_memory(policy):
+                policy = Batched(distribution(policy))
+            else:
+                self.predictor = Predictor(policy, deterministic=not self.stochastic)
+                policy, self.stochastic = Batched(self.predictor), False
         self._policy, self._batched = policy, batched or isinstance(policy, Batched)
 
     def ask(self, observe: Callable[[slice], Any], masks: NDArray[np.int8]) -> NDArray[Any]:
         """Returns an action for each mask, or else a row of probabilities. `observe` gives some of the observations."""
         parts = [np.zeros((0, masks.shape[1])) if self.stochastic else np.zeros(0, np.int64)]
-        for first in range(0, len(masks), self._size):
-            some = slice(first, min(first + self._size, len(masks)))
+        for first in range(0, len(masks), self.size):
+            some = slice(first, min(first + self.size, len(masks)))
             observations, allowed = observe(some), masks[some].copy()
             policy = self._policy
             answers = policy(observations, allowed) if self._batched else list(map(policy, rows(observations), allowed))
@@ -114,6 +126,26 @@ class Asker:
 
 def unmarked(policy: Any) -> Any:
     return policy.policy if isinstance(policy, Stochastic) else policy
+
+
+def has_memory(policy: Any) -> bool:
+    """Tells whether a policy's answer may depend on the episode so far."""
+    return callable(getattr(_bare(policy), "reset", None)) or _is_recurrent(_bare(policy))
+
+
+def forget(policy: Any) -> None:
+    """Prepares a policy for a new episode."""
+    reset = getattr(_bare(policy), "reset", None)
+    if callable(reset):
+        reset()
+
+
+def _bare(policy: Any) -> Any:
+    return _bare(policy.policy) if isinstance(policy, Stochastic | Batched) else policy
+
+
+def _is_recurrent(model: Any) -> bool:
+    return hasattr(getattr(model, "policy", model), "lstm_actor")
 
 
 def is_asked(policy: Any) -> bool:
@@ -178,28 +210,42 @@ def tabulate(
     return np.append(in_range(table[:safe], problem.num_actions), GIVE_UP).astype(np.int32)
 
 
-def actor(
-    problem: Disclosed, policy: Any, observer: Observer, batched: bool, seed: int
-) -> Callable[[Any, NDArray[np.int8]], NDArray[np.int64]]:
-    """Returns a function from a batch of observations and masks to the actions, for running a policy."""
-    random = np.random.default_rng([seed, 1])
-    if not is_asked(policy):
-        if observer.kind != "index":
-            raise PolicyError('a table is indexed by the numbers of states, so it needs observation="index"')
-        looked_up = Batched(_look_up(problem, policy))
-        policy = Stochastic(looked_up) if isinstance(policy, Stochastic) else looked_up
-    asker = Asker(policy, batched, observer.space())
+class Actor:
+    """Runs a policy in some episodes side by side.
 
-    def act(observations: Any, masks: NDArray[np.int8]) -> NDArray[np.int64]:
+    Attributes:
+        lanes: The most episodes at once. A policy's own memory holds only one.
+    """
+
+    def __init__(self, problem: Disclosed, policy: Any, observer: Observer, batched: bool, seed: int) -> None:
+        if not is_asked(policy):
+            if observer.kind != "index":
+                raise PolicyError('a table is indexed by the numbers of states, so it needs observation="index"')
+            looked_up = Batched(_look_up(problem, policy))
+            policy = Stochastic(looked_up) if isinstance(policy, Stochastic) else looked_up
+        self._policy, self._count, self._random = policy, problem.num_actions, np.random.default_rng([seed, 1])
+        self._asker = Asker(policy, batched, observer.space(), running=True)
+        self.lanes = _LANES
+        if has_memory(policy):
+            self.lanes = 1 if hasattr(_bare(policy), "reset") else min(_LANES, self._asker.size)
+        self._running: NDArray[np.intp] | None = None
+
+    def begin(self) -> None:
+        forget(self._policy)
+        self._running = None
+
+    def act(self, observations: Any, masks: NDArray[np.int8], running: NDArray[np.intp]) -> NDArray[np.int64]:
+        """Returns the actions of the lanes that are still running."""
+
         def observe(some: slice) -> Any:
             if isinstance(observations, dict):
                 return {key: values[some] for key, values in observations.items()}
             return observations[some]
 
-        answers = asker.ask(observe, masks)
-        return draw(answers, random) if asker.stochastic else in_range(answers, problem.num_actions, named=False)
-
-    return act
+        if self._asker.predictor:
+            self._asker.predictor.keep(None if self._running is None else np.searchsorted(self._running, running))
+        self._running, answers = running, self._asker.ask(observe, masks)
+        return draw(answers, self._random) if self._asker.stochastic else in_range(answers, self._count, named=False)
 
 
 def _look_up(problem: Disclosed, policy: Any) -> Callable[[Any, NDArray[np.int8]], Any]:
@@ -262,15 +308,29 @@ def greedy(values: NDArray[Any], masks: NDArray[np.int8]) -> NDArray[np.int64]:
     return np.asarray((allowed & (values == values.max(axis=1, keepdims=True))).argmax(axis=1), np.int64)
 
 
-def predictor(model: Model, *, deterministic: bool) -> Callable[[Any, Any], Any]:
-    """Returns a model as a callable, for one observation or a batch."""
-    takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+class Predictor:
+    """A model as a callable, for one observation or a batch. A recurrent one remembers from call to call."""
 
-    def predict(observations: Any, masks: NDArray[np.int8]) -> Any:
-        options = {"action_masks": masks.astype(bool)} if takes_masks else {}
-        return model.predict(_normalised(model, observations), deterministic=deterministic, **options)[0]
+    def __init__(self, model: Model, *, deterministic: bool) -> None:
+        self._model, self._deterministic, self._recurrent = model, deterministic, _is_recurrent(model)
+        self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+        self._memory: Any = None
 
-    return predict
+    def __call__(self, observations: Any, masks: NDArray[np.int8]) -> Any:
+        options: dict[str, Any] = {"action_masks": masks.astype(bool)} if self._takes_masks else {}
+        if self._recurrent:
+            options["state"] = self._memory
+        answer = self._model.predict(
+            _normalised(self._model, observations), deterministic=self._deterministic, **options
+        )
+        if self._recurrent:
+            self._memory = answer[1]
+        return answer[0]
+
+    def keep(self, rows: NDArray[np.intp] | None) -> None:
+        """Forgets all episodes but some rows of the last batch. An LSTM's states go by layer, and then by row."""
+        if self._memory is not None:
+            self._memory = None if rows is None else tuple(part[:, rows] for part in self._memory)
 
 
 def distribution(model: Model) -> Callable[[Any, Any], Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,32 +9,36 @@ from numpy.typing import NDArray
 
 from sdes_gym._disclosed import Disclosed
 from sdes_gym._observations import Observer
+from sdes_gym._policies import Actor
 from sdes_gym.estimate import Estimate, Tally
 from sdes_gym.session import SKIP, Session
 from sdes_gym.supervisor import GIVE_UP
 
-_LANES = 4096
 
-Act = Callable[[Any, NDArray[np.int8]], NDArray[np.int64]]
-
-
-def sample(problem: Disclosed, act: Act, observer: Observer, tally: Tally) -> Estimate:
+def sample(problem: Disclosed, actor: Actor, observer: Observer, tally: Tally) -> Estimate:
     """An environment gives one kind of reward, so an objective is sampled in episodes of its own."""
     for objective in (False, True) if problem.objective else (False,):
-        for first in range(0, tally.episodes, _LANES):
-            episodes = np.arange(first, min(first + _LANES, tally.episodes))
+        for first in range(0, tally.episodes, actor.lanes):
+            episodes = np.arange(first, min(first + actor.lanes, tally.episodes))
             seeds = np.random.default_rng([tally.seed, first]).integers(2**63, size=len(episodes), dtype=np.uint64)
             with problem.open(
                 len(episodes), masked_is_unsafe=True, objective=objective, features=observer.live
             ) as session:
-                _run(session, act, observer, tally, episodes, seeds, objective)
+                _run(session, actor, observer, tally, episodes, seeds, objective)
     return tally.estimate(acceptance=problem.acceptance, rewards=problem.objective is not None)
 
 
 def _run(
-    session: Session, act: Act, observer: Observer, tally: Tally, episodes: NDArray[Any], seeds: Any, objective: bool
+    session: Session,
+    actor: Actor,
+    observer: Observer,
+    tally: Tally,
+    episodes: NDArray[Any],
+    seeds: Any,
+    objective: bool,
 ) -> None:
     problem = observer.problem
+    actor.begin()
     batch = session.reset(seeds=seeds)
     violated = batch.states == problem.unsafe_state
     won, steps = np.zeros(len(episodes), bool), np.zeros(len(episodes), int)
@@ -44,7 +47,7 @@ def _run(
         masks = batch.masks[running]
         features = session.extra("features")[running] if observer.live else None
         actions = np.full(len(episodes), SKIP)
-        actions[running] = chosen = act(observer.many(batch.states[running], masks, features), masks)
+        actions[running] = chosen = actor.act(observer.many(batch.states[running], masks, features), masks, running)
         violated[running[chosen == GIVE_UP]] = True
         batch = session.step(actions)
         violated |= batch.states == problem.unsafe_state

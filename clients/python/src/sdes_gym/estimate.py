@@ -36,13 +36,15 @@ class Estimate:
     It has no `probability`, so that it cannot pass for a `Score`.
 
     Attributes:
-        safe: The share of episodes without a violation within the horizon.
-        low: With `high`, Clopper and Pearson's interval for the probability of that.
+        safe: The share of episodes that are known to have no violation within the horizon.
+        low: With `high`, Clopper and Pearson's interval for the probability of none, whatever the truncated episodes
+            would have done.
         horizon: The steps of an episode. Commits do not count.
         won: The share of episodes after which the specification holds whatever follows.
         accepting_steps: Those of a mean episode. Under `GF p` they tell a policy that makes progress from one that is
             only safe. None if staying safe is all that is asked.
         reward: The mean of an episode's objective, or of the sum of a wrapped environment's own rewards. None without.
+        truncated: The share of episodes that the environment cut off before the horizon, with nothing settled.
 
     Example:
         >>> import sdes_gym
@@ -60,6 +62,7 @@ class Estimate:
     won: float = 0.0
     accepting_steps: float | None = None
     reward: float | None = None
+    truncated: float = 0.0
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -77,6 +80,8 @@ class Estimate:
             f"estimate: {self.safe:.3f} of {self.episodes} episodes are safe for {self.horizon} steps "
             f"({100 * self.confidence:g}% interval {self.low:.3f} to {self.high:.3f})"
         )
+        if self.truncated:
+            text += f"; {self.truncated:.3f} were truncated earlier"
         if self.won:
             text += f"; {self.won:.3f} are won"
         if self.accepting_steps is not None:
@@ -96,23 +101,31 @@ class Tally:
         self.episodes, self.seed = whole("episodes", episodes, 1), whole("seed", seed, 0)
         if not 0 < confidence < 1:
             raise RequestError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
-        self.confidence = confidence
+        self.confidence, self._horizon_is_free = confidence, horizon is None
         self.violated: NDArray[np.bool_] = np.zeros(episodes, bool)
         self.won: NDArray[np.bool_] = np.zeros(episodes, bool)
+        self.truncated: NDArray[np.bool_] = np.zeros(episodes, bool)
+        self.steps: NDArray[np.int64] = np.zeros(episodes, np.int64)
         self.accepting_steps: NDArray[np.int64] = np.zeros(episodes, np.int64)
         self.rewards: NDArray[np.float64] = np.zeros(episodes)
 
     def estimate(self, *, acceptance: bool, rewards: bool) -> Estimate:
-        safe = self.episodes - int(self.violated.sum())
+        # Under a time limit, nothing is known beyond the longest episode.
+        limited = self._horizon_is_free and self.truncated.any()
+        horizon = int(self.steps.max()) if limited else self.horizon
+        unknown = int((self.truncated & (self.steps < horizon)).sum())
+        safe = self.episodes - int(self.violated.sum()) - unknown
         return Estimate(
             safe / self.episodes,
-            *clopper_pearson(safe, self.episodes, self.confidence),
+            clopper_pearson(safe, self.episodes, self.confidence)[0],
+            clopper_pearson(safe + unknown, self.episodes, self.confidence)[1],
             self.confidence,
             self.episodes,
-            self.horizon,
+            horizon,
             float(self.won.mean()),
             float(self.accepting_steps.mean()) if acceptance else None,
             float(self.rewards.mean()) if rewards else None,
+            unknown / self.episodes,
         )
 
 

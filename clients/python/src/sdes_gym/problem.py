@@ -116,7 +116,7 @@ class Problem(Disclosed):
                 raise PolicyError("a run takes one action a step, and this supervisor joins events: pass its policy")
             policy, observation, batched = supervisor, "index", False
         observer = _policies.observer_for(self, policy, observation)
-        return _sampling.sample(self, _policies.actor(self, policy, observer, batched, tally.seed), observer, tally)
+        return _sampling.sample(self, _policies.Actor(self, policy, observer, batched, tally.seed), observer, tally)
 
     def solve(self, patterns: Literal["directed", "all"] = "directed") -> Solution:
         """Finds the best supervisor that enables at most one controllable event where it matters, or any number."""

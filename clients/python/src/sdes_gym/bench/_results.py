@@ -103,7 +103,8 @@ def _given(record: Any) -> dict[str, Any]:
 def _encode(estimate: Estimate) -> dict[str, Any]:
     """An `Estimate` counts giving up as a violation, so nothing is left to count as forfeited."""
     fields = _given(estimate) | {"interval": estimate.interval, "forfeited": 0}
-    return {"objective" if key == "reward" else key: x for key, x in fields.items() if key not in ("low", "high")}
+    stored = "safe", "confidence", "episodes", "horizon", "won", "accepting_steps", "reward", "interval", "forfeited"
+    return {"objective" if key == "reward" else key: fields[key] for key in stored if key in fields}
 
 
 def _decode(fields: dict[str, Any]) -> Estimate:

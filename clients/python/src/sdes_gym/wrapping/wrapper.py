@@ -16,16 +16,15 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from sdes_gym import _policies
-from sdes_gym._policies import Batched, Model, Stochastic
-from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, RequestError, ResetNeededError
+from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
-from sdes_gym.supervisor import GIVE_UP, Learned, Score
-from sdes_gym.wrapping import _inner, _plant, _simulator
+from sdes_gym.supervisor import Learned, Score
+from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
 from sdes_gym.wrapping._actions import Actions, observed_mask
 from sdes_gym.wrapping._labels import Labels, StepInfo
 from sdes_gym.wrapping._monitor import START
 from sdes_gym.wrapping._plant import NoTableError
-from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
+from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions
 from sdes_gym.wrapping._tables import Table
 from sdes_gym.wrapping.results import Solved, TablePolicy
 from sdes_gym.wrapping.vector import VectorSpecWrapper
@@ -112,7 +111,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._observation, self._info = self.env.reset(seed=seed, options=options)
         self._random = _inner.generator(seed, self._random)
         self._state = self._monitor.step(START, self._rules.letter(self._observation, StepInfo(self._info)))
-        self._reported = False
+        self._reported = self._committed = self._satisfied = False
         self._read_mask()
         return {"observation": self._observation, "monitor": self._rules.show(self._state)}, self._inform(1.0, 0.0)
 
@@ -191,20 +190,15 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     ) -> Estimate:
         """Runs a policy on this environment, which must be reset afterwards, by default for 1,000 episodes.
 
-        The horizon is 1,000 steps unless given, or else the length of the shortest episode that was truncated.
+        Unless it is given, the horizon is 1,000 steps, or the environment's time limit if that is shorter.
+        A policy with a `reset` method, or a recurrent model, keeps its memory through each episode.
         """
-        tally, rules = Tally(horizon, **sampling), self._rules
-        act = self._actor(self._policy(policy), batched, np.random.default_rng([tally.seed, 1]))
-        seeds = np.random.default_rng(tally.seed).integers(2**31, size=tally.episodes).tolist()
+        tally, rules, policy = Tally(horizon, **sampling), self._rules, self._policy(policy)
         learner_gamma, rules.learner_gamma = rules.learner_gamma, 0.0  # its terminations are not the plant's
         try:
-            episodes = [self._episode(act, seed, tally) for seed in seeds]
+            _episodes.sample(self, policy, batched, tally)
         finally:
             rules.learner_gamma, self._state, self._ordinary = learner_gamma, None, {}
-        for i, episode in enumerate(episodes):
-            violated, won, accepting, rewards = episode[: tally.horizon + 1].T
-            tally.violated[i], tally.won[i] = violated.any(), won.any()
-            tally.accepting_steps[i], tally.rewards[i] = accepting.sum(), rewards.sum()
         rules.warn_of_missing_labels(f"in {tally.episodes} episodes")
         return tally.estimate(acceptance=self._monitor.acceptance, rewards=True)
 
@@ -224,6 +218,11 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if self._state is None:
             raise ResetNeededError("call reset() first")
         return self._state
+
+    def _standing(self) -> _episodes.Standing:
+        state = self._present()
+        accepting = state >= 0 and self._monitor.accepting[state]
+        return _episodes.Standing(state < 0, self._satisfied, accepting, self._committed)
 
     def _split(self, action: Any, state: int) -> tuple[bool, Any]:
         if self._count:
@@ -302,47 +301,3 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 f"a wrapper's policy is a callable policy(observation, action_mask) or a model, not {kind}"
             )
         return policy
-
-    def _actor(self, policy: Any, batched: bool, random: np.random.Generator) -> Any:
-        """Returns a function from one observation and its mask to an action."""
-        stochastic, policy = isinstance(policy, Stochastic), _policies.unmarked(policy)
-        if isinstance(policy, Model):
-            return _policies.predictor(policy, deterministic=not stochastic)
-
-        def act(observation: Any, mask: NDArray[np.int8]) -> Any:
-            if batched or isinstance(policy, Batched):
-                answer = policy(batch_of_one(self.observation_space, observation), mask[None])[0]
-            else:
-                answer = policy(observation, mask)
-            if not stochastic:
-                return answer
-            return (
-                self._rules.first_action + _policies.draw(_policies.probabilities([answer], (1, len(mask))), random)[0]
-            )
-
-        return act
-
-    def _episode(self, act: Any, seed: int, tally: Tally) -> NDArray[np.float64]:
-        """Returns a row for the start and for each step: violated, won, accepting and the inner reward.
-
-        A truncation shortens the tally's horizon, since nothing is known of that episode beyond it.
-        """
-        observation, info = self.reset(seed=seed)
-        steps = [(self._present() < 0, False, False, 0.0)]
-        ended = self._present() < 0
-        while not ended and len(steps) <= tally.horizon:
-            action = act(observation, info["action_mask"])
-            if self._count and not 0 <= int(action) - self._rules.first_action < len(self._unmasked[0]):
-                if int(action) != GIVE_UP:
-                    raise RequestError(f"the policy takes action {action}, which is not in {self.action_space}")
-                return np.array([*steps, (True, False, False, 0.0)], float)
-            observation, _, terminated, truncated, info = self.step(int(action) if self._count else action)
-            state = self._present()
-            if not self._committed:
-                steps.append(
-                    (state < 0, self._satisfied, state >= 0 and self._monitor.accepting[state], info["inner_reward"])
-                )
-            if truncated and state >= 0 and not self._satisfied:
-                tally.horizon = len(steps) - 1
-            ended = terminated or truncated or state < 0
-        return np.array(steps, float)
