@@ -30,7 +30,7 @@ BUF    := PATH="$(TOOLS):$$PATH" buf
 
 PEERS := $(patsubst clients/bench/peers/requirements-%.txt,%,$(wildcard clients/bench/peers/requirements-*.txt))
 
-.PHONY: help build test test-all test-go test-python test-race test-heavy test-corpus soak lint generate check-generated \
+.PHONY: help build test test-all test-go test-python test-race test-heavy test-gymnasiums test-corpus soak lint generate check-generated \
 	bench bench-go $(PEERS:%=bench-%) tools environments light heavy oldest
 
 help: ## List these targets
@@ -41,7 +41,7 @@ build: ## Build bin/sdes
 
 test: test-go test-python ## Run the Go and Python tests
 
-test-all: test test-race test-heavy ## Also run the race detector, and the tests that need PyTorch and Ray
+test-all: test test-race test-heavy test-gymnasiums ## Also run the race detector, other Gymnasiums, and the tests that need PyTorch and Ray
 
 test-go: build
 	go test ./...
@@ -56,6 +56,14 @@ test-race: build
 
 test-heavy: heavy
 	"$(HEAVY)/bin/python" -m pytest -q clients/python -m heavy
+
+# A cached environment keeps the Gymnasium that it was made with, unless it is upgraded.
+CONVENTIONS := clients/python/tests/test_conventions.py clients/python/tests/test_wrapper.py
+test-gymnasiums: light oldest ## Run the wrappers' tests on the oldest and the newest Gymnasium that we allow
+	$(call install,$(OLDEST),pytest pytest-timeout)
+	PYTHONPATH="$(CURDIR)/clients/python/src" "$(OLDEST)/bin/python" -m pytest -q $(CONVENTIONS)
+	$(call install,$(LIGHT),--upgrade gymnasium)
+	"$(LIGHT)/bin/python" -m pytest -q $(CONVENTIONS)
 
 test-corpus: need-corpus ## Solve every row of the benchmark set in SDES_CORPUS
 	SDES_ALL_ROWS=1 go test -count=1 -timeout 30m ./product/plant/prism

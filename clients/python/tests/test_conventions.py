@@ -16,8 +16,6 @@ from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, Vecto
 from gymnasium.vector.utils import concatenate, create_empty_array
 from sdes_gym._vectors import LaneInfo, by_lane, merged
 
-pytestmark = pytest.mark.both
-
 # Each space, and the number of values of each of its coordinates.
 SPACES = {
     "discrete": (spaces.Discrete(3), [3]),
