@@ -85,7 +85,11 @@ func (m *modelBased) certify(l *lanes, choice []int32, sure []bool, pMin float64
 	b := m.belief
 	claim := estimate.Claim{Choice: choice, Sure: sure, Intervals: b.intervals(m.confidence(), pMin), Odds: b.frequencies(), Work: certificateWork(l.steps)}
 	if sure == nil {
-		claim.Sure = b.Winning(b.chosen(choice, func(move int32) bool { return b.Closed(claim.Intervals, move) })).States
+		closed := b.Chosen(choice)
+		for pair, move := range b.Move {
+			closed[pair] = closed[pair] && b.Closed(claim.Intervals, move)
+		}
+		claim.Sure = b.Winning(closed).States
 	}
 	return b.Certify(l.ctx, claim)
 }

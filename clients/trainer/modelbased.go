@@ -56,6 +56,9 @@ func (m *modelBased) Learn(ctx context.Context, task Task) (Verdict, error) {
 		if err == nil && done {
 			f.safe, err = m.horizonClaim(ctx)
 		}
+		if done && f.objective {
+			_, f.unattained = m.richest()
+		}
 		if done || err != nil {
 			return f.verdict(&m.settings), err
 		}
@@ -177,7 +180,8 @@ func (m *modelBased) reviewDirected(l *lanes) (f findings, done bool, err error)
 		}
 	}
 	if f.objective {
-		round.weighRewards(b.richest(odds, 0, nil, m.settings.Tolerance))
+		choice, _ := b.safest(odds, 0, nil).richest(m.settings.Tolerance)
+		round.weighRewards(choice)
 	}
 	if m.moves.listed != nil {
 		m.state.Pending = round.orders()
@@ -244,13 +248,8 @@ func (m *modelBased) directed() []int32 {
 	if m.moves.Objective == nil {
 		return b.cautious(m.covered(b))
 	}
-	// A reward tempts the supervisor to every move that looks safe, so a move must have had its part of the tries.
-	const part, most = 16, 256
-	var steps int64
-	for _, tries := range b.seen.Tries {
-		steps += tries
-	}
-	return b.richest(b.evidence().pooled(), min(most, steps/int64(part*len(b.list)+1)), m.covered(b), m.settings.Tolerance)
+	choice, _ := m.richest()
+	return choice
 }
 
 // completed returns the directed supervisor with choices where it cannot win, too. Those change no claim.

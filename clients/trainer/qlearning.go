@@ -105,6 +105,9 @@ func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
 	if err = q.run(l); q.full() {
 		verdict.Statement += " The run ended when its table was full: this plant is too large to be learned state by state."
 	}
+	if _, postponed := q.finalChoices(); postponed {
+		verdict.Statement += " The best return seen would not meet the specification, so this supervisor heads for the goal instead."
+	}
 	return verdict, err
 }
 
@@ -277,7 +280,7 @@ func (q *qLearning) begin(l *lanes, lane int) {
 func (q *qLearning) learn(l *lanes, lane int) {
 	t, e, batch := &q.table, &q.table.Episodes[lane], l.batch
 	e.State = batch.States[lane]
-	step := qStep{monitor: env.MonitorUnsafe, reward: batch.Rewards[lane], commit: q.problem.IsCommit(t.Actions[e.Pair])}
+	step := qStep{row: noRow, monitor: env.MonitorUnsafe, reward: batch.Rewards[lane], commit: q.problem.IsCommit(t.Actions[e.Pair])}
 	if e.State != q.problem.Unsafe {
 		step.row = t.RowOf[e.State]
 		step.monitor = t.Rows[step.row].Monitor
@@ -326,7 +329,10 @@ func (q *qLearning) update(pair int32, step qStep) {
 	if !t.objective {
 		return
 	}
-	if target = step.reward; step.monitor != env.MonitorUnsafe && step.row != noRow {
+	if q.problem.Acceptance {
+		t.Successors.Add(pair, step.row)
+	}
+	if target = step.reward; step.row != noRow {
 		if discount = q.problem.Objective.Discount; step.commit {
 			discount = 1
 		} else if q.problem.Objective.Average {
@@ -353,14 +359,14 @@ func (q *qLearning) payoff(monitor int32) (reward, discount float64) {
 	return 0, q.rewards.Gamma
 }
 
-// Policy is greedy among the pairs that were tried: the value of the others is hope, not knowledge.
 func (q *qLearning) Policy() *policy.Policy {
 	t := &q.table
+	choice, _ := q.finalChoices()
 	choose := func(row int32) (env.Action, bool) {
 		if row == noRow {
 			return 0, false
 		}
-		return t.Actions[max(t.greedy(row, 0, true), t.Rows[row].First)], true
+		return t.Actions[max(choice[row], t.Rows[row].First)], true
 	}
 	if q.listing != nil {
 		return q.listing.policy(func(s env.State, plant, monitor int32) (env.Action, bool) {

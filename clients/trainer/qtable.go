@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
 	"github.com/sdesgym/sdesgym/env"
 )
 
@@ -18,6 +19,8 @@ type qTable struct {
 	Rows     []qRow
 	RowOf    []int32     // by state: its row, or noRow
 	Plants   []plantRows // by plant state, in counterfactual learning
+	// Successors counts, by pair, the rows that it led to. It is kept only for an objective with acceptance: see finalChoices.
+	Successors estimate.Tally
 
 	Episodes     []qEpisode // by lane
 	Begun, Ended int64
@@ -120,13 +123,9 @@ func (t *qTable) value(row int32) float64 {
 	return best
 }
 
-// greedy returns the best pair of a row. While exploring, it takes the first of equal pairs from the offset on, going round.
-// For the final choice only pairs that were tried count, and of equal ones the most tried. It is -1 if there is none.
-//
-// With an objective the order is lexicographic (Gábor, Kalmár and Szepesvári, ICML 1998): the best
-// return among the pairs that tie for the specification. Under a bound, a pair of value 0 ties
-// with no other, since any risk that recurs is a certain loss.
-func (t *qTable) greedy(row, offset int32, final bool) int32 {
+// safest returns the best pair of a row for the specification. While exploring, it takes the first of equal pairs from the offset on,
+// going round. For the final choice only pairs that were tried count, and of equal ones the most tried. It is -1 if there is none.
+func (t *qTable) safest(row, offset int32, final bool) int32 {
 	r, best := t.Rows[row], int32(-1)
 	for i := range r.End - r.First {
 		pair := r.First + offset + i
@@ -139,14 +138,26 @@ func (t *qTable) greedy(row, offset int32, final bool) int32 {
 			best = pair
 		}
 	}
-	if !t.objective || best < 0 {
-		return best
+	return best
+}
+
+// greedy is safest, but with an objective the order is lexicographic (Gábor, Kalmár and Szepesvári, ICML 1998):
+// the best return among the pairs that tie for the specification.
+func (t *qTable) greedy(row, offset int32, final bool) int32 {
+	safest := t.safest(row, offset, final)
+	if !t.objective || safest < 0 {
+		return safest
 	}
-	tied := t.Pairs[best].Q - t.slack*math.Abs(t.Pairs[best].Q)
+	r, best := t.Rows[row], safest
 	for pair := r.First; pair < r.End; pair++ {
-		if p := t.Pairs[pair]; (p.Visits > 0 || !final) && p.Q >= tied && t.Returns[pair] > t.Returns[best] {
+		if (t.Pairs[pair].Visits > 0 || !final) && t.ties(pair, safest) && t.Returns[pair] > t.Returns[best] {
 			best = pair
 		}
 	}
 	return best
+}
+
+// ties is relative, so under a bound a pair of value 0 ties with no other: any risk that recurs is a certain loss.
+func (t *qTable) ties(pair, safest int32) bool {
+	return t.Pairs[pair].Q >= t.Pairs[safest].Q-t.slack*math.Abs(t.Pairs[safest].Q)
 }

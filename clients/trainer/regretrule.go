@@ -123,7 +123,7 @@ func (r *regretRule) finish(l *lanes) error {
 
 func (r *regretRule) judge(l *lanes) error {
 	model, counts := r.model()
-	certificate, err := r.certify(l, model, counts, model.Plan(r.odds(model, counts), estimate.Planning{}).Choice)
+	certificate, err := r.certify(l, model, counts, model.Plan(model.Frequencies(counts), estimate.Planning{}).Choice)
 	r.Regret, r.Rival, r.Width, r.Judged = certificate.Regret, certificate.Rival, certificate.Width, l.steps
 	return err
 }
@@ -131,7 +131,7 @@ func (r *regretRule) judge(l *lanes) error {
 func (r *regretRule) certify(l *lanes, model *estimate.Model, counts []float64, choice []int32) (estimate.Certificate, error) {
 	return model.Certify(l.ctx, estimate.Claim{
 		Choice: choice, Sure: r.stage.winning, Intervals: r.intervals(model, counts, r.pMin),
-		Odds: r.odds(model, counts), Work: certificateWork(l.steps - r.Began),
+		Odds: model.Frequencies(counts), Work: certificateWork(l.steps - r.Began),
 	})
 }
 
@@ -155,30 +155,11 @@ func (r *regretRule) intervals(model *estimate.Model, counts []float64, pMin flo
 // choices returns, by state, the best pair that has been tried, or -1 if none is known to win.
 func (r *regretRule) choices() []int32 {
 	model, counts := r.model()
-	return model.Plan(r.odds(model, counts), estimate.Planning{}).Choice
+	return model.Plan(model.Frequencies(counts), estimate.Planning{}).Choice
 }
 
 // model returns the transitions seen, in which each pair is a move of its own, and their counts.
 func (r *regretRule) model() (*estimate.Model, []float64) {
-	var counts []float64
-	graph := &estimate.Graph{First: r.stage.first, Edge: []int32{0}, Slot: []int32{0}}
-	for pair := range int32(len(r.stage.action)) {
-		for cell := range r.Seen.Row(pair) {
-			graph.Next = append(graph.Next, cell.Outcome)
-			counts = append(counts, float64(cell.Count))
-		}
-		counts = append(counts, 0)
-		graph.Move = append(graph.Move, pair)
-		graph.Edge = append(graph.Edge, int32(len(graph.Next)))
-		graph.Slot = append(graph.Slot, int32(len(counts)))
-	}
+	graph, counts := r.Seen.Graph(r.stage.first)
 	return estimate.NewModel(graph, int32(r.stage.Initial), r.stage.winning), counts
-}
-
-func (r *regretRule) odds(model *estimate.Model, counts []float64) []float64 {
-	odds := make([]float64, len(counts))
-	for pair := range int32(len(r.stage.action)) {
-		estimate.Mean(model.Row(odds, pair), model.Row(counts, pair))
-	}
-	return odds
 }

@@ -1,7 +1,6 @@
 package trainer
 
 import (
-	"math"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
@@ -162,7 +161,7 @@ func (b *belief) complete(choice []int32, covered []bool) []int32 {
 		Odds: b.withUnseen(b.frequencies()), Rewards: slices.Repeat([]float64{1}, len(b.blind)),
 		Usable: b.usable(0, covered), Discount: discount, Sweeps: leastSweeps + 2*min(b.depth, leastSweeps),
 	}
-	return overlay(b.Earn(alive), choice)
+	return overlay(b.Earn(alive).Choice, choice)
 }
 
 // overlay returns the first supervisor, changed to the second wherever that has a choice.
@@ -173,55 +172,4 @@ func overlay(under, over []int32) []int32 {
 		}
 	}
 	return under
-}
-
-// richest returns the supervisor that earns most among the safest, by the pairs that have had that many tries.
-//
-// Samples never show an exact tie, so pairs within noise of the best count as safest too. Near ties add up along a run,
-// and a supervisor may put an accepting state off for ever. So the result is scored, and the choice narrowed until it holds.
-func (b *belief) richest(odds []float64, tries int64, covered []bool, tolerance float64) []int32 {
-	usable := b.usable(0, covered)
-	region := b.Winning(b.usable(tries, covered))
-	model := estimate.NewModel(b.Graph, b.initial, region.States)
-	plan := model.Plan(odds, estimate.Planning{Usable: usable})
-	safest := slices.Clone(plan.Choice)
-	b.chooseWithin(region, safest, odds)
-
-	const leastSweeps, spareEdges = 200, 1 << 23
-	rewards, sweeps := b.rewards(odds), leastSweeps+spareEdges/(len(b.Next)+len(b.Move)+1)
-	earn := func(keep func(s, pair int32) bool) []int32 {
-		kept := make([]bool, len(b.Move))
-		for s := range b.States() {
-			for pair := b.First[s]; pair < b.First[s+1]; pair++ {
-				kept[pair] = pair == safest[s] || usable[pair] && (safest[s] < 0 || keep(s, pair))
-			}
-		}
-		return b.Earn(estimate.Income{Odds: odds, Rewards: rewards, Usable: kept, Discount: b.moves.Objective.StepDiscount(), Sweeps: sweeps})
-	}
-	for _, slack := range []float64{tolerance, tolerance / 16, 0} {
-		choice := earn(func(s, pair int32) bool {
-			if region.States[s] {
-				return region.Pairs[pair]
-			}
-			v := plan.Value[s]
-			noise := 3 * math.Sqrt(v*(1-v)*(1/float64(b.tries(b.Move[pair])+1)+1/float64(b.tries(b.Move[safest[s]])+1)))
-			return v-model.PairValue(plan, s, pair) <= min(noise, slack*v)+negligibleRegret*v
-		})
-		wins := estimate.NewModel(b.Graph, b.initial, b.Winning(b.chosen(choice, nil)).States)
-		if wins.Evaluate(odds, choice) >= plan.Value[b.initial]*(1-tolerance/2) {
-			return choice
-		}
-	}
-	return earn(func(s, pair int32) bool { return region.Pairs[pair] && (b.Accepting == nil || b.moves.won(b.nodes[s])) })
-}
-
-// chosen returns, by pair, whether a supervisor takes it and its move passes a test, which may be nil.
-func (b *belief) chosen(choice []int32, passes func(move int32) bool) []bool {
-	pairs := make([]bool, len(b.Move))
-	for _, pair := range choice {
-		if pair >= 0 {
-			pairs[pair] = passes == nil || passes(b.Move[pair])
-		}
-	}
-	return pairs
 }

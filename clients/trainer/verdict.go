@@ -18,6 +18,8 @@ type findings struct {
 
 	directed, objective, full bool // the claim is on one supervisor and not on W; it has an objective; the tables are full
 
+	unattained bool // the best reward would put the goal off for ever
+
 	empty, startWins          bool // of the estimated W
 	fixedRegion, fixedChoices bool // a number of episodes replaced that stage's stopping rule
 }
@@ -28,7 +30,10 @@ func lostAtStart() Verdict {
 
 func (f findings) verdict(s *Settings) Verdict {
 	v := f.assuming(s)
-	if f.objective {
+	if f.unattained {
+		v.Statement += " Under the frequencies seen no supervisor is the best: the reward improves as the specification's goal is put off for longer, " +
+			"and putting it off for ever fails. This one heads for the goal instead, whatever reward that gives away. A finite K limits the delay, and so has a best."
+	} else if f.objective {
 		v.Statement += " Its reward is the best under the frequencies seen, and nothing is claimed about it."
 	}
 	if safe := roundDown(f.safe); safe > 0 {

@@ -200,17 +200,7 @@ func (c *certifier) collapse() error {
 	if c.quotient = m; m.Accepting == nil {
 		return nil
 	}
-	of, count, err := graph.EndComponents(c.ctx, graph.Process[int32]{
-		Nodes:      int(m.States()),
-		Successors: func(s int32) []int32 { return m.Next[m.Edge[m.First[s]]:m.Edge[m.First[s+1]]] },
-		Choices:    func(s int32) int { return int(m.First[s+1] - m.First[s]) },
-		AppendTargets: func(to []int32, s int32, i int) []int32 {
-			if pair := m.First[s] + int32(i); !m.winning[s] && m.Closed(c.Intervals, m.Move[pair]) {
-				return append(to, m.Successors(pair)...)
-			}
-			return to
-		},
-	})
+	of, count, err := m.endComponents(c.ctx, func(s, pair int32) bool { return !m.winning[s] && m.Closed(c.Intervals, m.Move[pair]) })
 	if err != nil || count == 0 {
 		return err
 	}

@@ -107,7 +107,10 @@ func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 	r := rand.New(rand.NewPCG(6, 6))
 	for i := range 300 {
 		g, odds := smallGraph(r)
-		in := Income{Odds: odds, Usable: all(g), Discount: []float64{0, 0.9, 1}[i%3], Sweeps: 100_000}
+		in := Income{Odds: odds, Usable: all(g), Discount: []float64{0, 0.9, 1}[i%3], Average: i%3 == 2, Sweeps: 100_000}
+		if i%2 == 0 {
+			in.Sweeps, in.Exact = 0, true
+		}
 		for range g.Move {
 			in.Rewards = append(in.Rewards, float64(r.IntN(7)-2))
 		}
@@ -120,9 +123,50 @@ func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 		}
 		want := math.Inf(-1)
 		eachSupervisor(g, func(choice []int32) { want = max(want, perStep(choice)) })
-		if got := perStep(g.Earn(in)); got < want-1e-4 {
+		if got := perStep(g.Earn(in).Choice); got < want-1e-4 {
 			t.Fatalf("%+v with %+v: got %v, want %v", g, in, got, want)
 		}
+	}
+}
+
+func TestPursuingMeetsTheGoalAndAttainsTheBestRewardIfAnySupervisorDoes(t *testing.T) {
+	r, kinds := rand.New(rand.NewPCG(7, 7)), map[bool]int{}
+	for i := range 4000 {
+		g, odds := smallGraph(r)
+		region := g.Winning(all(g))
+		in := Income{Odds: odds, Usable: region.Pairs, Discount: []float64{0.9, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Exact: true}
+		for range g.Move {
+			in.Rewards = append(in.Rewards, float64(r.IntN(2)))
+		}
+		rich := g.Earn(in)
+		if !region.States[0] || naiveWins(g, rich.Choice)[0] {
+			continue
+		}
+		attained := false
+		eachSupervisor(g, func(choice []int32) {
+			in.Usable = g.Chosen(choice)
+			attained = attained || naiveWins(g, choice)[0] && !rich.Beats(g.Earn(in), 0)
+		})
+		got := rich.PursueBest(region, 0)
+		if !naiveWins(g, got.Choice)[0] || rich.Beats(got, 0) == attained {
+			t.Fatalf("%+v with %+v: got %v of %v by %v; attained: %t", g, in, got.Value[0], rich.Value[0], got.Choice, attained)
+		}
+		kinds[attained]++
+	}
+	if min(kinds[true], kinds[false]) < 10 {
+		t.Errorf("too few cases of some kind: %v", kinds)
+	}
+}
+
+func TestTiesDoNotKeepValueIterationGoing(t *testing.T) {
+	// State 0 earns 1 a step, before or after a commit, and either may go back to it.
+	g := &Graph{
+		First: []int32{0, 2, 4}, Move: []int32{0, 1, 0, 0}, Edge: []int32{0, 1, 2, 3, 4}, Next: []int32{0, 1, 1, 0},
+		Slot: []int32{0, 2, 4}, Instant: []bool{false, true},
+	}
+	e := g.Earn(Income{Odds: []float64{1, 0, 1, 0}, Rewards: []float64{1, 0}, Usable: all(g), Discount: 0.9, Sweeps: math.MaxInt})
+	if math.Abs(e.Value[0]-10) > 1e-6 {
+		t.Errorf("got %v, want 10", e.Value[0])
 	}
 }
 
@@ -133,7 +177,7 @@ func TestACommitIsNotDiscounted(t *testing.T) {
 		Slot: []int32{0, 2, 4, 6}, Instant: []bool{false, true, false},
 	}
 	in := Income{Odds: []float64{1, 0, 1, 0, 1, 0}, Rewards: []float64{3, 0, 4}, Usable: all(g), Discount: 0.5, Sweeps: 1000}
-	if got := g.Earn(in); got[0] != 1 {
+	if got := g.Earn(in).Choice; got[0] != 1 {
 		t.Errorf("got %v, want the commit", got)
 	}
 }

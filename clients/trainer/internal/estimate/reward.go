@@ -1,74 +1,195 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
-)
 
-// nearlyOne stands for the long-run average: a discount so near to 1 prefers the greater average (Blackwell, 1962).
-const nearlyOne = 1 - 1e-5
+	"github.com/sdesgym/sdesgym/internal/graph"
+)
 
 // Income asks for the supervisor that earns most.
 type Income struct {
 	Odds     []float64
 	Rewards  []float64 // by move
 	Usable   []bool    // by pair
-	Discount float64   // 1 for the long-run average
-	Sweeps   int       // at most
+	Discount float64   // 1 for no discount
+	Average  bool      // without a discount: the long-run average, and not the sum
+	// Passing has, by pair, those that a run may take only finitely often; nil for none. Without a discount they must not pass for a way to earn.
+	Passing []bool
+
+	Sweeps int  // of a component, at most
+	Exact  bool // policy iteration finishes each component that is small enough
 }
 
-// Earn returns the usable pairs that earn most. A state without a usable pair and an unseen outcome earn nothing more.
-//
-// It is value iteration that moves part of the way, which ends all periodicity (Schweitzer, 1971). Once every state's
-// change shrinks at the rate of the discount, the rest of that geometric series is added at once.
-func (g *Graph) Earn(in Income) []int32 {
-	const pace, settled = 0.8, 1e-8
-	in.Discount = min(in.Discount, nearlyOne)
-	rate, scale := 1-pace*(1-in.Discount), 0.0
-	for _, r := range in.Rewards {
-		scale = max(scale, math.Abs(r))
-	}
-	value, change := make([]float64, g.States()), make([]float64, g.States())
-	choice := g.NoChoices()
-	var summed []int32 // the choices when the series was last added
-	for range in.Sweeps {
-		bend := 0.0
+// Earnings is the answer to an Income. A state without a usable pair and an unseen outcome earn nothing more.
+type Earnings struct {
+	Choice []int32   // by state
+	Value  []float64 // by state; that of an average is in proportion to it
+
+	*Graph
+	in    Income
+	leak  []float64 // by move: 1 less its discount
+	least float64   // the least leak of a step
+	scale float64   // the largest reward
+}
+
+// A discount near enough to 1 prefers the greater average (Blackwell, 1962). A sum needs one that no run is long enough to feel.
+const averageLeak, sumLeak = 1e-5, 1e-10
+
+// passingToll is too small to change a sum, unless it is paid for ever.
+const passingToll = 1e-6
+
+// Earn returns the usable pairs that earn most. It solves the strongly connected components one by one, from the last.
+func (g *Graph) Earn(in Income) *Earnings {
+	e := &Earnings{Choice: g.NoChoices(), Value: make([]float64, g.States()), Graph: g, in: in}
+	e.findLeaks()
+	successors := graph.Group(int(g.States()), func(add func(int, int32)) {
 		for s := range g.States() {
-			var most float64
-			choice[s], most = g.richest(&in, value, s)
-			step := pace * (most - value[s])
-			bend, change[s] = max(bend, math.Abs(step-rate*change[s])), step
+			for pair := g.First[s]; pair < g.First[s+1]; pair++ {
+				for i := g.Edge[pair]; i < g.Edge[pair+1] && in.Usable[pair]; i++ {
+					add(int(s), g.Next[i])
+				}
+			}
+		}
+	})
+	var exact elimination
+	for states := range graph.NewSearch(int(g.States()), func(s int32) []int32 { return successors.At(int(s)) }).All {
+		if len(states) > 1 {
+			e.iterateValues(states)
+		}
+		if len(states) == 1 || in.Exact && len(states) <= mostEliminated {
+			e.iteratePolicies(states, &exact)
+		}
+	}
+	return e
+}
+
+func (e *Earnings) findLeaks() {
+	e.least = max(1-e.in.Discount, sumLeak)
+	if e.in.Average {
+		e.least = averageLeak
+	}
+	e.leak = make([]float64, len(e.in.Rewards))
+	for move, reward := range e.in.Rewards {
+		if e.Instant == nil || !e.Instant[move] {
+			e.leak[move], e.scale = e.least, max(e.scale, math.Abs(reward))
+		}
+	}
+	e.scale = cmp.Or(e.scale, 1)
+}
+
+// iterateValues moves part of the way in each sweep, which ends all periodicity (Schweitzer, 1971). Once every state's
+// change shrinks at the rate of the discount, the rest of that geometric series is added at once.
+func (e *Earnings) iterateValues(states []int32) {
+	const pace = 0.8
+	// Adding the series multiplies the error by 1/least.
+	rate, settled := 1-pace*e.least, 1e-3*min(e.least, averageLeak)*e.scale
+	change := make([]float64, len(states))
+	var summed bool // the series was added, and no choice has changed since
+	for range e.in.Sweeps {
+		bend, largest := 0.0, 0.0
+		for i, s := range states {
+			choice, most := e.richest(s)
+			step := pace * (most - e.Value[s])
+			bend, largest = max(bend, math.Abs(step-rate*change[i])), max(largest, math.Abs(step))
+			summed = summed && choice == e.Choice[s]
+			e.Choice[s], change[i] = choice, step
+		}
+		if largest <= settled || bend <= settled && summed {
+			return
 		}
 		factor := 1.0
-		if bend <= settled*scale {
-			if slices.Equal(choice, summed) {
-				break
-			}
-			factor, summed = 1/(1-rate), slices.Clone(choice)
+		if bend <= settled {
+			factor, summed = 1/(pace*e.least), true
 		}
-		for s := range value {
-			value[s] += factor * change[s]
+		for i, s := range states {
+			e.Value[s] += factor * change[i]
 		}
 	}
-	return choice
 }
 
-func (g *Graph) richest(in *Income, value []float64, s int32) (choice int32, most float64) {
-	choice = -1
-	for pair := g.First[s]; pair < g.First[s+1]; pair++ {
-		if !in.Usable[pair] {
+// iteratePolicies is Howard's. Unlike value iteration, it takes no longer where some transitions are rare.
+func (e *Earnings) iteratePolicies(states []int32, exact *elimination) {
+	const mostRounds = 64 // rounding could make two equal choices take turns
+	for round := range mostRounds {
+		changed := false
+		for _, s := range states {
+			choice, _ := e.richest(s)
+			changed, e.Choice[s] = changed || choice != e.Choice[s], choice
+		}
+		if !changed && round > 0 {
+			return
+		}
+		exact.evaluate(e, states)
+	}
+}
+
+// richest returns the best pair of a state. The present choice wins a tie, which rounding must not decide.
+func (e *Earnings) richest(s int32) (choice int32, most float64) {
+	held := e.Choice[s]
+	if choice = held; held >= 0 {
+		most = e.pairValue(held)
+	}
+	for pair := e.First[s]; pair < e.First[s+1]; pair++ {
+		if !e.in.Usable[pair] || pair == held {
 			continue
 		}
-		row, sum := in.Odds[g.Slot[g.Move[pair]]:], 0.0
-		for i, next := range g.Successors(pair) {
-			sum += row[i] * value[next]
-		}
-		if !g.instant(pair) {
-			sum = in.Rewards[g.Move[pair]] + in.Discount*sum
-		}
-		if choice < 0 || sum > most+1e-14*math.Abs(most) { // rounding must not decide a tie
-			choice, most = pair, sum
+		if v := e.pairValue(pair); choice < 0 || v > most+1e-14*math.Abs(most) {
+			choice, most = pair, v
 		}
 	}
 	return choice, most
+}
+
+func (e *Earnings) pairValue(pair int32) float64 {
+	move := e.Move[pair]
+	row, sum := e.in.Odds[e.Slot[move]:], 0.0
+	for i, next := range e.Successors(pair) {
+		sum += row[i] * e.Value[next]
+	}
+	return e.reward(pair) + (1-e.leak[move])*sum
+}
+
+func (e *Earnings) reward(pair int32) float64 {
+	reward := e.in.Rewards[e.Move[pair]]
+	switch {
+	case e.instant(pair):
+		return 0
+	case e.in.Passing == nil || !e.in.Passing[pair]:
+		return reward
+	case e.in.Average: // only the end of a run counts, and this is the worst end
+		return -2 * e.scale
+	}
+	return reward - passingToll*e.scale
+}
+
+// Losses returns, by pair, how much less it earns than the best of its state.
+func (e *Earnings) Losses() []float64 {
+	losses := make([]float64, len(e.Move))
+	for s := range e.States() {
+		_, most := e.richest(s)
+		for pair := e.First[s]; pair < e.First[s+1]; pair++ {
+			losses[pair] = max(0, most-e.pairValue(pair))
+		}
+	}
+	return losses
+}
+
+// Ties returns the usable pairs that lose no more than the discount for an average may feign.
+func (e *Earnings) Ties() []bool {
+	ties := slices.Clone(e.in.Usable)
+	for pair, loss := range e.Losses() {
+		ties[pair] = ties[pair] && loss <= 100*averageLeak*e.scale
+	}
+	return ties
+}
+
+// Beats reports whether the value of a state is clearly above that in another answer to the same rewards.
+func (e *Earnings) Beats(other *Earnings, s int32) bool {
+	slack := 1e-3*math.Abs(e.Value[s]) + 1e-9*e.scale
+	if e.in.Average {
+		slack += 100 * e.scale // what is earned on the way counts for nothing
+	}
+	return e.Value[s]-other.Value[s] > slack
 }

@@ -58,3 +58,29 @@ func (t *Tally) Count(row, outcome int32) int64 {
 	}
 	return 0
 }
+
+// Graph reads the rows as pairs and the outcomes as states. first is Graph.First, and each pair is a move of its own.
+// The counts are by slot.
+func (t *Tally) Graph(first []int32) (g *Graph, counts []float64) {
+	g = &Graph{First: first, Edge: []int32{0}, Slot: []int32{0}}
+	for pair := range first[len(first)-1] {
+		for cell := range t.Row(pair) {
+			g.Next = append(g.Next, cell.Outcome)
+			counts = append(counts, float64(cell.Count))
+		}
+		counts = append(counts, 0)
+		g.Move = append(g.Move, pair)
+		g.Edge = append(g.Edge, int32(len(g.Next)))
+		g.Slot = append(g.Slot, int32(len(counts)))
+	}
+	return g, counts
+}
+
+// Frequencies returns the odds that counts by slot give.
+func (g *Graph) Frequencies(counts []float64) []float64 {
+	odds := make([]float64, len(counts))
+	for move := range int32(len(g.Slot) - 1) {
+		Mean(g.Row(odds, move), g.Row(counts, move))
+	}
+	return odds
+}
