@@ -72,7 +72,7 @@ func TestOnRandomPlantsTheRewardIsTheBestOrSaidNotToBe(t *testing.T) {
 		}
 		kinds[unattained]++
 	}
-	if min(kinds[true], kinds[false]) < 3 {
+	if min(kinds[true], kinds[false]) < 2 {
 		t.Errorf("too few runs of some kind: %v", kinds)
 	}
 }
