@@ -28,6 +28,8 @@ type Product struct {
 	Nonblocking bool
 	Pruned      bool             // it comes from BuildPruned, so some edges to the unsafe state violate nothing yet
 	Objective   *plant.Objective // chooses among the supervisors of optimal probability; may be nil
+	// Constants are those that were given beside the problem's files. A supervisor's file records them.
+	Constants map[string]string
 
 	Plant   *plant.Plant
 	Monitor *Monitor

@@ -10,10 +10,13 @@ import (
 )
 
 // newest is the last version that can be read.
-var newest = store.Header{Format: "sdes-supervisor", Version: 2}
+var newest = store.Header{Format: "sdes-supervisor", Version: 3}
 
 // Unsafe is the monitor's next state after a violation.
 const Unsafe = -1
+
+// Wait is the choice to issue no command, and wait for an uncontrollable event.
+const Wait = -1
 
 // File is a whole supervisor.
 type File struct {
@@ -28,6 +31,10 @@ type File struct {
 	Acceptance  bool `json:"acceptance"`  // staying safe is not enough: accepting monitor states must recur
 	Nonblocking bool `json:"nonblocking"` // the problem asked for it
 	Partial     bool `json:"partial"`     // its maker never saw the whole plant, so it has no fingerprint
+
+	// Each of these needs version 3.
+	Chooses   bool              `json:"chooses"`   // some state names its command
+	Constants map[string]string `json:"constants"` // those that its maker gave beside the problem's files
 
 	Events      []Event        `json:"events"`
 	Classes     [][]string     `json:"classes"`  // the atoms that hold in each class of states; for readers only
@@ -57,13 +64,17 @@ type State struct {
 	Name    string    `json:"name"`
 	Class   int32     `json:"class"`
 	Enable  [][]int32 `json:"enable,omitempty"`  // pairs: a monitor state, and the pattern to enable there
+	Choose  [][]int32 `json:"choose,omitempty"`  // pairs: a monitor state, and the event to command there, or Wait
 	Commit  []int32   `json:"commit,omitempty"`  // the monitor states that make their guess here
 	Winning []int32   `json:"winning,omitempty"` // the monitor states with which this one is claimed to be winning
 }
 
 // version returns the lowest that holds the content.
 func (f *File) version() int {
-	if f.Acceptance || f.Nonblocking || f.Partial {
+	switch {
+	case f.Chooses || len(f.Constants) > 0:
+		return 3
+	case f.Acceptance || f.Nonblocking || f.Partial:
 		return 2
 	}
 	return 1
@@ -92,12 +103,17 @@ func (f *File) Settle(s *State, q int32) int32 {
 }
 
 // Rule returns the index of the pattern for a monitor state, and whether there is one.
-func (s *State) Rule(q int32) (int32, bool) {
-	i, found := slices.BinarySearchFunc(s.Enable, q, func(rule []int32, q int32) int { return cmp.Compare(rule[0], q) })
+func (s *State) Rule(q int32) (int32, bool) { return lookUp(s.Enable, q) }
+
+// Choice returns the index of the event to command in a monitor state, or Wait, and whether the file says.
+func (s *State) Choice(q int32) (int32, bool) { return lookUp(s.Choose, q) }
+
+func lookUp(pairs [][]int32, q int32) (int32, bool) {
+	i, found := slices.BinarySearchFunc(pairs, q, func(pair []int32, q int32) int { return cmp.Compare(pair[0], q) })
 	if !found {
 		return 0, false
 	}
-	return s.Enable[i][1], true
+	return pairs[i][1], true
 }
 
 // Commits reports whether monitor state q makes its guess here.

@@ -156,6 +156,12 @@ func (f *Indexed) faultOf(state *State) string {
 		return "has a rule that is not a monitor state and a pattern"
 	case !sortByKey(state.Enable, 1):
 		return "has two rules for one monitor state"
+	case len(state.Choose) > 0 && !f.Chooses:
+		return `has a choice, but "chooses" is not true`
+	case slices.ContainsFunc(state.Choose, func(choice []int32) bool { return !f.canChoose(state, choice) }):
+		return "has a choice that is not a monitor state and an event that is enabled there, or -1"
+	case !sortByKey(state.Choose, 1):
+		return "has two choices for one monitor state"
 	case slices.ContainsFunc(state.Commit, func(q int32) bool { return unlisted(q) || f.Monitor[q].Commit == nil }):
 		return `commits in a monitor state that has no "commit"`
 	case slices.ContainsFunc(state.Commit, func(q int32) bool { _, ruled := state.Rule(q); return ruled }):
@@ -166,6 +172,15 @@ func (f *Indexed) faultOf(state *State) string {
 		return "is winning with a monitor state that is not listed"
 	}
 	return ""
+}
+
+func (f *Indexed) canChoose(state *State, choice []int32) bool {
+	if len(choice) != 2 {
+		return false
+	}
+	pattern, ruled := state.Rule(choice[0])
+	event := choice[1]
+	return ruled && (event == Wait || within(event, f.Events) && slices.Contains(f.Patterns[pattern], f.Events[event].Name))
 }
 
 func within[T any](index int32, list []T) bool { return index >= 0 && int(index) < len(list) }

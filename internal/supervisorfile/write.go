@@ -27,6 +27,12 @@ func (f *File) Stream(w io.Writer, writeStates func(*bufio.Writer) (string, erro
 	if f.version() > 1 {
 		fmt.Fprintf(out, "\"acceptance\": %t,\n\"nonblocking\": %t,\n\"partial\": %t,\n", f.Acceptance, f.Nonblocking, f.Partial)
 	}
+	if f.Chooses {
+		fmt.Fprint(out, "\"chooses\": true,\n")
+	}
+	if len(f.Constants) > 0 {
+		fmt.Fprintf(out, "\"constants\": %s,\n", Encode(f.Constants))
+	}
 	writeList(out, "events", f.Events)
 	writeList(out, "classes", f.Classes)
 	writeList(out, "patterns", f.Patterns)

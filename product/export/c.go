@@ -20,12 +20,13 @@ var cTemplate string
 
 // cFile holds what the template asks for. Users' text in it is escaped already.
 type cFile struct {
-	Title                                    string
-	Events                                   []cName
-	Variables                                []cVariable
-	Controllable, EventClasses, PatternBytes int
-	Tables                                   []cTable
-	ClassTree, RuleTree                      string
+	Title                                              string
+	Notes                                              []string
+	Events                                             []cName
+	Variables                                          []cVariable
+	Controllable, EventClasses, Patterns, PatternBytes int
+	Tables                                             []cTable
+	ClassTree, RuleTree, CommandTree                   string
 
 	rules    *Rules
 	operands []string // by column: the expression for its value, once it has one
@@ -44,6 +45,7 @@ func (r *Rules) WriteC(ctx context.Context, w io.Writer) error {
 	f := &cFile{
 		Title: cComment(title(p)), Controllable: p.Plant.Controllable, EventClasses: p.Monitor.EventClasses,
 		PatternBytes: (p.Plant.Controllable + 7) / 8, rules: r, operands: make([]string, len(r.columns)),
+		Patterns: max(1, len(r.patterns)), Notes: r.raceNote(),
 	}
 	f.nameEverything()
 	f.addPatterns()
@@ -68,6 +70,15 @@ func (r *Rules) WriteC(ctx context.Context, w io.Writer) error {
 			return "SDES_COMMIT;"
 		}
 		return fmt.Sprintf("%d; /* %s */", label-firstPattern, cComment(r.decision(label)))
+	})
+	f.CommandTree = f.treeBody(r.commands, func(label int32) string {
+		switch label {
+		case firstEnabled:
+			return "SDES_FIRST;"
+		case wait:
+			return "SDES_NONE;"
+		}
+		return f.Events[label-wait-1].Identifier + ";"
 	})
 	return template.Must(template.New("").Parse(cTemplate)).Execute(w, f)
 }

@@ -31,7 +31,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// driver reads lines of an event, or -1 for a start, and the variables. It answers each with the status and the enabled events.
+// driver reads lines of an event, or -1 for a start, and the variables. It answers each with the status, the command and the enabled events.
 const driver = `
 #define SDES_INTERFACE_ONLY
 #include "supervisor.c"
@@ -50,6 +50,7 @@ int main(void) {
         }
         memcpy(&state, values, sizeof state);
         printf("%d", (int)(event < 0 ? sdes_start(&run, &state) : sdes_observe(&run, (int32_t)event, &state)));
+        printf(" (%d)", (int)sdes_choose(&run));
         for (int32_t e = 0; e < SDES_CONTROLLABLE; e++) {
             if (sdes_enabled(&run, e)) printf(" %d", (int)e);
         }
@@ -67,7 +68,9 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	note := func(event plant.Event, s plant.State, run *supervisor.Run, err error) {
 		fmt.Fprintln(&questions, event, strings.Trim(fmt.Sprint(p.Plant.AppendValues(nil, s)), "[]"))
 		var pattern []string
+		var command string
 		if run != nil {
+			command, _ = run.Choose()
 			var noPattern error
 			if pattern, noPattern = run.Pattern(); err == nil {
 				err = noPattern
@@ -75,6 +78,7 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 		}
 		statuses := []error{nil, supervisor.ErrViolated, supervisor.ErrNoRule, supervisor.ErrDisabled}
 		fmt.Fprint(&answers, slices.IndexFunc(statuses, func(status error) bool { return errors.Is(err, status) }))
+		fmt.Fprintf(&answers, " (%d)", slices.Index(p.Plant.EventNames(), command))
 		for _, name := range pattern {
 			fmt.Fprint(&answers, " ", slices.Index(p.Plant.EventNames(), name))
 		}
@@ -82,7 +86,7 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	}
 	for range 40 {
 		s := p.Plant.Initial
-		run, err := stored.StartWith(supervisor.Options{Strict: true})
+		run, err := stored.StartWith(supervisor.Options{Strict: true, Random: func() float64 { return 0 }})
 		note(-1, s, run, err)
 		for step := 0; step < 100 && !errors.Is(err, supervisor.ErrViolated); step++ {
 			if _, err := run.Pattern(); err != nil {

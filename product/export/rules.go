@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strconv"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/export/internal/tree"
@@ -21,6 +22,9 @@ type Rules struct {
 	monitor  []automaton.State // the monitor's states that the supervised plant reaches, Start first
 	tree     *tree.Node
 	rows     int
+
+	commands *tree.Node // the one command to issue, wherever some event is enabled
+	races    int        // the states outside the winning region that enable several events
 }
 
 // The labels of the tree's leaves.
@@ -28,6 +32,12 @@ const (
 	noRule = iota
 	commit
 	firstPattern
+)
+
+// The labels of the tree of commands.
+const (
+	firstEnabled = iota
+	wait         // an action's label is this much higher
 )
 
 // column is a variable that the tree may test.
@@ -45,7 +55,10 @@ func NewRules(ctx context.Context, p *product.Product, pol *policy.Policy) (*Rul
 		return nil, err
 	}
 	reached := p.Reached(pol)
-	r := &Rules{product: p, rows: len(reached), monitor: []automaton.State{automaton.Start}, tree: &tree.Node{Label: noRule, Size: 1}}
+	r := &Rules{
+		product: p, rows: len(reached), monitor: []automaton.State{automaton.Start},
+		tree: &tree.Node{Label: noRule, Size: 1}, commands: &tree.Node{Label: firstEnabled, Size: 1},
+	}
 	monitorIndex := map[automaton.State]int{automaton.Start: 0}
 	states := make([]plant.State, len(reached))
 	for row, s := range reached {
@@ -67,13 +80,39 @@ func NewRules(ctx context.Context, p *product.Product, pol *policy.Policy) (*Rul
 		r.columns, table = append(r.columns, c), append(table, tree.Column{Values: values, Named: c.names != nil})
 	}
 	var err error
-	if r.tree, err = tree.Learn(ctx, table, r.label(pol, reached)); errors.Is(err, tree.ErrAmbiguous) {
+	labels := r.label(pol, reached)
+	r.tree, err = tree.Learn(ctx, table, labels)
+	if err == nil {
+		err = r.learnCommands(ctx, closedloop.Choose(p, pol), reached, table, labels)
+	}
+	if errors.Is(err, tree.ErrAmbiguous) {
 		err = errors.New("the supervisor remembers more than this problem's monitor does; export it with the K that it was made for")
 	}
 	if err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+func (r *Rules) learnCommands(ctx context.Context, commands closedloop.Commands, states []product.State, table []tree.Column, decisions []int32) (err error) {
+	var rows, labels []int32
+	for row, s := range states {
+		if decisions[row] < firstPattern || len(r.patterns[decisions[row]-firstPattern]) == 0 {
+			continue
+		}
+		pattern, label := r.patterns[decisions[row]-firstPattern], wait+int32(commands.Action[s])
+		if commands.Action[s] == pattern[0] {
+			label = firstEnabled
+		}
+		if len(pattern) > 1 && !commands.Certain[s] {
+			r.races++
+		}
+		rows, labels = append(rows, int32(row)), append(labels, label)
+	}
+	if len(rows) > 0 {
+		r.commands, err = tree.Learn(ctx, tree.Select(table, rows), labels)
+	}
+	return err
 }
 
 // Nodes counts the tests and the leaves of the tree.

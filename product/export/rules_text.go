@@ -17,23 +17,59 @@ func (r *Rules) WriteText(w io.Writer) error {
 	fmt.Fprintf(out, "# %s\n", printable(title(r.product)))
 	fmt.Fprintf(out, "# A tree of %d nodes, exact on the %d states that the supervised plant can reach.\n", r.Nodes(), r.rows)
 	fmt.Fprintln(out, "# Each rule lists the controllable events to enable. All other controllable events are disabled.")
-	r.writeNode(out, r.tree, "")
+	writeComments(out, "# ", r.raceNote())
+	if r.commands.Size == 1 && r.commands.Label == firstEnabled {
+		fmt.Fprintln(out, "# A controller that issues commands may choose the first event of each rule.")
+		r.writeNode(out, r.tree, "", r.decision)
+		return out.Flush()
+	}
+	fmt.Fprintln(out, "# The enabled events must race. A controller that always commands the first may starve: see the choice at the end.")
+	r.writeNode(out, r.tree, "", r.decision)
+	fmt.Fprintln(out, "# The one command to choose, where some event is enabled:")
+	r.writeNode(out, r.commands, "#   ", r.command)
 	return out.Flush()
 }
 
+// raceNote warns of the states where no one command need keep the supervisor's probability.
+func (r *Rules) raceNote() []string {
+	if r.races == 0 {
+		return nil
+	}
+	return []string{
+		fmt.Sprintf("WARNING: in %d states outside the winning region, the probability rests on a race of several enabled events.", r.races),
+		"One command at a time may reach less. 'sdes solve --patterns directed' gives the best supervisor that needs no race.",
+	}
+}
+
+func writeComments(out io.Writer, opening string, lines []string) {
+	for _, line := range lines {
+		fmt.Fprintf(out, "%s%s\n", opening, line)
+	}
+}
+
+func (r *Rules) command(label int32) string {
+	switch label {
+	case firstEnabled:
+		return "choose the first enabled event"
+	case wait:
+		return "wait for an uncontrollable event"
+	}
+	return "choose " + word(r.product.Plant.Events[label-wait-1].Name)
+}
+
 // writeNode nests the smaller subtree and continues with the larger, so the depth is logarithmic in the size.
-func (r *Rules) writeNode(out io.Writer, n *tree.Node, indent string) {
+func (r *Rules) writeNode(out io.Writer, n *tree.Node, indent string, leaf func(label int32) string) {
 	const step = "    "
 	for keyword := "if"; n.Yes != nil; keyword = "elif" {
 		nested, rest, holds := smallerFirst(n)
 		fmt.Fprintf(out, "%s%s %s:\n", indent, keyword, r.columns[n.Column].condition(n.Test, holds))
-		r.writeNode(out, nested, indent+step)
+		r.writeNode(out, nested, indent+step, leaf)
 		if n = rest; n.Yes == nil {
 			fmt.Fprintf(out, "%selse:\n", indent)
 			indent += step
 		}
 	}
-	fmt.Fprintf(out, "%s%s\n", indent, r.decision(n.Label))
+	fmt.Fprintf(out, "%s%s\n", indent, leaf(n.Label))
 }
 
 // smallerFirst orders the subtrees by size, and says whether the test holds in the first.

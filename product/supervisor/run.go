@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
@@ -31,6 +32,7 @@ type Run struct {
 	monitor   int32
 	committed bool
 	inModel   plant.State
+	drawn     string // the command that Choose has drawn since the last step, if any
 }
 
 // Options choose how a run begins and what it refuses. The zero value gives the run of Start.
@@ -41,6 +43,8 @@ type Options struct {
 	Model *plant.Plant
 	// State names the state to begin in, if not the initial one.
 	State string
+	// Random gives a number from 0 and below 1, wherever the run must draw. The default is rand.Float64.
+	Random func() float64
 }
 
 // Start begins a run in the plant's initial state. It returns ErrViolated if that state already violates the spec.
@@ -48,6 +52,9 @@ func (s *Supervisor) Start() (*Run, error) { return s.StartWith(Options{}) }
 
 // StartWith is Start with options. It returns ErrOtherProblem for a model that the supervisor was not made for.
 func (s *Supervisor) StartWith(o Options) (*Run, error) {
+	if o.Random == nil {
+		o.Random = rand.Float64
+	}
 	r := &Run{file: s.file, options: o}
 	first := s.file.State(cmp.Or(o.State, s.file.Initial))
 	if first == nil {
@@ -70,6 +77,31 @@ func (s *Supervisor) StartWith(o Options) (*Run, error) {
 func (r *Run) Pattern() ([]string, error) {
 	pattern, err := r.pattern()
 	return slices.Clone(pattern), err
+}
+
+// Choose returns the one controllable event to command now, or "" to wait for an uncontrollable one.
+//
+// A permissive supervisor meets a goal because the enabled events race, so a controller that always commands the first of
+// Pattern may starve for ever. One that follows Choose does not. Where the file holds no choice, Choose draws among
+// the enabled events, once a step. Outside the winning region no single command need match a pattern of several events.
+func (r *Run) Choose() (string, error) {
+	pattern, err := r.pattern()
+	event, stored := r.state.Choice(r.monitor)
+	switch {
+	case err != nil || len(pattern) == 0 || stored && event == supervisorfile.Wait:
+		return "", err
+	case stored:
+		return r.file.Events[event].Name, nil
+	case len(pattern) == 1:
+		return pattern[0], nil
+	case r.drawn == "":
+		number := r.options.Random()
+		if !(number >= 0 && number < 1) {
+			return "", fmt.Errorf("the random number %v is not from 0 and below 1", number)
+		}
+		r.drawn = pattern[int(number*float64(len(pattern)))]
+	}
+	return r.drawn, nil
 }
 
 func (r *Run) pattern() ([]string, error) {
@@ -138,7 +170,7 @@ func (r *Run) enter(state *supervisorfile.State, eventClass int32) error {
 	if !found {
 		return fmt.Errorf("%w: state %s cannot come next", ErrUnexpected, text.Quote(state.Name))
 	}
-	r.state, r.monitor = state, r.file.Settle(state, next)
+	r.state, r.monitor, r.drawn = state, r.file.Settle(state, next), ""
 	r.committed = r.committed || r.monitor != next
 	if next == unsafe {
 		return r.violation()

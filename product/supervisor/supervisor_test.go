@@ -123,7 +123,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 	p := producttest.Parse(t, base)
 	_, content := stored(t, supervisor.Write, p)
 	for _, test := range []struct{ old, changed, want string }{
-		{`"version": 1`, `"version": 3`, "newer"},
+		{`"version": 1`, `"version": 4`, "newer"},
 		{`"version": 1`, `"version": "1"`, `f:3: "version" cannot be a JSON string`},
 		{`"k": 2`, `"k": "2"`, `f:6: "k" cannot be a JSON string`},
 		{content[len(content)/2:], "", "cut off"},

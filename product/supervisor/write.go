@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"strconv"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
@@ -54,6 +55,8 @@ type writer struct {
 	policy *policy.Policy
 	listed []bool // by plant state; nil for all
 
+	commands closedloop.Commands // empty without acceptance, where any enabled event will do
+
 	// The product states of plant state s are members[firstMember[s]:firstMember[s+1]].
 	firstMember []int32
 	members     []product.State
@@ -66,6 +69,9 @@ func newWriter(p *product.Product, pol *policy.Policy, listed []bool) *writer {
 	w := &writer{
 		Product: p, policy: pol, listed: listed, members: make([]product.State, p.Unsafe()),
 		firstMember: make([]int32, p.Plant.NumStates()+1), nameHashes: make([]uint64, p.Plant.NumStates()),
+	}
+	if p.HasAcceptance() {
+		w.commands = closedloop.Choose(p, pol)
 	}
 	for _, part := range p.PlantState[:p.Unsafe()] {
 		w.firstMember[part]++
@@ -94,6 +100,10 @@ func (w *writer) head() *supervisorfile.File {
 	h := &supervisorfile.File{
 		Problem: w.Name, Spec: w.Spec, K: w.K, Initial: w.Plant.Name(w.Plant.Initial),
 		Claims: w.policy.Winning != nil, Acceptance: w.HasAcceptance(), Nonblocking: w.Nonblocking,
+		Constants: w.Constants,
+	}
+	for s := product.Initial; s < w.Unsafe() && !h.Chooses; s++ {
+		_, h.Chooses = w.choice(s)
 	}
 	for e, event := range w.Plant.Events {
 		h.Events = append(h.Events, supervisorfile.Event{Name: event.Name, Controllable: event.Controllable, Class: w.Monitor.EventClass[e]})
@@ -122,6 +132,17 @@ func (w *writer) head() *supervisorfile.File {
 		h.Monitor = append(h.Monitor, w.monitorEntry(automaton.State(q)))
 	}
 	return h
+}
+
+// choice returns the event to command in s, or supervisorfile.Wait, unless a draw among the enabled events does as well.
+func (w *writer) choice(s product.State) (event int32, stored bool) {
+	pattern, _ := w.policy.At(s)
+	if w.commands.Certain == nil || !w.commands.Certain[s] || len(pattern) == 0 || w.IsCommit(pattern) {
+		return 0, false
+	}
+	action := w.commands.Action[s]
+	_, valid := product.AppendEnabled(make([]int, 0, 16), w.Shape(s), pattern)
+	return int32(action) - 1, valid && (len(pattern) > 1 || action == 0)
 }
 
 func (w *writer) monitorEntry(q automaton.State) supervisorfile.MonitorState {
@@ -183,19 +204,8 @@ func (w *writer) appendState(to []byte, s plant.State) []byte {
 	to = strconv.AppendInt(append(to, `,"class":`...), int64(w.Monitor.StateClass[s]), 10)
 
 	members := w.members[w.firstMember[s]:w.firstMember[s+1]]
-	var moves [16]int
-	opening := `,"enable":[[`
-	for _, member := range members {
-		pattern, chosen := w.policy.At(member)
-		if _, valid := product.AppendEnabled(moves[:0], w.Plant.Shape(s), pattern); chosen && valid {
-			to = strconv.AppendInt(append(to, opening...), int64(w.MonitorState[member]), 10)
-			to = strconv.AppendInt(append(to, ','), int64(w.patternIndex[w.policy.Choice[member]]), 10)
-			opening = "],["
-		}
-	}
-	if opening == "],[" {
-		to = append(to, "]]"...)
-	}
+	to = w.appendPairs(to, `,"enable":[[`, members, w.rule)
+	to = w.appendPairs(to, `,"choose":[[`, members, w.choice)
 	to = w.appendMonitorStates(to, `,"commit":[`, members, func(member product.State) bool {
 		_, commits := w.Committed(w.policy, member)
 		return commits
@@ -204,6 +214,31 @@ func (w *writer) appendState(to []byte, s plant.State) []byte {
 		return w.policy.Winning != nil && w.policy.Winning[member]
 	})
 	return append(to, '}')
+}
+
+// rule returns the index in the file of the pattern of s, if it has one.
+func (w *writer) rule(s product.State) (int32, bool) {
+	var moves [16]int
+	pattern, chosen := w.policy.At(s)
+	if _, valid := product.AppendEnabled(moves[:0], w.Shape(s), pattern); !chosen || !valid {
+		return 0, false
+	}
+	return int32(w.patternIndex[w.policy.Choice[s]]), true
+}
+
+// appendPairs appends the list of the members' monitor states that have an entry, each with it, unless that is empty.
+func (w *writer) appendPairs(to []byte, opening string, members []product.State, entry func(product.State) (int32, bool)) []byte {
+	for _, member := range members {
+		if value, found := entry(member); found {
+			to = strconv.AppendInt(append(to, opening...), int64(w.MonitorState[member]), 10)
+			to = strconv.AppendInt(append(to, ','), int64(value), 10)
+			opening = "],["
+		}
+	}
+	if opening == "],[" {
+		to = append(to, "]]"...)
+	}
+	return to
 }
 
 // appendMonitorStates appends the list of the members' monitor states that pass a test, unless it is empty.

@@ -79,6 +79,25 @@ def test_a_refused_step_leaves_the_run_as_it_was(settle, options, event, state, 
     supervised.observe("go", "away")
 
 
+def test_a_run_commands_what_its_file_chose_and_otherwise_draws_once_a_step(tmp_path):
+    supervised = runtime.load(FORMATS / "supervisor-v3.json").start()
+    assert (supervised.pattern(), supervised.choose()) == (["blink", "start"], "start")
+    supervised.observe("start", "s=1")
+    assert (supervised.pattern(), supervised.choose()) == (["blink"], None)
+
+    older = json.loads((FORMATS / "supervisor-v3.json").read_text()) | {
+        "version": 2,
+        "chooses": None,
+        "constants": None,
+    }
+    older["states"] = [state | {"choose": None} for state in older["states"]]
+    (tmp_path / "older.json").write_text(json.dumps(older))
+    supervised = runtime.load(tmp_path / "older.json").start(random=iter([0.49, 0.5]).__next__)
+    assert [supervised.choose(), supervised.choose()] == ["blink", "blink"]
+    supervised.observe("blink", "s=0")
+    assert supervised.choose() == "start"
+
+
 def test_another_plant_is_refused(settle):
     with pytest.raises(sdes_gym.ProblemError, match="made for another problem"):
         runtime.load(settle).start(problem="example1")
@@ -89,7 +108,7 @@ def test_running_needs_no_binary(settle, monkeypatch):
     assert runtime.load(settle).start(strict=True).pattern() == ["go"]
 
 
-@pytest.mark.parametrize("sample", ["supervisor-v1.json", "supervisor-v2.json"])
+@pytest.mark.parametrize("sample", ["supervisor-v1.json", "supervisor-v2.json", "supervisor-v3.json"])
 def test_every_released_version_opens(sample):
     assert runtime.load(FORMATS / sample).start().state == json.loads((FORMATS / sample).read_text())["initial"]
 
@@ -107,7 +126,8 @@ def test_ordinary_files_read_like_clean_ones(tmp_path, settle, encoding, form):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 2', '"version": 3', "newer"),
+        ('"version": ', '"version": 4', "newer"),
+        ('"enable":[[', '"choose":[[0,0]],"enable":[[', "has a choice"),
         ('"k": -1', '"k": "inf"', '"k" cannot be "inf"'),
         ('"initial": "a"', '"initial": "z"', "'z' is not listed"),
         ('"initial"', '"start"', 'unknown field "start"'),

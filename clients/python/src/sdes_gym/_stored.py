@@ -13,9 +13,12 @@ from sdes_gym.errors import PolicyError
 VIOLATED = -1
 """The monitor's state after a violation."""
 
-_FORMAT, _NEWEST = "sdes-supervisor", 2
+_WAIT = -1  # the choice to issue no command
+
+_FORMAT, _NEWEST = "sdes-supervisor", 3
 
 # A list stands for a list of its one item, and a dict for an object whose keys may be left out.
+# The type dict itself stands for an object of any keys.
 _SCHEMA = {
     "format": str,
     "version": int,
@@ -27,11 +30,13 @@ _SCHEMA = {
     "acceptance": bool,
     "nonblocking": bool,
     "partial": bool,
+    "chooses": bool,
+    "constants": dict,
     "events": [{"name": str, "controllable": bool, "class": int}],
     "classes": [[str]],
     "patterns": [[str]],
     "monitor": [{"name": str, "next": [[int]], "accepting": bool, "commit": int}],
-    "states": [{"name": str, "class": int, "enable": [[int]], "commit": [int], "winning": [int]}],
+    "states": [{"name": str, "class": int, "enable": [[int]], "choose": [[int]], "commit": [int], "winning": [int]}],
     "plant_fingerprint": str,
 }
 
@@ -48,6 +53,7 @@ class State:
     name: str
     kind: int  # its class
     rules: dict[int, int]  # from a monitor state to a pattern
+    choices: dict[int, str | None]  # from a monitor state to its command
     commits: tuple[int, ...]
     winning: tuple[int, ...]
 
@@ -84,6 +90,11 @@ class Contents:
             "event",
             (Event(e.get("name", ""), e.get("controllable", False), e.get("class", 0)) for e in file.get("events", ())),
         )
+        self._commands: dict[int, str | None] = {_WAIT: None}
+        self._commands.update(enumerate(event.get("name", "") for event in file.get("events", ())))
+        self._chooses = file.get("chooses", False)
+        self.constants: dict[str, str] = file.get("constants", {})
+        _require(all(type(value) is str for value in self.constants.values()), 'a value of "constants" is not text')
         self.patterns = [self._pattern(i, names) for i, names in enumerate(file.get("patterns", ()))]
         monitor = file.get("monitor", ())
         _require(monitor, "the monitor has no states")
@@ -129,11 +140,20 @@ class Contents:
         monitor, patterns = range(len(self.commit)), range(len(self.patterns))
         name, pairs = entry.get("name", ""), entry.get("enable", ())
         rules = {pair[0]: pair[1] for pair in pairs if len(pair) == 2 and pair[0] in monitor and pair[1] in patterns}
-        state = State(name, entry.get("class", 0), rules, (*entry.get("commit", ()),), (*entry.get("winning", ()),))
+        chosen = entry.get("choose", ())
+        choices = {pair[0]: self._commands[pair[1]] for pair in chosen if self._can_choose(rules, pair)}
+        commits, winning = (*entry.get("commit", ()),), (*entry.get("winning", ()),)
+        state = State(name, entry.get("class", 0), rules, choices, commits, winning)
         if not 0 <= state.kind < classes:
             fault = "has a class that is not listed"
         elif len(rules) < len(pairs):
             fault = "has a rule that is not a monitor state and a pattern, or two rules for one monitor state"
+        elif chosen and not self._chooses:
+            fault = 'has a choice, but "chooses" is not true'
+        elif len(choices) < len(chosen):
+            fault = (
+                "has a choice that is not a monitor state and an event that is enabled there, or two choices for one"
+            )
         elif any(q not in monitor or self.commit[q] is None for q in state.commits):
             fault = 'commits in a monitor state that has no "commit"'
         elif any(q in rules for q in state.commits):
@@ -145,6 +165,11 @@ class Contents:
         else:
             return state
         raise _FaultError(f"state {name!r} {fault}")
+
+    def _can_choose(self, rules: dict[int, int], pair: list[int]) -> bool:
+        if len(pair) != 2 or pair[0] not in rules:
+            return False
+        return pair[1] == _WAIT or self._commands.get(pair[1]) in self.patterns[rules[pair[0]]]
 
 
 def read(name: str, data: bytes) -> Contents:

@@ -12,6 +12,8 @@ Example:
     >>> run.observe("b", "s2")
     >>> run.pattern(), run.winning
     (['a', 'c'], True)
+    >>> run.choose() in run.pattern()
+    True
     >>> folder.cleanup()
 """
 
@@ -20,8 +22,9 @@ from __future__ import annotations
 import json
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from random import Random
 from typing import Any
 
 from sdes_gym import _binary, _dicts, _stored
@@ -79,6 +82,7 @@ class StoredSupervisor:
         problem: str | os.PathLike[str] | Mapping[str, Any] | None = None,
         flags: Sequence[str] = (),
         state: str | None = None,
+        random: Callable[[], float] | None = None,
     ) -> Run:
         """Begins a run. It raises `ViolatedError` if the first state already violates the specification.
 
@@ -88,12 +92,13 @@ class StoredSupervisor:
                 lacks too. The `sdes` binary reads it, once, and checks that the supervisor was made for its plant.
             flags: What that model needs on the command line, such as `["--const", "N=4"]`.
             state: The state to begin in, if not the initial one.
+            random: Gives a number from 0 and below 1 wherever the run must draw, such as `random.Random(0).random`.
         """
         first = self._contents.initial if state is None else self._contents.states.find(state)
         if first is None:
             raise UnexpectedError(f"the model does not expect state {state!r}")
         steps = None if problem is None else self._steps(problem, flags)
-        return Run(self._contents, first, strict or steps is not None, steps)
+        return Run(self._contents, first, strict or steps is not None, steps, random)
 
     def _steps(self, problem: str | os.PathLike[str] | Mapping[str, Any], flags: Sequence[str]) -> _Steps:
         with tempfile.TemporaryDirectory() as folder:
@@ -115,8 +120,17 @@ class StoredSupervisor:
 class Run:
     """A supervisor at work on one plant, from `StoredSupervisor.start`. It commits by itself."""
 
-    def __init__(self, contents: _stored.Contents, first: _stored.State, strict: bool, steps: _Steps | None) -> None:
+    def __init__(
+        self,
+        contents: _stored.Contents,
+        first: _stored.State,
+        strict: bool,
+        steps: _Steps | None,
+        random: Callable[[], float] | None = None,
+    ) -> None:
         self._contents, self._strict, self._steps = contents, strict, steps
+        self._random = random or Random().random
+        self._drawn: str | None = None  # the command that `choose` has drawn since the last step
         self._state, self._monitor, self._committed = first, 0, False
         self._enter(first, 0)
 
@@ -136,6 +150,26 @@ class Run:
         if self._monitor not in self._state.rules:
             raise NoRuleError(f"the supervisor has no rule in state {self.state!r}")
         return list(self._enabled())
+
+    def choose(self) -> str | None:
+        """Returns the one controllable event to command now, or None to wait for an uncontrollable one.
+
+        A permissive supervisor meets a goal because the enabled events race, so a controller that always commands the
+        first of `pattern` may starve for ever. One that follows `choose` does not. Where the file holds no choice, this
+        draws among the enabled events, once a step. Outside the winning region no single command need match a pattern
+        of several events.
+        """
+        pattern = self.pattern()
+        if self._monitor in self._state.choices:
+            return self._state.choices[self._monitor]
+        if len(pattern) < 2:
+            return pattern[0] if pattern else None
+        if self._drawn is None:
+            number = self._random()
+            if not 0 <= number < 1:
+                raise ValueError(f"the random number {number} is not from 0 and below 1")
+            self._drawn = pattern[int(number * len(pattern))]
+        return self._drawn
 
     def observe(self, event: str, state: str) -> None:
         """Tells the supervisor that an event occurred and led to a state."""
@@ -161,7 +195,7 @@ class Run:
             raise UnexpectedError(f"the model does not expect state {state.name!r} next")
         while monitor in state.commits and (committed := self._contents.commit[monitor]) is not None:
             monitor, self._committed = committed, True
-        self._state, self._monitor = state, monitor
+        self._state, self._monitor, self._drawn = state, monitor, None
         self._check_not_violated()
 
     def _check_not_violated(self) -> None:

@@ -18,6 +18,18 @@ type Column struct {
 	Named bool
 }
 
+// Select returns some rows of a table.
+func Select(columns []Column, rows []int32) []Column {
+	selected := make([]Column, len(columns))
+	for i, column := range columns {
+		selected[i] = Column{Values: make([]int32, len(rows)), Named: column.Named}
+		for j, row := range rows {
+			selected[i].Values[j] = column.Values[row]
+		}
+	}
+	return selected
+}
+
 // Test asks whether a column's value is in a set or, if that is nil, at most a bound.
 type Test struct {
 	Column int
