@@ -47,7 +47,7 @@ def bound(k: object) -> int:
 def request_for(source: str | os.PathLike[str] | Mapping[str, Any]) -> pb.UploadProblemRequest:
     """A file wins over a name, as on the command line."""
     if isinstance(source, Mapping):
-        return pb.UploadProblemRequest(bundle=_bundle(_dicts.FILE, _dicts.files(source)))
+        return pb.UploadProblemRequest(bundle=bundle(_dicts.FILE, _dicts.files(source)))
     if isinstance(source, gym.Env | gym.vector.VectorEnv):
         raise TypeError(
             "a problem is a name, a path or a dict, not an environment: pass a sdes_gym.SpecWrapper around a single "
@@ -59,7 +59,7 @@ def request_for(source: str | os.PathLike[str] | Mapping[str, Any]) -> pb.Upload
         return pb.UploadProblemRequest(problem=source)
     packed = json.loads(_binary.run(["pack", "--", os.fspath(source)], ProblemError))
     files = {name: base64.b64decode(content or "") for name, content in packed["files"].items()}
-    return pb.UploadProblemRequest(bundle=_bundle(packed["main"], files))
+    return pb.UploadProblemRequest(bundle=bundle(packed["main"], files))
 
 
 def override(request: pb.UploadProblemRequest, overrides: Overrides) -> None:
@@ -87,5 +87,5 @@ def override(request: pb.UploadProblemRequest, overrides: Overrides) -> None:
         request.overrides.uncontrollable.CopyFrom(pb.Names(names=map(_dicts.name, names)))
 
 
-def _bundle(main: str, files: Mapping[str, bytes]) -> pb.Bundle:
+def bundle(main: str, files: Mapping[str, bytes]) -> pb.Bundle:
     return pb.Bundle(main=main, files=[pb.File(name=name, content=content) for name, content in files.items()])

@@ -78,13 +78,16 @@ def solve(
 
 
 def explain(
-    problem: ProblemSource,
+    problem: ProblemSource | SpecWrapper,
     *,
     state: Hashable | None = None,
     event: Hashable | None = None,
     **options: Unpack[ServerOptions],
 ) -> Explanation:
     """Says why the start is not winning, or why an event is disabled in a state; see `Problem.explain`."""
+    if isinstance(problem, SpecWrapper):
+        _refuse_for_wrapper(**options)
+        return problem.explain(state, event)
     return load(problem, **options).explain(state, event)
 
 

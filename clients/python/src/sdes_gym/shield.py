@@ -22,56 +22,29 @@ from sdes_gym.problem import Problem
 from sdes_gym.session import choose
 from sdes_gym.supervisor import Score
 from sdes_gym.vector import ProductVectorEnv
+from sdes_gym.wrapping.results import Solved
+from sdes_gym.wrapping.wrapper import SpecWrapper
 
 Outside = Literal["follow", "free"]
+Masks = NDArray[np.int8]
 _log = logging.getLogger("sdes_gym")
 
 
-class _Narrowing:
-    """The narrowed mask of every state."""
-
-    def __init__(self, base: ProductEnv | ProductVectorEnv, source: SupervisorSource | None, outside: Outside) -> None:
-        follow = choose("outside", outside, {"follow": True, "free": False})
-        self.problem = problem = base.problem
-        self.observation = kind_of(getattr(base, "single_observation_space", base.observation_space))
-        problem._require_listed("a shield")
-        if source is None and (problem.acceptance or problem.objective):
-            narrowed, winning = problem._optimal_masks()
-        else:
-            narrowed, winning = _parts_of_patterns(problem, problem.solve() if source is None else source, follow)
-        if problem.optimum_is_zero:
-            _log.warning(
-                "no supervisor of %s has a probability above 0, so this shield guarantees nothing", problem.name
-            )
-        elif problem.acceptance:
-            _log.warning("a shield only keeps %s achievable: the agent must still make progress", problem.spec)
-        narrowed &= problem.mask_table()
-        applies = narrowed.any(axis=1) & (winning | follow)
-        self.masks: NDArray[np.int8] = np.where(applies[:, None], narrowed, problem.mask_table())
-
-    def correct(self, states: Any, actions: Any) -> tuple[Any, Any]:
-        """Replaces each action outside its mask by the first inside. One out of range stays, to be refused."""
-        known = (actions >= 0) & (actions < self.problem.num_actions)
-        replaced = known & (self.masks[states, np.where(known, actions, 0)] == 0)
-        return np.where(replaced, self.masks[states].argmax(axis=-1), actions), replaced
-
-    def show(self, states: Any, observation: Any, info: dict[str, Any]) -> Any:
-        """Narrows the mask in `info`, and returns the observation with its own narrowed."""
-        info["action_mask"] = self.masks.take(states, axis=0)
-        if isinstance(observation, dict) and "action_mask" in observation:
-            return observation | {"action_mask": self.masks.take(states, axis=0)}
-        return observation
-
-    def evaluate(self, policy: Policy, batched: bool, options: Scoring) -> Score:
-        if _policies.as_supervisor(self.problem, policy):
-            raise PolicyError("a supervisor needs no shield: score it with env.unwrapped.evaluate")
-        table = _policies.tabulate(self.problem, policy, self.observation, batched, lambda: self.masks)
-        states = np.arange(len(table))
-        if table.ndim == 1:
-            return self.problem.evaluate(self.correct(states, table)[0], **options)
-        corrected = table * self.masks
-        corrected[states, self.masks.argmax(axis=1)] += (table - corrected).sum(axis=1)
-        return self.problem.evaluate(Stochastic(corrected), **options)
+def _narrow(problem: Problem, source: SupervisorSource | None, outside: Outside) -> Masks:
+    """Returns the narrowed mask of every state."""
+    follow = choose("outside", outside, {"follow": True, "free": False})
+    problem._require_listed("a shield")
+    if source is None and (problem.acceptance or problem.objective):
+        narrowed, winning = problem._optimal_masks()
+    else:
+        narrowed, winning = _parts_of_patterns(problem, problem.solve() if source is None else source, follow)
+    if problem.optimum_is_zero:
+        _log.warning("no supervisor of %s has a probability above 0, so this shield guarantees nothing", problem.name)
+    elif problem.acceptance:
+        _log.warning("a shield only keeps %s achievable: the agent must still make progress", problem.spec)
+    narrowed &= problem.mask_table()
+    applies = narrowed.any(axis=1) & (winning | follow)
+    return np.where(applies[:, None], narrowed, problem.mask_table())
 
 
 def _parts_of_patterns(problem: Problem, source: SupervisorSource, follow: bool) -> tuple[Any, NDArray[np.bool_]]:
@@ -92,6 +65,71 @@ def _parts_of_patterns(problem: Problem, source: SupervisorSource, follow: bool)
     return allowed, winning
 
 
+def _correct(masks: Masks, actions: Any) -> tuple[Any, Any]:
+    """Replaces each action outside its mask by the first inside. One out of range stays, to be refused."""
+    known = (actions >= 0) & (actions < masks.shape[1])
+    replaced = known & (masks[np.arange(len(masks)), np.where(known, actions, 0)] == 0)
+    return np.where(replaced, masks.argmax(axis=1), actions), replaced
+
+
+def _corrected(masks: Masks, table: NDArray[Any]) -> Any:
+    """Returns a policy's table of actions or of probabilities as it acts behind the masks."""
+    if table.ndim == 1:
+        return _correct(masks, table)[0]
+    corrected = table * masks
+    corrected[np.arange(len(table)), masks.argmax(axis=1)] += (table - corrected).sum(axis=1)
+    return corrected
+
+
+def _show(masks: Masks, observation: Any, info: dict[str, Any]) -> Any:
+    """Narrows the mask in `info`, and returns the observation with its own narrowed."""
+    info["action_mask"] = masks.copy()
+    if isinstance(observation, dict) and "action_mask" in observation:
+        return observation | {"action_mask": masks.copy()}
+    return observation
+
+
+class _Served:
+    """The narrowed masks of an environment on a server."""
+
+    first_action = 0
+
+    def __init__(self, base: Any, source: SupervisorSource | None, outside: Outside) -> None:
+        self._base, self.masks = base, _narrow(base.problem, source, outside)
+        self.observation = kind_of(getattr(base, "single_observation_space", base.observation_space))
+
+    def present(self) -> Masks:
+        return np.array(self.masks[self._base.state])
+
+    def evaluate(self, policy: Policy, batched: bool, options: Scoring) -> Any:
+        problem = self._base.problem
+        if _policies.as_supervisor(problem, policy):
+            raise PolicyError("a supervisor needs no shield: score it with env.unwrapped.evaluate")
+        table = _policies.tabulate(problem, policy, self.observation, batched, lambda: self.masks)
+        table = _corrected(self.masks, table)
+        return problem.evaluate(table if table.ndim == 1 else Stochastic(table), **options)
+
+
+class _Wrapped:
+    """The narrowed masks of a wrapped environment, from its table as that is now."""
+
+    def __init__(self, base: SpecWrapper, source: object, outside: Outside) -> None:
+        if source is not None and not isinstance(source, Solved):
+            raise PolicyError("a SpecWrapper's shield comes from its table, so it takes no other supervisor")
+        self._base, self._table, self.first_action = base, base._exactly("shield"), base._rules.first_action
+        self._masks = self._table.columns(_narrow(self._table.problem, None, outside))
+
+    def present(self) -> Masks:
+        base = self._base
+        q = base._present()
+        state = self._table.state(base._observation, q)
+        return base.action_masks() if state is None else self._masks[state].copy()
+
+    def evaluate(self, policy: Policy, batched: bool, options: Scoring) -> Any:
+        table = self._table.tabulate(self._base._policy(policy), batched, self._masks)
+        return self._table.score(_corrected(self._masks, table), **options)
+
+
 class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Narrows the mask to a supervisor's winning patterns, so that an agent may pursue any reward of its own.
 
@@ -100,7 +138,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     as its winning pairs are right. Where accepting states must recur, a shield can only keep that achievable.
 
     Args:
-        env: A `ProductEnv`, under any wrappers that leave its actions alone.
+        env: A `ProductEnv`, or a `SpecWrapper` that can `solve`, under any wrappers that leave its actions alone.
         supervisor: The default is the optimal one.
         outside: What is allowed outside the winning region: only the supervisor's choice, or everything.
 
@@ -115,27 +153,33 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     def __init__(
         self, env: gym.Env[Any, Any], supervisor: SupervisorSource | None = None, *, outside: Outside = "follow"
     ) -> None:
-        if not isinstance(env.unwrapped, ProductEnv):
-            raise TypeError(f"Shield wraps a ProductEnv, and VectorShield a ProductVectorEnv; this is {env.unwrapped}")
+        base = env
+        while isinstance(base, gym.Wrapper) and not isinstance(base, SpecWrapper):
+            base = base.env
+        if not isinstance(base, ProductEnv | SpecWrapper):
+            raise TypeError(
+                f"Shield wraps a ProductEnv or a SpecWrapper, and VectorShield a ProductVectorEnv; this is {env}"
+            )
         gym.utils.RecordConstructorArgs.__init__(self, supervisor=supervisor, outside=outside)
         gym.Wrapper.__init__(self, env)
-        self._base = env.unwrapped
-        self._narrowing = _Narrowing(self._base, supervisor, outside)
+        narrowing: Any = _Wrapped if isinstance(base, SpecWrapper) else _Served
+        self._narrowing: _Served | _Wrapped = narrowing(base, supervisor, outside)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         info["shielded"] = False
-        return self._narrowing.show(self._base.state, observation, info), info
+        return _show(self.action_masks(), observation, info), info
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        action, replaced = self._narrowing.correct(self._base.state, operator.index(action))
-        observation, reward, terminated, truncated, info = self.env.step(int(action))
+        first = self._narrowing.first_action
+        [action], [replaced] = _correct(self.action_masks()[None], np.array([operator.index(action) - first]))
+        observation, reward, terminated, truncated, info = self.env.step(first + int(action))
         info["shielded"] = bool(replaced)
-        return self._narrowing.show(self._base.state, observation, info), reward, terminated, truncated, info
+        return _show(self.action_masks(), observation, info), reward, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the present narrowed mask."""
-        return np.array(self._narrowing.masks[self._base.state])
+        return self._narrowing.present()
 
     def evaluate(self, policy: Policy, *, batched: bool = False, **options: Unpack[Scoring]) -> Score | Any:
         """Scores a policy as it acts behind this shield."""
@@ -156,22 +200,26 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     def __init__(self, env: Any, supervisor: SupervisorSource | None = None, *, outside: Outside = "follow") -> None:
         super().__init__(env)
         if not isinstance(env, VectorEnv) or not isinstance(env.unwrapped, ProductVectorEnv):
-            raise TypeError(f"VectorShield wraps a ProductVectorEnv, and Shield a ProductEnv; this is {env.unwrapped}")
+            raise TypeError(
+                f"VectorShield wraps a ProductVectorEnv, and this is {env}. Shield wraps a ProductEnv or a "
+                "SpecWrapper, and can stand in each lane of a SyncVectorEnv"
+            )
         self._base = env.unwrapped
-        self._narrowing = _Narrowing(self._base, supervisor, outside)
+        self._narrowing = _Served(self._base, supervisor, outside)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
         return self._show(observations, info, np.zeros(self.num_envs, bool)), info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        actions, replaced = self._narrowing.correct(self._base.states, _wire.int32s(actions, "actions"))
+        actions, replaced = _correct(self.action_masks(), _wire.int32s(actions, "actions"))
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         if (last := info.get("final_info")) is not None:
-            self._narrowing.show(last["state"], None, last)
+            masks = self._narrowing.masks[last["state"]]
+            _show(masks, None, last)
             if self._narrowing.observation == "dict":
                 for lane in np.flatnonzero(info["_final_obs"]):
-                    info["final_obs"][lane] = self._narrowing.show(last["state"][lane], info["final_obs"][lane], {})
+                    info["final_obs"][lane] = _show(masks[lane], info["final_obs"][lane], {})
         return self._show(observations, info, replaced), rewards, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
@@ -184,4 +232,4 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def _show(self, observations: Any, info: dict[str, Any], replaced: NDArray[np.bool_]) -> Any:
         info["shielded"], info["_shielded"] = replaced, np.ones(self.num_envs, bool)
-        return self._narrowing.show(self._base.states, observations, info)
+        return _show(self.action_masks(), observations, info)

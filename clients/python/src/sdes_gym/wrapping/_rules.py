@@ -63,7 +63,8 @@ class Rules:
         sources = [(kind, source) for kind, source in given.items() if source is not None]
         if len(sources) != 1:
             raise TypeError("give exactly one of spec, automaton and violations")
-        self.k = _source.bound(DEFAULT_K if options.get("k") is None else options["k"])
+        self.k_given = options.get("k") is not None
+        self.k = _source.bound(options["k"] if self.k_given else DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
         self.monitor = monitor = translate(*sources[0], self.k, self.propositions)
         self._words = set(re.findall(r"\w+", re.sub(r'"[^"]*"|@\w+', "", spec or ""))) - set("XFGURWM")

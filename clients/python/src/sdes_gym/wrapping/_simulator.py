@@ -27,6 +27,7 @@ from sdes_gym.supervisor import Learned
 from sdes_gym.wrapping._actions import Actions
 from sdes_gym.wrapping._labels import StepInfo
 from sdes_gym.wrapping._monitor import START
+from sdes_gym.wrapping._plant import name_of
 from sdes_gym.wrapping._rules import Rules
 from sdes_gym.wrapping.results import TablePolicy, monitor_key, state_name
 
@@ -67,7 +68,7 @@ class Simulator:
     def _begin(self, seed: int, reply: pb.Simulator) -> None:
         rules, env = self._rules, self._envs[0]
         self._seeds = np.random.default_rng(seed).integers(2**31, size=len(self._envs)).tolist()
-        reply.name = env.unwrapped.spec.name if env.unwrapped.spec else type(env.unwrapped).__name__
+        reply.name = name_of(env)
         reply.lanes = len(self._envs)
         for name in self._events:
             reply.events.add(name=name, controllable=name not in rules.uncontrollable)

@@ -1,15 +1,11 @@
-"""Exact scores for an environment with a transition table, as Gymnasium's toy-text ones have.
-
-The product is listed here, since a problem file has no random start, and the server solves it.
-"""
+"""A wrapped environment's table as a problem on the server. This only translates states and actions."""
 
 from __future__ import annotations
 
-import dataclasses
+import json
 import logging
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -19,196 +15,179 @@ from numpy.typing import NDArray
 from sdes_gym import _policies, _source
 from sdes_gym._policies import Stochastic
 from sdes_gym.client import Client
-from sdes_gym.estimate import whole
+from sdes_gym.errors import LimitError
 from sdes_gym.problem import Problem
+from sdes_gym.proto import sdes_pb2 as pb
+from sdes_gym.reasons import Explanation
 from sdes_gym.supervisor import GIVE_UP, Score
-from sdes_gym.wrapping import _plant
-from sdes_gym.wrapping._monitor import START, Monitor
-from sdes_gym.wrapping._plant import BEGINNING, Outcome
+from sdes_gym.wrapping._plant import Plant, State
 from sdes_gym.wrapping._rules import Rules
 from sdes_gym.wrapping.results import Solved, TablePolicy, monitor_key, state_name
 
-BEFORE, WON, LOST = 0, 1, 2
-"""The states of every product: the one that draws the start, and two sinks."""
-
-
-Moves = Callable[[Hashable], list[list[Outcome]]]
-"""The outcomes of each action in a state of a plant, which begins in `BEGINNING`."""
-
-_WON, _LOST = object(), object()  # states of a plant that settle the specification whatever it is
+_log = logging.getLogger("sdes_gym")
 
 
 class Table:
-    """The table `P` of an environment under a wrapper's rules."""
+    """A plant under a wrapper's rules. Its arrays have a row for each state of `problem`, and the wrapper's actions."""
 
-    def __init__(self, base: Any, outcomes: _plant.Outcomes, rules: Rules, space: spaces.Space[Any]) -> None:
-        self.outcomes, self._moves = outcomes, outcomes.__getitem__
-        self._base, self._rules, self._space = base, rules, space
-        self._product = _Product(rules.monitor, self._moves)
+    def __init__(self, plant: Plant, rules: Rules, space: spaces.Space[Any]) -> None:
+        self.plant, self._rules, self._space = plant, rules, space
+        states, self._file = _encode(plant, rules)
+        self.problem = problem = self._upload(rules.k, self._objective())
+        # Action 0 is masked wherever a policy is asked, so it stands for a commit that no state offers.
+        self._served = np.array(
+            [*map(problem.action, rules.events), *[problem.commit_action or 0] * rules.monitor.commit]
+        )
+        structure = problem._call("GetStructure", pb.GetStructureRequest())
+        cells = [states[part] for part in structure.plant_states[:-1]]
+        monitors = [name.partition(" | ")[2] for name in problem.state_names()[:-1]]
+        live = [s for s, cell in enumerate(cells) if not cell.ended and plant.moves.get(cell.observation)]
+        self._numbers = {(cells[s].observation, monitors[s]): s for s in live}
+        # An episode ends once it is won, unless it goes on for its rewards.
+        won = structure.monitor_won if problem.acceptance and not rules.inner else None
+        self._asked = np.array([s for s in live if not (won and won[structure.monitor_states[s]])], int)
+        if rules.features:
+            shown = problem.feature_table()[self._asked, -len(rules.show(-1)) :]
+        else:
+            numbers = {name: q for q, name in enumerate(rules.monitor.names)}
+            shown = np.array([numbers[monitors[s]] for s in self._asked], int)
+        self.observations = {
+            "observation": np.array([cells[s].observation for s in self._asked], int),
+            "monitor": shown,
+        }
+        self._remark = self._remark_on_optimum()
+
+    def state(self, observation: Any, q: int) -> int | None:
+        """Returns the problem's number of a wrapper's state, or None where its episode has ended."""
+        return self._numbers.get((int(observation), self._rules.monitor.names[q])) if q >= 0 else None
+
+    def columns(self, table: NDArray[Any]) -> NDArray[Any]:
+        """Turns a table by state and the problem's action into one by the wrapper's."""
+        return table[:, self._served]
 
     def solve(self) -> Solved:
-        product, rules = self._product, self._rules
-        solution = self._problem().solve()
+        solution, rules = self.problem.solve(), self._rules
+        own = {served: action for action, served in enumerate(self._served.tolist(), rules.first_action)}
         actions = {
-            (state_name(node), monitor_key(rules.show(q))): rules.first_action + max(0, solution.policy(served) - 1)
-            for served, (node, q) in zip(product.served, product.pairs, strict=True)
-            if node not in (BEGINNING, _WON, _LOST) and served >= 0
+            (state_name(observation), monitor_key(shown)): own[solution.policy(s)]
+            for s, observation, shown in zip(self._asked, *self.observations.values(), strict=True)
         }
-        return Solved(solution.probability, solution.violation_probability, TablePolicy(actions, rules.first_action))
-
-    def evaluate(self, policy: Any, batched: bool, horizon: int | None) -> Score:
-        product, monitor = self._product, self._rules.monitor
-        self._problem()
-        choices = self._ask(policy, batched)
-        steps = None if horizon is None else whole("horizon", horizon, 0) + 1  # one more draws the start
-        score = product.evaluate(choices, steps)
-        if not monitor.commit:
-            return score
-        # The formula may hold although the policy never commits. So a fresh monitor reads the policy's run.
-        chain = _Product(monitor, product.chain(choices), commits=horizon is None)
-        if horizon is None:
-            judged: Any = chain.problem().solve()
-        else:
-            judged = chain.evaluate(None, steps)
-            best = _Product(monitor, self._moves, commits=False).evaluate(None, steps).optimal_probability
-            score = dataclasses.replace(score, optimal_probability=best)
-        return dataclasses.replace(
-            score, probability=judged.probability, violation_probability=judged.violation_probability
+        policy = TablePolicy(actions, rules.first_action)
+        return Solved(
+            solution.probability, solution.violation_probability, policy, objective_value=solution.objective_value
         )
 
-    def _problem(self) -> Problem:
-        problem = self._product.problem()
-        if problem.optimum_is_zero:
-            bounded = self._rules.monitor.uses_k and self._rules.k != _source.UNBOUNDED
-            advice = '; k may be too small, and k="inf" is the formula itself' if bounded else ""
-            logging.getLogger("sdes_gym").warning(
-                "every policy has probability 0 of %s, so none is better than another%s",
-                self._rules.monitor.spec,
-                advice,
+    def evaluate(self, policy: Any, batched: bool, **options: Any) -> Score:
+        masks = self.columns(self.problem.mask_table())
+        table = self.tabulate(policy, batched, masks)
+        taken = table > 0 if table.ndim == 2 else table[:, None] == np.arange(masks.shape[1])
+        forbidden = np.argwhere((taken & (masks == 0))[self._asked, : len(self._rules.events)])
+        for row, action in forbidden[:1]:
+            _log.warning(
+                "the policy takes masked actions, such as %d at observation %d; in a score that counts as a violation",
+                self._rules.first_action + action,
+                self.observations["observation"][row],
             )
-        return problem
+        return self.score(table, **options)
 
-    def _ask(self, policy: Any, batched: bool) -> NDArray[np.float64]:
-        """Returns the probability of each action in each state of the product."""
-        rules, pairs = self._rules, self._product.pairs[LOST + 1 :]
-        count = len(rules.events) + rules.monitor.commit
-        masks = np.ones((len(pairs), count), np.int8)
-        if hasattr(self._base, "action_mask"):  # Taxi puts these in its info
-            for mask, (node, _) in zip(masks, pairs, strict=True):
-                mask[: len(rules.events)] = self._base.action_mask(node)
-        if rules.monitor.commit:
-            masks[:, -1] = [rules.monitor.commits[q] >= 0 for _, q in pairs]
-        shown = {
-            "observation": np.array([node for node, _ in pairs]),
-            "monitor": np.array([rules.show(q) for _, q in pairs]),
-        }
+    def tabulate(self, policy: Any, batched: bool, masks: NDArray[np.int8]) -> NDArray[Any]:
+        """Returns an action for each state, counted from 0, or for a `Stochastic` a row of probabilities."""
         asker = _policies.Asker(policy, batched, self._space)
-        answers = asker.ask(lambda some: {key: values[some] for key, values in shown.items()}, masks)
+        answers = asker.ask(lambda some: {key: x[some] for key, x in self.observations.items()}, masks[self._asked])
+        table = np.zeros((len(masks), *answers.shape[1:]), answers.dtype)
         if not asker.stochastic:
-            actions = _policies.in_range(answers - rules.first_action, count, named=False)
-            answers = np.eye(count)[actions] * (actions != GIVE_UP)[:, None]
-        return np.vstack([np.eye(count)[[0] * (LOST + 1)], answers])
+            first = self._rules.first_action
+            counted = np.where((answers == GIVE_UP) & (first >= 0), GIVE_UP, answers - first)
+            answers = _policies.in_range(counted, masks.shape[1], named=False)
+        table[self._asked] = answers
+        return table
 
+    def score(self, table: NDArray[Any], **options: Any) -> Score:
+        """Scores what `tabulate` gave. Where nobody was asked, the choice does not matter."""
+        served, asked = self.problem.mask_table().argmax(axis=1), self._asked
+        if table.ndim == 1:
+            served[asked] = np.where(table[asked] == GIVE_UP, GIVE_UP, self._served[table[asked]])
+            return self.problem.evaluate(served, **options)
+        rows = np.eye(self.problem.num_actions)[served]
+        rows[asked] = 0
+        rows[np.ix_(asked, self._served)] = table[asked]
+        return self.problem.evaluate(Stochastic(rows), **options)
 
-class _Product:
-    """A plant times a monitor, as a problem whose own specification only reads off the monitor's verdict.
+    def explain(self, state: Hashable | None, event: Any) -> Explanation:
+        rules = self._rules
+        if isinstance(event, int | np.integer) and 0 <= event - rules.first_action < len(rules.events):
+            event = rules.events[int(event) - rules.first_action]
+        return self.problem.explain(state, event)
 
-    Attributes:
-        pairs: The plant's and the monitor's state of each state.
-        served: The server's number of each state, or -1. `problem` fills it.
-    """
+    def warn(self) -> None:
+        """Says what makes the optimum misleading: each time if it is 0, and otherwise once."""
+        if self._remark:
+            _log.warning("%s", self._remark)
+        if not self.problem.optimum_is_zero:
+            self._remark = ""
 
-    def __init__(self, monitor: Monitor, moves: Moves, *, commits: bool = True) -> None:
-        self._monitor = monitor
-        self.pairs: list[tuple[Any, int]] = [(BEGINNING, START), (_WON, START), (_LOST, START)]
-        self._numbers = {pair: state for state, pair in enumerate(self.pairs)}
-        self._rows: list[list[list[Outcome]]] = []
-        self._commits: dict[int, int] = {}
-        self._problem: Problem | None = None
-        for state, (node, q) in enumerate(self.pairs):
-            if state in (WON, LOST):
-                self._rows.append([[Outcome(1, state, 0)]])
-                continue
-            self._rows.append([[each._replace(target=self._enter(q, each)) for each in move] for move in moves(node)])
-            if commits and state != BEFORE and monitor.commits[q] >= 0:
-                self._commits[state] = self._number(node, monitor.commits[q])
-        self._actions = max(map(len, self._rows))
+    def _remark_on_optimum(self) -> str:
+        rules, problem = self._rules, self.problem
+        bounded = rules.monitor.uses_k and rules.k != _source.UNBOUNDED
+        if problem.optimum_is_zero:
+            advice = '; k may be too small, and k="inf" is the formula itself' if bounded else ""
+            return f"every policy has probability 0 of {problem.spec}, so none is better than another{advice}"
+        if not bounded or rules.k_given:
+            return ""
+        try:
+            best, unbounded = (self._upload(k, None).solve().probability for k in (rules.k, _source.UNBOUNDED))
+        except LimitError:
+            return f'{problem.spec} has the default bound k={rules.k}; k="inf" is the formula itself'
+        remark = f'with the default bound k={rules.k} the optimum is {best:.4g}, and with k="inf" it is {unbounded:.4g}'
+        return remark if unbounded > best + 1e-6 else ""
 
-    def _enter(self, q: int, outcome: Outcome) -> int:
-        if outcome.target is _WON or outcome.target is _LOST:
-            return WON if outcome.target is _WON else LOST
-        q = self._monitor.step(q, outcome.letter)
-        if q >= 0 and outcome.last is not None:
-            return WON if self._monitor.settle(q, outcome.last) is None else LOST
-        return LOST if q < 0 else WON if self._monitor.won[q] else self._number(outcome.target, q)
-
-    def _number(self, node: Hashable, q: int) -> int:
-        state = self._numbers.setdefault((node, q), len(self.pairs))
-        if state == len(self.pairs):
-            self.pairs.append((node, q))
-        return state
-
-    def problem(self) -> Problem:
-        if self._problem is None:
-            # Events are ordered by name. The sinks have them all, so that action i is always event i + 1.
-            events = [f"a{action:09}" for action in range(self._actions + self._monitor.commit)]
-            states = {f"s{state}": self._entry(state, events) for state in range(len(self.pairs))}
-            spec = "GF accepting & G !lost" if self._monitor.acceptance else "G !lost"
-            source = {"spec": spec, "k": "inf", "initial": "s0", "propositions": ["accepting"], "states": states}
-            self._problem = problem = _Quiet(Client(), _source.request_for(source), from_dict=True)
-            self._own = np.array([int(re.findall(r"s(\d+)", name)[0]) for name in problem.state_names()[:-1]], int)
-            self.served = np.full(len(self.pairs), -1)
-            self.served[self._own] = np.arange(len(self._own))
-        return self._problem
-
-    def _entry(self, state: int, events: list[str]) -> dict[str, Any]:
-        if state in (WON, LOST):
-            return {"labels": ["accepting" if state == WON else "lost"], "events": dict.fromkeys(events, f"s{state}")}
-        moves: dict[str, Any] = {}
-        for event, outcomes in zip(events, self._rows[state], strict=False):
-            merged = moves[event] = defaultdict[str, float](float)
-            for p, target, *_ in outcomes:
-                merged[f"s{target}"] = min(1, merged[f"s{target}"] + p)
-        if state in self._commits:
-            moves[events[-1]] = f"s{self._commits[state]}"
-        accepting = self._monitor.accepting[self.pairs[state][1]]
-        return {"labels": ["accepting"] if accepting else [], "events": moves}
-
-    def evaluate(self, choices: NDArray[np.float64] | None, steps: int | None) -> Score:
-        """Scores the probabilities of each action in each state, or else the first action."""
-        problem = self.problem()
-        table = np.zeros((problem.num_states, problem.num_actions))
-        if choices is None:
-            table[:, 1] = 1
+    def _objective(self) -> dict[str, Any] | None:
+        rules, plant = self._rules, self.plant
+        ends = any(each.target.ended for row in plant.moves.values() for move in row.values() for each in move)
+        if not rules.inner:
+            return None
+        if not plant.has_rewards:
+            _log.warning("exact results leave the rewards out, since the environment does not pay what P says")
+        elif rules.gamma == 1 and ends:
+            _log.warning("exact results leave the rewards out: gamma=1 is the long-run average, and episodes end")
         else:
-            table[:-1, 1:] = choices[self._own, : problem.num_actions - 1]
-        plain = np.isin(table, (0, 1)).all()
-        policy = np.where(table.any(axis=1), table.argmax(axis=1), GIVE_UP) if plain else Stochastic(table)
-        return problem.evaluate(policy, horizon=steps)
+            return {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
+        return None
 
-    def chain(self, choices: NDArray[np.float64]) -> Moves:
-        """Returns the plant with one action that a policy leaves. Commits take no step in it."""
+    def _upload(self, k: int, objective: dict[str, Any] | None) -> Problem:
+        (kind, name, content), files = self._rules.monitor.source, {"plant.sdes-table": self._file}
+        keys = {"plant": "plant.sdes-table", "k": "inf" if k == _source.UNBOUNDED else k, "objective": objective}
+        if kind == "spec":
+            keys["spec"] = self._rules.monitor.spec
+        else:
+            keys[kind], files[name] = name, content
+        main = re.sub(r"[/\\]", "_", self.plant.name) + ".json"
+        bundle = _source.bundle(main, {main: json.dumps(keys).encode(), **files})
+        return _Quiet(Client(), pb.UploadProblemRequest(bundle=bundle))
 
-        def outcomes(state: int, share: float) -> Iterator[Outcome]:
-            if not choices[state].any():
-                yield Outcome(share, _LOST, 0)
-            for action in np.flatnonzero(choices[state]):
-                weight = share * choices[state, action]
-                if action < len(self._rows[state]):
-                    for p, target, letter, _ in self._rows[state][action]:
-                        yield Outcome(
-                            weight * p, _WON if target == WON else _LOST if target == LOST else target, letter
-                        )
-                elif state in self._commits:
-                    yield from outcomes(self._commits[state], weight)
-                else:
-                    yield Outcome(weight, _LOST, 0)
 
-        return lambda node: [list(outcomes(node if isinstance(node, int) else BEFORE, 1))]
+def _encode(plant: Plant, rules: Rules) -> tuple[list[State], bytes]:
+    """Returns the states and the file that product/problem reads. The first state only draws the start."""
+    moves = [move for row in plant.moves.values() for move in row.values()]
+    met = dict.fromkeys(each.target for outcomes in (plant.starts, *moves) for each in outcomes)
+    states = [State(-1, 0, ended=True), *sorted(met, key=lambda state: state.ended)]
+    numbers = {state: number for number, state in enumerate(states) if number}
+    rows = [(0, 0, numbers[start.target], start.probability, 0.0) for start in plant.starts]
+    names = {"(before the start)": None}
+    for state, number in numbers.items():
+        name = state_name(state.observation)
+        names[f"{name} #{number}" if name in names else name] = None
+        for action, outcomes in ({} if state.ended else plant.moves[state.observation]).items():
+            rows += [(number, action, numbers[to], p, reward if plant.has_rewards else 0) for p, to, reward in outcomes]
+    labelled = {atom: [n for state, n in numbers.items() if rules.bit(atom) & state.letter] for atom in rules.atoms}
+    columns = zip(("from", "event", "to", "probabilities", "rewards"), zip(*rows, strict=True), strict=True)
+    return states, json.dumps(
+        {"events": rules.events, "states": [*names], "labels": labelled, **dict(columns)}
+    ).encode()
 
 
 class _Quiet(Problem):
-    """Its warnings would speak of a specification that the user never wrote."""
+    """Its warnings would speak of flags and commands that a wrapper does not have."""
 
     def _warn(self, warning: str) -> None:
         pass

@@ -67,6 +67,7 @@ class Solved:
 
     Attributes:
         policy: `policy(observation, action_mask) -> action`, which attains the probability.
+        objective_value: Its expected discounted reward with `reward="inner"`, and otherwise None.
 
     Example:
         >>> import sdes_gym
@@ -81,3 +82,4 @@ class Solved:
     probability: float
     violation_probability: float
     policy: TablePolicy = field(repr=False)
+    objective_value: float | None = field(default=None, kw_only=True)

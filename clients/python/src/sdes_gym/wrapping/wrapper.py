@@ -6,6 +6,7 @@ import copy
 import logging
 import operator
 import os
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from typing_extensions import Unpack
 from sdes_gym import _policies
 from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
+from sdes_gym.reasons import Explanation
 from sdes_gym.supervisor import Learned, Score
 from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
 from sdes_gym.wrapping._actions import Actions, observed_mask
@@ -158,11 +160,15 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         return self._actions.with_commits(self._allowed, possible).copy()
 
     def solve(self) -> Solved:
-        """Finds an optimal policy from the inner environment's table `P`. A time limit plays no part."""
-        try:
-            return self._tabulated().solve()
-        except NoTableError as reason:
-            raise ProblemError(f"cannot solve exactly: {reason}; sdes_gym.train learns, and evaluate samples") from None
+        """Finds an optimal policy from the inner environment's table `P`, within its masks.
+
+        With `reward="inner"` it earns the most among the safest. A time limit plays no part.
+        """
+        return self._exactly("solve").solve()
+
+    def explain(self, state: Hashable | None = None, event: Hashable | None = None) -> Explanation:
+        """Says from the table `P` why the start is not winning, or why an action is not taken at an observation."""
+        return self._exactly("explain").explain(state, event)
 
     def evaluate(
         self, policy: Any, *, batched: bool = False, horizon: int | None = None, **sampling: Unpack[Sampling]
@@ -183,7 +189,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             if hasattr(self.unwrapped, "P"):
                 logging.getLogger("sdes_gym").warning("this score is sampled, since %s", reason)
             return self.estimate(policy, batched=batched, horizon=horizon, **sampling)
-        return table.evaluate(self._policy(policy), batched, horizon)
+        return table.evaluate(self._policy(policy), batched, horizon=horizon)
 
     def estimate(
         self, policy: Any, *, batched: bool = False, horizon: int | None = None, **sampling: Unpack[Sampling]
@@ -285,10 +291,17 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def _tabulated(self) -> Table:
         """The table and the labels are read every time, since a curriculum may have changed them."""
-        outcomes = _plant.read(self.env, self._rules)
-        if self._table is None or self._table.outcomes != outcomes:
-            self._table = Table(self.unwrapped, outcomes, self._rules, self.observation_space)
+        plant = _plant.read(self.env, self._rules)
+        if self._table is None or self._table.plant != plant:
+            self._table = Table(plant, self._rules, self.observation_space)
+        self._table.warn()
         return self._table
+
+    def _exactly(self, verb: str) -> Table:
+        try:
+            return self._tabulated()
+        except NoTableError as why:
+            raise ProblemError(f"cannot {verb} exactly: {why}; sdes_gym.train learns, and evaluate samples") from None
 
     def _policy(self, policy: Any) -> Any:
         if isinstance(policy, str | os.PathLike):
