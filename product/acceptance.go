@@ -17,6 +17,9 @@ func (p *Product) Accepting(s State) bool { return p.Monitor.Accepting(p.Monitor
 // Won reports whether every continuation from s is accepted.
 func (p *Product) Won(s State) bool { return p.Monitor.Won(p.MonitorState[s]) }
 
+// Met reports whether the specification is won for good in s. Unlike Won, it also holds under a bound.
+func (p *Product) Met(s State) bool { return p.Monitor.table.Met(p.MonitorState[s]) }
+
 // Commit returns the state after the monitor makes its guess in s, if it has one there. The plant stays where it is.
 func (p *Product) Commit(s State) (State, bool) {
 	if p.commits == nil {

@@ -39,6 +39,7 @@ type state struct {
 	commit         State
 	guessed        bool // commit has been worked out
 	accepting, won bool
+	met            bool
 	features       []float32 // once it is completed
 }
 
@@ -64,9 +65,10 @@ func (t *Table) number(lazy State) State {
 		t.numberOf = append(t.numberOf, automaton.Undefined)
 	}
 	if t.numberOf[lazy-settled] == automaton.Undefined {
-		s := state{lazy: lazy, commit: automaton.Undefined, guessed: true, accepting: true, won: t.HasAcceptance()}
+		s := state{lazy: lazy, commit: automaton.Undefined, guessed: true, accepting: true, won: t.HasAcceptance(), met: true}
 		if lazy != settled {
 			s.guessed, s.accepting, s.won = false, t.lazy.Accepting(lazy), t.lazy.Won(lazy)
+			s.met = t.lazy.Met(lazy)
 		}
 		t.numberOf[lazy-settled] = State(len(t.states))
 		t.states, t.Next = append(t.states, s), append(t.Next, nil)
@@ -155,6 +157,9 @@ func (t *Table) Accepting(q State) bool { return q >= 0 && t.states[q].accepting
 
 // Won reports whether every continuation from q is accepted. Without acceptance, no state is.
 func (t *Table) Won(q State) bool { return q >= 0 && t.states[q].won }
+
+// Met is Won also for a monitor without acceptance.
+func (t *Table) Met(q State) bool { return q >= 0 && t.states[q].met }
 
 // Settled reports whether q is the state of a plant that has stopped and met the specification.
 func (t *Table) Settled(q State) bool { return t.lazyOf(q) == settled }

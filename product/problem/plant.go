@@ -87,8 +87,8 @@ func (l *loader) readTable() (*plant.Plant, error) {
 		return nil, err
 	}
 	discount := 1.0
-	if o := l.objective; o != nil && !o.average {
-		discount = o.discount
+	if o := l.objective; o != nil && !o.Average {
+		discount = o.Discount
 	}
 	p, err := explicit.ReadTable(content, discount, l.limits)
 	return p, text.At(name, 0, err)

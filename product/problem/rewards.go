@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -23,11 +24,12 @@ type amount struct {
 
 // objective is the value of the key objective.
 type objective struct {
-	rewards  setting
-	maximise bool
-	average  bool
-	discount float64
+	rewards setting
+	plant.Objective
 }
+
+// stepsReward names the reward that every problem has: 1 for each step.
+const stepsReward = "steps"
 
 func (f *file) readRewards(n document.Node) error {
 	if err := n.CheckMapping("reward structure"); err != nil {
@@ -78,11 +80,12 @@ func (f *file) readObjective(n document.Node) error {
 		return err
 	}
 	var verbs [4]document.Node
-	var discount document.Node
+	var discount, per, until, violation document.Node
 	err := n.Unpack(
 		document.Field{Key: "maximise", To: &verbs[0]}, document.Field{Key: "minimise", To: &verbs[1]},
 		document.Field{Key: "maximize", To: &verbs[2]}, document.Field{Key: "minimize", To: &verbs[3]},
-		document.Field{Key: "discount", To: &discount},
+		document.Field{Key: "discount", To: &discount}, document.Field{Key: "per", To: &per},
+		document.Field{Key: "until", To: &until}, document.Field{Key: "violation", To: &violation},
 	)
 	if err != nil {
 		return err
@@ -91,14 +94,49 @@ func (f *file) readObjective(n document.Node) error {
 	if given < 0 || slices.ContainsFunc(verbs[given+1:], document.Node.Present) {
 		return n.Errorf("an objective needs either maximise or minimise, with the name of a reward structure")
 	}
-	f.objective = &objective{maximise: given%2 == 0, average: !discount.Present()}
-	if err := f.textInto(&f.objective.rewards, "the name of a reward structure")(verbs[given]); err != nil || f.objective.average {
+	o := &objective{Objective: plant.Objective{Maximise: given%2 == 0}}
+	f.objective = o
+	err = cmp.Or(
+		f.textInto(&o.rewards, "the name of a reward structure")(verbs[given]),
+		readWord(per, &o.PerTime, "time", "step"), readWord(until, &o.UntilWon, "won"),
+	)
+	if err == nil && violation.Present() {
+		o.Violation, err = violation.Signed()
+	}
+	return cmp.Or(err, o.readDiscount(discount))
+}
+
+// readWord sets is if a key has the first of the words that it may have.
+func readWord(n document.Node, is *bool, words ...string) error {
+	if !n.Present() {
+		return nil
+	}
+	if !n.IsScalar() || !slices.Contains(words, n.Text()) {
+		return n.Expected(strings.Join(words, " or "))
+	}
+	*is = n.Text() == words[0]
+	return nil
+}
+
+func (o *objective) readDiscount(n document.Node) (err error) {
+	without := "the long-run average"
+	if o.UntilWon {
+		o.Discount, without = 1, "the plain sum"
+	}
+	if !n.Present() {
+		o.Average = !o.UntilWon
+		return nil
+	}
+	o.Discount, err = n.Number()
+	switch {
+	case err != nil:
 		return err
+	case o.Discount >= 1:
+		return n.Errorf("the discount is %s, but must be below 1; leave it out for %s", n.Text(), without)
+	case o.Discount == 0 && o.PerTime:
+		return n.Errorf("a discount per time must be above 0, or nothing would count")
 	}
-	if f.objective.discount, err = discount.Number(); err == nil && f.objective.discount >= 1 {
-		return discount.Errorf("the discount is %s, but must be below 1; leave it out for the long-run average", discount.Text())
-	}
-	return err
+	return nil
 }
 
 // chooseObjective returns the objective without its rewards worked out, or nil.
@@ -113,10 +151,23 @@ func (l *loader) chooseObjective(p *plant.Plant) (*plant.Objective, error) {
 	if _, err := plant.FindRewards(p.RewardStructures, o.rewards.name); err != nil {
 		return nil, o.rewards.at.wrap(err)
 	}
-	if p.Type() == "ctmc" {
-		l.warn("the objective counts the steps of this ctmc and not its time, so a state earns its reward once for each visit")
+	if o.UntilWon && l.spec.name == "" && l.automaton.name == "" && l.violations.name == "" {
+		return nil, o.rewards.at.errorf("until: won needs a specification to win, such as spec: F done")
 	}
-	return &plant.Objective{Name: strings.Clone(o.rewards.name), Maximise: o.maximise, Average: o.average, Discount: o.discount}, nil
+	if o.PerTime {
+		if err := p.CheckRates(); err != nil {
+			return nil, o.rewards.at.wrap(err)
+		}
+	}
+	switch kind := p.Type(); {
+	case kind == "ctmc" && !o.PerTime:
+		l.warn("the objective counts the steps of this ctmc and not its time, so a state earns its reward once for each visit; per: time counts time")
+	case kind != "ctmc" && kind != "" && o.PerTime:
+		l.warn("this %s has no rates, so per: time gives each of its commands the rate 1", kind)
+	}
+	chosen := o.Objective
+	chosen.Name = strings.Clone(o.rewards.name)
+	return &chosen, nil
 }
 
 // withRewards returns a plant's own reward structures, and then those of the problem file.
@@ -148,7 +199,20 @@ func withRewards[S any](l *loader, p *plant.Plant, own []plant.RewardStructure[S
 			return nil
 		}})
 	}
+	o := l.objective
+	if o != nil && o.rewards.name == stepsReward && !slices.ContainsFunc(all, func(r plant.RewardStructure[S]) bool { return r.Name == stepsReward }) {
+		all = append(all, steps[S](o.PerTime))
+	}
 	return all, nil
+}
+
+// steps pays by the state, so that a stutter counts too. In time that would count time, so there it pays by the event.
+func steps[S any](perTime bool) plant.RewardStructure[S] {
+	one := func(S) (float64, error) { return 1, nil }
+	if perTime {
+		return plant.RewardStructure[S]{Name: stepsReward, Event: func(string) func(S) (float64, error) { return one }}
+	}
+	return plant.RewardStructure[S]{Name: stepsReward, State: one}
 }
 
 // rewardOfAtoms sums the amounts whose atoms hold in a state.

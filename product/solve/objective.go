@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
@@ -41,6 +42,13 @@ func criterionOf(o *plant.Objective) mdp.Criterion {
 	return mdp.Criterion{Average: o.Average, Discount: o.Discount}
 }
 
+func checkTime(p *product.Product, o *plant.Objective) error {
+	if !o.PerTime {
+		return nil
+	}
+	return p.Plant.CheckRates()
+}
+
 // askForObjective asks for exact probabilities everywhere, to tell which patterns tie, unless the winning region will do.
 func askForObjective(ctx context.Context, p *product.Product, ask mdp.Ask) (mdp.Ask, error) {
 	if ask.StartOnly {
@@ -58,7 +66,13 @@ func (c *choices) optimiseReward(ctx context.Context, s *Solution, winningOnly b
 	if p.HasAcceptance() {
 		safest.Accepting = c.accepting
 	}
-	best, err := c.rewards(o.Rewards, o.Maximise).AmongSafest(ctx, criterionOf(o), safest, product.Initial)
+	if o.UntilWon {
+		safest.Won = p.Met
+	}
+	if err := checkTime(p, o); err != nil {
+		return nil, err
+	}
+	best, err := c.earning(o).AmongSafest(ctx, criterionOf(o), safest, product.Initial)
 	if err != nil || best.Choice == nil {
 		return &bestReward{value: best.Value}, err
 	}
@@ -89,12 +103,30 @@ func (s *Solution) pursuingObjective() (*Solution, error) {
 }
 
 func notAttained(p *product.Product, value float64) error {
+	if math.IsInf(value, 0) {
+		return endlessSum(p, value)
+	}
 	cure := "give a finite K, such as -k 10, which limits the delay"
 	if p.Nonblocking {
 		cure = "in place of nonblocking, ask for GF marked with a finite K, which limits the delay"
 	}
 	return fmt.Errorf("%w: the objective's value comes ever closer to %.6g as the specification's goal is put off for longer, "+
 		"and a supervisor that puts it off for ever fails; %s", ErrNotAttained, value, cure)
+}
+
+func endlessSum(p *product.Product, value float64) error {
+	cause := "the safest supervisors may go on for ever without winning for good, and the sum never ends"
+	if value > 0 == p.Objective.Maximise {
+		cause = "a supervisor can put off winning for as long as it likes, and gains by that"
+	}
+	canBeMet := false
+	for s := range p.Unsafe() {
+		canBeMet = canBeMet || p.Met(s)
+	}
+	if !canBeMet {
+		cause = "this specification is never won for good, so the sum never ends; !bad U goal is, unlike F goal & G !bad"
+	}
+	return fmt.Errorf("%w: the sum until won is infinite, since %s; a discount or within would bound it", ErrNotAttained, cause)
 }
 
 // scoreObjective returns nil for a product without an objective.
@@ -111,7 +143,7 @@ func (s *Scorer) scoreObjective(ctx context.Context, strategy policy.Strategy) (
 	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy {
 		return score, nil
 	}
-	if score.ObjectiveValue, err = objectiveValue(ctx, s.product, strategy); err != nil {
+	if score.ObjectiveValue, err = best.objectiveValue(ctx, o, strategy); err != nil {
 		return nil, err
 	}
 	score.ObjectiveRegret = regret(score.ObjectiveValue, score.OptimalObjectiveValue, o.Maximise)
@@ -120,7 +152,7 @@ func (s *Scorer) scoreObjective(ctx context.Context, strategy policy.Strategy) (
 
 // regret is 0 where the two differ by no more than their errors.
 func regret(value, optimum float64, maximise bool) float64 {
-	if difference := value - optimum; difference*difference <= Accuracy*Accuracy*optimum*optimum {
+	if value == optimum || math.Abs(value-optimum) <= Accuracy*min(math.Abs(optimum), math.Abs(value)) {
 		return 0
 	}
 	if maximise {
@@ -129,23 +161,34 @@ func regret(value, optimum float64, maximise bool) float64 {
 	return value - optimum
 }
 
-func objectiveValue(ctx context.Context, p *product.Product, strategy policy.Strategy) (float64, error) {
-	b, err := behaviourOf(p, strategy)
-	if err != nil || p.Unsafe() == product.Initial {
-		return 0, err
+// objectiveValue returns what any strategy earns under an objective.
+func (s *Solution) objectiveValue(ctx context.Context, o *plant.Objective, strategy policy.Strategy) (float64, error) {
+	if s.product.Unsafe() == product.Initial {
+		return 0, nil
 	}
-	b.outlastsWinning = true
-	c, err := chainOf(ctx, p, b)
+	ended, err := s.sumEnds(ctx, o)
 	if err != nil {
 		return 0, err
 	}
-	rewards := mdp.Rewards{Model: c.Model, Of: func(n node, _ int32) float64 {
-		return expectedReward(p, p.Objective.Rewards, c.states[n], c.outcomesOf(c.Kind[n]))
-	}}
-	if _, guesses := p.CommitAction(); guesses {
-		for _, o := range c.outcomes {
-			rewards.Instant = append(rewards.Instant, o.Edge == commitEdge)
-		}
+	c, err := earningChainOf(ctx, s.product, o, strategy, ended)
+	if err != nil {
+		return 0, err
 	}
-	return rewards.Evaluate(ctx, criterionOf(p.Objective), chainStart)
+	return c.Evaluate(ctx, criterionOf(o), chainStart)
+}
+
+// sumEnds marks the states where an objective stops counting. It is nil unless that is until won.
+func (s *Solution) sumEnds(ctx context.Context, o *plant.Objective) ([]bool, error) {
+	if !o.UntilWon {
+		return nil, nil
+	}
+	c, err := newChoices(s.product, Directed)
+	if err != nil {
+		return nil, err
+	}
+	ended, err := mdp.Hopeless(ctx, c.Model, s.Policy.Winning)
+	for state := range s.product.Unsafe() {
+		ended[state] = ended[state] || s.product.Met(state)
+	}
+	return ended, err
 }

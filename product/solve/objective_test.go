@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -43,10 +44,13 @@ func bestByEnumeration(p *product.Product, margins ...float64) (best []float64) 
 	var probabilities []odds
 	var values []float64
 	optimal := odds{0, 2}
+	winning, _ := Winning(context.Background(), p)
 	for pol := range directedSupervisors(p, 150) {
-		chain := directedChain(p, p.Objective.Rewards, pol, nil)
-		o := chain.odds()
-		probabilities, values = append(probabilities, o), append(values, chain.value(p.Objective))
+		if guessesBlindly(p, pol, winning) {
+			continue
+		}
+		o := directedChain(p, p.Objective.Rewards, pol, nil).odds()
+		probabilities, values = append(probabilities, o), append(values, referenceValue(p, winning, directedWeights(pol)))
 		optimal = odds{max(optimal.met, o.met), min(optimal.missed, o.missed)}
 	}
 	for _, margin := range margins {
@@ -60,6 +64,14 @@ func bestByEnumeration(p *product.Product, margins ...float64) (best []float64) 
 		best = append(best, value)
 	}
 	return best
+}
+
+// guessesBlindly reports whether a supervisor commits where that may prove wrong.
+func guessesBlindly(p *product.Product, pol *policy.Policy, winning []bool) bool {
+	return slices.ContainsFunc(p.Reached(pol), func(s product.State) bool {
+		committed, commits := p.Committed(pol, s)
+		return commits && !winning[committed]
+	})
 }
 
 // limitByEnumeration lets each supervisor that a shield allows take the shield's other actions now and then, which meets the goal.
@@ -126,26 +138,12 @@ func TestObjectivesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 func TestStochasticPoliciesGetTheirExactReward(t *testing.T) {
 	for seed := range rewardSeeds(240) {
 		p := randomObjectiveProduct(t, seed)
-		random := rand.New(rand.NewPCG(uint64(seed), 15))
-		pol := &policy.Stochastic{Actions: p.NumActions(), Probs: make([]float64, p.NumStates()*p.NumActions())}
-		weights := map[product.State]map[policy.Action]float64{}
-		for s := range p.Unsafe() {
-			offered := p.AppendActions(nil, s)
-			if random.IntN(8) == 0 {
-				offered = append(offered, policy.Action(random.IntN(p.NumActions()))) // perhaps a masked one
-			}
-			weights[s] = map[policy.Action]float64{}
-			for _, weight := range []float64{0.5, 0.375, 0.125} {
-				a := offered[random.IntN(len(offered))]
-				weights[s][a] += weight
-				pol.At(s)[a] += weight
-			}
-		}
+		pol, weights := drawingPolicy(p, rand.New(rand.NewPCG(uint64(seed), 15)))
 		score, err := NewScorer(p).ScoreStochastic(t.Context(), pol)
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		chain := denseChainOf(p, p.Objective.Rewards, func(s product.State) map[policy.Action]float64 { return weights[s] })
+		chain := denseChainOf(p, p.Objective.Rewards, weights)
 		assertReward(t, fmt.Sprintf("seed %d, %v", seed, p.Objective), score.ObjectiveValue, chain.value(p.Objective))
 	}
 }

@@ -125,8 +125,8 @@ func (c *choices) addCommits() error {
 // hopefulCommit leaves out a commit that the very next step is sure to refute. Under F G p, that may be nearly all of them.
 func hopefulCommit(p *product.Product, s product.State) (product.State, bool) {
 	committed, offered := p.Commit(s)
-	if !offered || p.Objective != nil { // where all is lost, an objective may be best served by ending the run
-		return committed, offered
+	if !offered {
+		return committed, false
 	}
 	_, again := p.Commit(committed)
 	return committed, again || slices.ContainsFunc(p.Successors(committed), func(t product.State) bool { return t != p.Unsafe() })

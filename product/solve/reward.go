@@ -14,18 +14,15 @@ import (
 )
 
 // RewardUntil returns the least or the greatest expected reward before the first goal state, and a directed supervisor
-// that attains it. The reward is infinite for a supervisor that may miss the goal. No step may earn less than 0.
+// that attains it. The reward is infinite for a supervisor that may miss the goal.
 //
 // Like RewardWithin and RewardAverage, it gives the specification no priority: a violation only ends the run.
 func RewardUntil(ctx context.Context, p *product.Product, r *plant.Rewards, maximise bool, goal func(product.State) bool) (float64, *policy.Policy, error) {
-	if r.Low < 0 {
-		return 0, nil, fmt.Errorf("a step earns %v, and the reward until a goal needs rewards of 0 or more", r.Low)
-	}
 	c, err := newChoices(p, Directed)
 	if err != nil {
 		return 0, nil, err
 	}
-	e, err := c.rewards(r, maximise).Until(ctx, goal)
+	e, err := c.rewards(r, maximise).Until(ctx, goal, product.Initial)
 	if err != nil {
 		return 0, nil, err
 	}
@@ -64,44 +61,94 @@ func RewardAverage(ctx context.Context, p *product.Product, r *plant.Rewards, ma
 	return value, c.directed(choice), nil
 }
 
-// rewards puts rewards on directed choices. They stay with the plant's states, so the rows are still shared.
+// rewards is earning for a plain reward per step.
 func (c *choices) rewards(r *plant.Rewards, maximise bool) mdp.Rewards {
+	return c.earning(&plant.Objective{Rewards: r, Maximise: maximise})
+}
+
+// earning puts an objective's rewards and durations on directed choices.
+// The rewards stay with the plant's states, so the rows are still shared.
+func (c *choices) earning(o *plant.Objective) mdp.Rewards {
 	p := c.product
-	rewards := mdp.Rewards{Model: c.Model, Maximise: maximise}
-	if _, guesses := p.CommitAction(); guesses {
-		rewards.Instant = make([]bool, len(c.Terms))
-		for row := range int32(len(c.enabled)) {
-			rewards.Instant[c.FirstTerm[row]] = c.commits(row)
-		}
+	rewards := mdp.Rewards{Model: c.Model, Maximise: o.Maximise, Timed: o.PerTime}
+	if _, guesses := p.CommitAction(); guesses || o.PerTime {
+		rewards.Durations = c.durations(o.PerTime)
 	}
+	pay := payOf(p, o)
 	rewards.Of = func(s node, row int32) float64 {
-		if rewards.Instant != nil && rewards.Instant[c.FirstTerm[row]] {
+		duration := 1.0
+		if rewards.Durations != nil {
+			duration = rewards.Durations[c.FirstTerm[row]]
+		}
+		if duration == 0 {
 			return 0
 		}
-		return expectedReward(p, r, s, c.Row(row))
+		return pay.expected(s, c.Row(row), duration)
 	}
 	return rewards
 }
 
-// expectedReward returns what the next step from a safe state earns. A commit is no step, and a forfeit earns nothing.
-func expectedReward(p *product.Product, r *plant.Rewards, s product.State, outcomes []plant.Outcome) (sum float64) {
+// durations returns how long each term lasts: a commit no time, and a step 1 or one over its pattern's rate.
+func (c *choices) durations(timed bool) []float64 {
+	durations, done := make([]float64, len(c.Terms)), make([]bool, len(c.FirstRow))
+	for s := range c.product.Unsafe() {
+		if done[c.Kind[s]] {
+			continue
+		}
+		done[c.Kind[s]] = true
+		for row, end := c.Rows(s); row < end; row++ {
+			duration := 1.0
+			if c.commits(row) {
+				duration = 0
+			} else if timed {
+				duration /= c.product.Shape(s).Rate(c.enabled[row])
+			}
+			for term := c.FirstTerm[row]; term < c.FirstTerm[row+1]; term++ {
+				durations[term] = duration
+			}
+		}
+	}
+	return durations
+}
+
+// pay says what the steps of a product earn under an objective.
+type pay struct {
+	*plant.Objective
+	product *product.Product
+	decay   float64 // the rate at which a discount in time shrinks a reward
+}
+
+func payOf(p *product.Product, o *plant.Objective) pay {
+	if o.PerTime && !o.Average {
+		return pay{o, p, -math.Log(o.Discount)}
+	}
+	return pay{o, p, 0}
+}
+
+// expected returns what some outcomes of a safe state earn, if their steps have this mean duration.
+// A commit is no step, and a forfeit earns only what a violation does.
+func (pay pay) expected(s product.State, outcomes []plant.Outcome, duration float64) (sum float64) {
+	p := pay.product
 	sh, from := p.Shape(s), p.PlantState[s]
 	var move plant.Move
 	var earned, size float64
 	for _, o := range outcomes {
+		if pay.Violation != 0 && follow(p, s, o.Edge) == p.Unsafe() {
+			sum, size = sum+o.Prob*pay.Violation, size+o.Prob*math.Abs(pay.Violation)
+		}
 		if o.Edge < 0 {
 			continue
 		}
 		if o.Edge < move.First || o.Edge >= move.End {
 			i := sh.MoveOf(o.Edge)
-			move, earned = sh.Moves[i], r.Step(from, i)
+			move, earned = sh.Moves[i], pay.Rewards.State(from)*duration+pay.Rewards.Move(from, i)
 		}
 		sum, size = sum+o.Prob*earned, size+o.Prob*math.Abs(earned)
 	}
 	if math.Abs(sum) < 0x1p-50*size {
 		return 0 // gains and losses cancel, but for rounding
 	}
-	return sum
+	return sum / (1 + pay.decay*duration) // the mean discount after an exponential time
 }
 
 // directed returns the supervisor that takes the chosen row everywhere, and claims no winning region.

@@ -1,6 +1,7 @@
 package mdp
 
 import (
+	"cmp"
 	"context"
 	"math"
 )
@@ -17,12 +18,13 @@ func (g *gains) keepsBias(r Rewards, n Node, row int32) bool {
 	if row == r.firstRow(n)+g.Choice[n] {
 		return true
 	}
-	surplus := r.Of(n, row) - g.Value[n]*r.duration(row)
+	usual := g.Value[n] * r.duration(row)
+	surplus := r.Of(n, row) - usual
 	for _, t := range r.Row(row) {
 		surplus += t.Prob * (g.bias[r.Successors(n)[t.Edge]] - g.bias[n])
 	}
 	loss, _ := ordered(r.Maximise, surplus, -surplus)
-	return loss <= rewardAccuracy/4*g.Value[n]+roundingOnly*math.Abs(g.bias[n])
+	return loss <= rewardAccuracy/4*cmp.Or(usual, g.Value[n])+roundingOnly*math.Abs(g.bias[n])
 }
 
 // gains solves the end components that the given rows form. Rewards must not be negative.
@@ -45,18 +47,19 @@ func (r Rewards) gains(ctx context.Context, inside func(Node, int32) bool) (*gai
 	}
 	s := solver{Model: v.Model, decomposition: d, maximise: r.Maximise, reward: v.Of}
 	s.effort = effort{ctx: ctx, undecided: len(d.order), tolerance: r.accuracy}
-	c := &closedComponent{component: &s.component, steps: v.Rewards}
+	unit := v.rescaleDurations()
+	c := &closedComponent{component: &s.component, steps: v.Rewards, pace: 1}
 	improvers := c.newImprovers()
 	for at := range d.components {
 		s.extract(c.component, at)
 		c.gain, c.bias = 0, resized(c.bias, int(c.size))
 		if clear(c.bias); c.largestReward > 0 {
-			if err := s.narrow(c.component, newRelativeIteration(c, &s.effort), improvers); err != nil {
+			if err := s.narrow(c.component, c.newSweeper(&s.effort), improvers); err != nil {
 				return nil, err
 			}
 		}
 		for i, n := range d.order[at.first:at.end] {
-			g.Value[n], g.Choice[n], g.bias[n] = c.gain, c.choice[i], c.bias[i]
+			g.Value[n], g.Choice[n], g.bias[n] = c.gain/unit, c.choice[i], c.bias[i]
 		}
 		s.effort.solved, s.effort.round = int(at.end), 0
 		if err := s.effort.tick(c.sweepCost); err != nil {
@@ -65,6 +68,20 @@ func (r Rewards) gains(ctx context.Context, inside func(Node, int32) bool) (*gai
 	}
 	v.lift(g.Earnings)
 	return g, nil
+}
+
+// rescaleDurations makes the shortest step last 1, so that a run's duration bounds its steps. It returns that unit.
+func (v *variant) rescaleDurations() float64 {
+	unit := 1.0
+	for _, duration := range v.Durations {
+		if duration > 0 {
+			unit = min(unit, duration)
+		}
+	}
+	for term := range v.Durations {
+		v.Durations[term] /= unit
+	}
+	return unit
 }
 
 // costless finds the nodes whose least average is 0 on the graph, since bounds never come relatively close to that.
@@ -91,8 +108,16 @@ func (v *variant) costless(ctx context.Context, choice []int32) ([]bool, error) 
 type closedComponent struct {
 	*component
 	steps Rewards // for the durations of its rows
+	pace  float64 // no choice has a shorter mean step in the long run
 	gain  float64
 	bias  []float64 // by member
+}
+
+func (c *closedComponent) newSweeper(e *effort) sweeper {
+	if c.steps.Timed {
+		return newTimedIteration(c, e)
+	}
+	return newRelativeIteration(c, e)
 }
 
 func (c *closedComponent) duration(n Node, choice int32) float64 {

@@ -124,12 +124,14 @@ func (m *gainImprover[T]) estimate(class []Node, visits []float64) (busiest Node
 		}
 	}
 	busiest = class[0]
+	var reward, duration float64
 	for _, n := range class {
-		if average += visits[n] * m.reward(n, rows[n]); visits[n] > visits[busiest] {
+		reward, duration = reward+visits[n]*m.reward(n, rows[n]), duration+visits[n]*m.duration(n, rows[n])
+		if visits[n] > visits[busiest] {
 			busiest = n
 		}
 	}
-	return busiest, average
+	return busiest, reward / duration
 }
 
 func (m *gainImprover[T]) rewardOf(n Node, choice int32) T {
@@ -175,7 +177,7 @@ func (m *gainImprover[T]) advantage(n Node, choice int32) (pro, contra T) {
 }
 
 // improve switches rows whose advantage is above noise. If there is none, the best gain exceeds
-// the policy's by at most the largest advantage, and proved says that this is within the tolerance.
+// the policy's by at most the largest advantage for a unit of duration, and proved says that this is within the tolerance.
 func (m *gainImprover[T]) improve() (improved, proved bool) {
 	rows, allowed := m.run.policy, m.ratio.Mul(m.Make(gainSlack*m.run.effort.tolerance, 0))
 	rounding := m.noise.Mul(m.Make(8, 0)) // the elimination adds its own error
@@ -191,7 +193,8 @@ func (m *gainImprover[T]) improve() (improved, proved bool) {
 			if contra.MulAdd(contra, m.noise).Less(pro) && bestPro.Add(contra).Less(pro.Add(bestContra)) {
 				rows[n], bestPro, bestContra, m.changed[n], improved = choice, pro, contra, true, true
 			}
-			proved = proved && !contra.Add(allowed).Less(pro.MulAdd(pro, rounding))
+			lasts := m.Make(max(m.pace, m.duration(n, choice)), 0)
+			proved = proved && !contra.MulAdd(allowed, lasts).Less(pro.MulAdd(pro, rounding))
 		}
 	}
 	return improved, proved

@@ -18,6 +18,10 @@ type relativeIteration struct {
 	shapingError    float64
 
 	surplus []float64 // by member; NaN until this sweep has computed it
+
+	// In time, each row is charged a guess of the gain for its duration, which is listed by member and row.
+	guess     float64
+	durations []float64
 }
 
 func newRelativeIteration(c *closedComponent, e *effort) *relativeIteration {
@@ -28,14 +32,25 @@ func newRelativeIteration(c *closedComponent, e *effort) *relativeIteration {
 const damping = 0.75
 
 func (it *relativeIteration) sweep() sweepResult {
+	least, greatest, rounding := it.measure()
+	return it.advance(interval{least, greatest}, rounding)
+}
+
+// measure works out each surplus.
+func (it *relativeIteration) measure() (least, greatest, rounding float64) {
 	for n := range it.surplus {
 		it.surplus[n] = math.NaN()
 	}
 	for n := range it.size {
 		it.surplusOf(n)
 	}
-	rounding := 0x1p-50*max(slices.Max(it.moving), -slices.Min(it.moving)) + it.shapingError
-	least, greatest := slices.Min(it.surplus), slices.Max(it.surplus)
+	rounding = 0x1p-50*max(slices.Max(it.moving), -slices.Min(it.moving)) + it.shapingError
+	return slices.Min(it.surplus), slices.Max(it.surplus), rounding
+}
+
+// advance takes the bounds on the gain that the surpluses give. It moves the bias, unless they have met.
+func (it *relativeIteration) advance(gain interval, rounding float64) sweepResult {
+	least, greatest := gain.lower, gain.upper
 	result := sweepResult{closed: it.effort.closeEnough(least-rounding, greatest+rounding), gap: greatest - least, lowerSum: max(least, greatest/2)}
 	if result.closed {
 		it.gain = least + (greatest-least)/2
@@ -46,7 +61,7 @@ func (it *relativeIteration) sweep() sweepResult {
 		return result
 	}
 	if result.moved = result.gap > 16*rounding; !result.moved && it.settled == nil {
-		it.settle(rounding)
+		it.settle(rounding * it.pace)
 		result.moved = true
 		return result
 	}
@@ -63,11 +78,15 @@ func (it *relativeIteration) surplusOf(n Node) float64 {
 	}
 	first, end := it.Rows(n)
 	targets, best := it.Successors(n), 0.0
+	joinsSteps := it.steps.Durations != nil && !it.steps.Timed
 	for choice := range end - first {
 		surplus := it.shaped[it.rewards.First[n]+uint32(choice)]
+		if it.durations != nil {
+			surplus -= it.guess * it.durations[it.rewards.First[n]+uint32(choice)]
+		}
 		for i, t := range it.Row(first + choice) {
 			surplus += t.Prob * (it.moving[targets[t.Edge]] - it.moving[n])
-			if it.steps.Instant != nil && it.steps.Instant[int(it.FirstTerm[first+choice])+i] {
+			if joinsSteps && it.steps.Durations[int(it.FirstTerm[first+choice])+i] == 0 {
 				surplus += t.Prob * it.surplusOf(targets[t.Edge])
 			}
 		}

@@ -90,12 +90,12 @@ func TestTheBoundsAlwaysHoldAndSoonMeet(t *testing.T) {
 }
 
 func TestBothMethodsFindTheSameAverage(t *testing.T) {
-	for seed := range uint64(24) {
+	for seed := range uint64(48) {
 		r := ring(t, rand.New(rand.NewPCG(seed, 1)), 60, 0, seed%2 == 0)
 		if seed%3 == 0 {
-			r.Instant = make([]bool, len(r.Terms))
+			r.Durations = slices.Repeat([]float64{1}, len(r.Terms))
 			for n := Node(0); n < 60; n += 2 {
-				r.Instant[r.FirstTerm[r.firstRow(n)]] = true // the edge to the next node
+				r.Durations[r.FirstTerm[r.firstRow(n)]] = 0 // the edge to the next node
 			}
 		}
 		if earned := r.Of; seed%4 == 1 {
@@ -110,14 +110,17 @@ func TestBothMethodsFindTheSameAverage(t *testing.T) {
 			}
 			r.Maximise = true
 		}
+		if seed >= 24 {
+			timeRows(&r, rand.New(rand.NewPCG(seed, 2)))
+		}
 		var gains [2]float64
 		for i := range gains {
 			members, effort := onlyComponent(t, r)
-			c := &closedComponent{component: members, steps: r, bias: make([]float64, members.size)}
+			c := &closedComponent{component: members, steps: r, pace: 1, bias: make([]float64, members.size)}
 			if i == 0 {
 				iteratePolicies(t, members, effort, c.newImprovers())
 			} else {
-				it := iteration{sweeper: newRelativeIteration(c, effort), component: members, effort: effort}
+				it := iteration{sweeper: c.newSweeper(effort), component: members, effort: effort}
 				if done, err := it.run(maxSweeps, 0); !done {
 					t.Fatalf("seed %d: the sweeps stall: %v", seed, err)
 				}
@@ -128,6 +131,18 @@ func TestBothMethodsFindTheSameAverage(t *testing.T) {
 			t.Errorf("seed %d: policy iteration gives %v, and the sweeps %v", seed, gains[0], gains[1])
 		}
 	}
+}
+
+// timeRows makes the steps of each row last from 1 to a million.
+func timeRows(r *Rewards, random *rand.Rand) {
+	durations := make([]float64, len(r.Terms))
+	for _, row := range r.rows {
+		scale := math.Pow(10, 6*random.Float64())
+		for term := r.FirstTerm[row]; term < r.FirstTerm[row+1]; term++ {
+			durations[term] = scale * r.lasts(term)
+		}
+	}
+	r.Durations, r.Timed = durations, true
 }
 
 func TestTheSweepsFindTheAverageOfAPeriodicChain(t *testing.T) {
@@ -141,7 +156,7 @@ func TestTheSweepsFindTheAverageOfAPeriodicChain(t *testing.T) {
 	m.AddNode(0)
 	r := Rewards{Model: m, Of: func(n Node, _ int32) float64 { return float64(n) }}
 	members, effort := onlyComponent(t, r)
-	c := &closedComponent{component: members, steps: r, bias: make([]float64, 2)}
+	c := &closedComponent{component: members, steps: r, pace: 1, bias: make([]float64, 2)}
 	it := iteration{sweeper: newRelativeIteration(c, effort), component: members, effort: effort}
 	if done, err := it.run(100, 0); !done || math.Abs(c.gain-0.5) > 1e-9 {
 		t.Errorf("got %v: %v", c.gain, err)

@@ -8,8 +8,39 @@ import (
 
 // Criterion values a run that may go on for ever.
 type Criterion struct {
-	Average  bool    // the long-run average per step, in place of a discounted sum
-	Discount float64 // from 0 and below 1
+	Average  bool    // the long-run average per unit of duration, in place of a sum
+	Discount float64 // for each unit of duration, from 0 to 1. At 1 the value may be infinite
+}
+
+func (c Criterion) isTotal() bool { return !c.Average && c.Discount == 1 }
+
+// discounting is a discount as it applies to the terms of a model.
+type discounting struct {
+	factor float64
+	decay  float64 // the share of a value that is lost for each unit of duration
+	timed  bool
+}
+
+func (r Rewards) discounting(c Criterion) discounting {
+	switch {
+	case c.Average:
+		return discounting{factor: 1}
+	case r.Timed:
+		return discounting{c.Discount, -math.Log(c.Discount), true}
+	}
+	return discounting{c.Discount, 1 - c.Discount, false}
+}
+
+// over returns what a reward of 1 for each unit of a term's duration is worth, and what comes after the term.
+func (d discounting) over(duration float64) (during, after float64) {
+	switch {
+	case d.decay == 0 || duration == 0:
+		return duration, 1
+	case d.timed:
+		after = 1 / (1 + d.decay*duration)
+		return duration * after, after
+	}
+	return 1, d.factor
 }
 
 const (
@@ -21,6 +52,9 @@ const (
 
 // accuracy allows for the rounding of all the steps that a discount lets count.
 func (c Criterion) accuracy() float64 {
+	if c.isTotal() {
+		return totalTolerance
+	}
 	return min(max(totalTolerance, 2*finestAccuracy/(1-c.Discount)), rewardAccuracy/4)
 }
 
@@ -31,7 +65,8 @@ type optimum struct {
 	ties func(ctx context.Context, start Node) (usable func(Node, int32) bool, settled func(Node) bool, err error)
 }
 
-// Optimise returns the best value at start, and a choice that is optimal everywhere.
+// Optimise returns the best value at start, and a choice that is optimal wherever a run from there can be.
+// The choice means nothing if the value is infinite.
 func (r Rewards) Optimise(ctx context.Context, c Criterion, start Node) (float64, []int32, error) {
 	o, value, err := r.optimise(ctx, c, start)
 	if err != nil {
@@ -44,10 +79,17 @@ func (r Rewards) Optimise(ctx context.Context, c Criterion, start Node) (float64
 // that is computed afresh, and the choice too if the error of the first one could show.
 func (r Rewards) optimise(ctx context.Context, c Criterion, start Node) (o *optimum, value float64, err error) {
 	r.accuracy = c.accuracy()
-	shift, largestGain := 0.0, 0.0
+	if c.isTotal() {
+		e, err := r.sum(ctx, start)
+		if err != nil {
+			return nil, 0, err
+		}
+		return &optimum{Earnings: e}, e.Value[start], nil
+	}
+	d, shift, largestGain := r.discounting(c), 0.0, 0.0
 	for n, row := range r.rows {
 		if reward := r.Of(n, row); reward < 0 {
-			shift = max(shift, -reward/r.duration(row))
+			shift = max(shift, -reward/r.discountedDuration(row, d))
 		} else {
 			largestGain = max(largestGain, reward)
 		}
@@ -66,11 +108,12 @@ func (r Rewards) optimise(ctx context.Context, c Criterion, start Node) (o *opti
 	}
 	// A fine so large that no accuracy will do is lowered to one that still deters. That is a relaxation,
 	// so its choice is optimal if it pays no such fine. Otherwise the better of the two stands.
-	fine := rewardAccuracy / finestAccuracy * cmp.Or(math.Abs(value)*(1-c.Discount), largestGain)
+	fine := rewardAccuracy / finestAccuracy * cmp.Or(math.Abs(value)*cmp.Or(d.decay, 1), largestGain)
 	if !r.Maximise || fine == 0 || 16*fine > shift {
 		return o, value, nil
 	}
-	milder, _, err := r.with(func(n Node, row int32) float64 { return max(r.Of(n, row), -fine*r.duration(row)) }).optimise(ctx, c, start)
+	capped := func(n Node, row int32) float64 { return max(r.Of(n, row), -fine*r.discountedDuration(row, d)) }
+	milder, _, err := r.with(capped).optimise(ctx, c, start)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -102,6 +145,10 @@ func (r Rewards) evaluateChoice(ctx context.Context, c Criterion, choice []int32
 // apart, so the error is small beside them, however large a reward that is seldom earned.
 func (r Rewards) Evaluate(ctx context.Context, c Criterion, start Node) (float64, error) {
 	r.Maximise, r.accepting, r.accuracy = true, nil, c.accuracy() // a maximum needs the fewest precautions
+	if c.isTotal() {
+		_, value, err := r.optimise(ctx, c, start)
+		return value, err
+	}
 	for {
 		var parts [2]float64
 		for i, sign := range [2]float64{1, -1} {
@@ -122,13 +169,13 @@ func (r Rewards) Evaluate(ctx context.Context, c Criterion, start Node) (float64
 	}
 }
 
-// solve adds shift to the reward of each step, and to each step that a run would have made after its end.
+// solve adds shift for each unit of duration, also after the end of a run.
 func (r Rewards) solve(ctx context.Context, c Criterion, shift float64) (*optimum, error) {
-	shifted := r
+	shifted, d := r, r.discounting(c)
 	if shift > 0 {
 		shifted.Of = func(n Node, row int32) float64 {
 			// What rounding leaves of the lowest rewards must not tell them apart.
-			if reward := r.Of(n, row) + shift*r.duration(row); reward > roundingOnly*shift {
+			if reward := r.Of(n, row) + shift*r.discountedDuration(row, d); reward > roundingOnly*shift {
 				return reward
 			}
 			return 0
@@ -137,30 +184,27 @@ func (r Rewards) solve(ctx context.Context, c Criterion, shift float64) (*optimu
 	if c.Average {
 		return shifted.average(ctx, shift)
 	}
-	return shifted.discounted(ctx, c.Discount, shift/(1-c.Discount))
+	return shifted.discounted(ctx, d, shift/d.decay)
 }
 
-// endingProb returns the probability that a row ends the run, with a weight for the terms that are steps.
-func (r Rewards) endingProb(n Node, row int32, stepWeight float64) (sum float64) {
+// endingProb returns the discounted probability that a row ends the run.
+func (r Rewards) endingProb(n Node, row int32, d discounting) (sum float64) {
 	for term := r.FirstTerm[row]; term < r.FirstTerm[row+1]; term++ {
-		switch t := r.Terms[term]; {
-		case r.Successors(n)[t.Edge] != r.ending():
-		case r.isInstant(term):
-			sum += t.Prob
-		default:
-			sum += t.Prob * stepWeight
+		if t := r.Terms[term]; r.Successors(n)[t.Edge] == r.ending() {
+			_, after := d.over(r.lasts(term))
+			sum += t.Prob * after
 		}
 	}
 	return sum
 }
 
 // discounted gives a run that ends the value afterwards.
-func (r Rewards) discounted(ctx context.Context, discount, afterwards float64) (*optimum, error) {
+func (r Rewards) discounted(ctx context.Context, d discounting, afterwards float64) (*optimum, error) {
 	paid := r
 	if afterwards > 0 {
-		paid.Of = func(n Node, row int32) float64 { return r.Of(n, row) + afterwards*r.endingProb(n, row, discount) }
+		paid.Of = func(n Node, row int32) float64 { return r.Of(n, row) + afterwards*r.endingProb(n, row, d) }
 	}
-	v, err := paid.vary(ctx, changes{goingOn: discount, ending: 1 - discount})
+	v, err := paid.vary(ctx, changes{discount: d})
 	if err != nil {
 		return nil, err
 	}
@@ -172,7 +216,7 @@ func (r Rewards) discounted(ctx context.Context, discount, afterwards float64) (
 	tied := func(_ context.Context, start Node) (usable func(Node, int32) bool, settled func(Node) bool, err error) {
 		return func(n Node, row int32) bool {
 			row += v.firstRow(n) - r.firstRow(n)
-			return discount == 0 && n != start || // only the first step counts
+			return d.factor == 0 && n != start || // only the first step counts
 				r.ties(backupEarning(v.Of(n, row), 1, v.Row(row), v.Successors(n), n, value), value[n])
 		}, r.accepting, nil
 	}

@@ -16,12 +16,7 @@ func (r Rewards) average(ctx context.Context, afterwards float64) (*optimum, err
 	if err != nil {
 		return nil, err
 	}
-	home := slices.Repeat([]Node{-1}, count) // by component: the member at which a run settles, if it may
-	for n := range Node(r.Nodes()) {
-		if c := of[n]; c != graph.None && (r.accepting == nil || r.accepting(n)) {
-			home[c] = n
-		}
-	}
+	home := r.homes(of, count)
 	maySettle := func(n Node) bool { return of[n] != graph.None && home[of[n]] >= 0 }
 	inside := func(n Node, row int32) bool { return maySettle(n) && Stays(r.Model, of, n, row) }
 	gains, err := r.gains(ctx, inside)
@@ -37,7 +32,7 @@ func (r Rewards) average(ctx context.Context, afterwards float64) (*optimum, err
 		if row = v.origin[row]; row == addedRow {
 			return gains.Value[n]
 		}
-		return afterwards * r.endingProb(n, row, 1)
+		return afterwards * r.endingProb(n, row, discounting{})
 	})
 	e, err := settling.totalOverExits(ctx, nil, func(Node, int32) bool { return true })
 	if err != nil {
@@ -57,6 +52,17 @@ func (r Rewards) average(ctx context.Context, afterwards float64) (*optimum, err
 	e.Value[r.ending()] = afterwards
 	t := averageTies{Rewards: r, best: e, gains: gains, inside: inside}
 	return &optimum{Earnings: e, ties: t.find}, nil
+}
+
+// homes returns, by end component, the member at which a run settles, or -1 if it may not.
+func (r Rewards) homes(of []int32, count int) []Node {
+	home := slices.Repeat([]Node{-1}, count)
+	for n := range Node(r.Nodes()) {
+		if c := of[n]; c != graph.None && (r.accepting == nil || r.accepting(n)) {
+			home[c] = n
+		}
+	}
+	return home
 }
 
 // averageTies finds the other ways to the best average.

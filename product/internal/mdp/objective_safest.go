@@ -15,13 +15,15 @@ type Safest struct {
 	Accepting func(Node) bool
 	// WinningOnly leaves out the other nodes, which no run from a winning start meets. Their choices mean nothing.
 	WinningOnly bool
+	// Won, if it is not nil, ends the rewards at its nodes, and at those from which no choice can win.
+	Won func(Node) bool
 }
 
 // Best is the optimum of a criterion among the safest choices.
 type Best struct {
 	Value float64
 	// Choice attains both the probability and the value. It is nil if the value is only a limit,
-	// which choices approach by putting the accepting nodes off for longer and longer.
+	// which choices approach by putting the accepting nodes off for longer and longer, or if it is infinite.
 	Choice []int32
 }
 
@@ -42,10 +44,10 @@ func (r Rewards) AmongSafest(ctx context.Context, c Criterion, safest Safest, st
 		s.lost = make([]bool, r.Nodes())
 		return s.optimise(ctx, c, start)
 	}
-	if err := s.findLost(ctx); err != nil {
+	var err error
+	if s.lost, err = Hopeless(ctx, r.Model, safest.Winning); err != nil {
 		return Best{}, err
 	}
-	var err error
 	if s.optimal, err = s.chances(ctx, safest.Choice); err != nil {
 		return Best{}, err
 	}
@@ -82,20 +84,21 @@ func (c chances) telling(n Node) (values []float64, maximise bool) {
 	return c.losing, false
 }
 
-func (s *selection) findLost(ctx context.Context) error {
+// Hopeless marks the nodes from which no winning one can be reached.
+func Hopeless(ctx context.Context, m *Model, winning []bool) ([]bool, error) {
 	var goals []Node
-	for n, winning := range s.Winning {
-		if winning {
+	for n, wins := range winning {
+		if wins {
 			goals = append(goals, Node(n))
 		}
 	}
-	outside := Steering{Model: s.Model, Usable: func(n Node, _ int32) bool { return !s.Winning[n] }}
-	distance, err := outside.steer(ctx, goals, make([]int32, s.Nodes()))
-	s.lost = make([]bool, s.Nodes())
-	for n := range s.lost {
-		s.lost[n] = distance == nil || distance[n] == farAway
+	outside := Steering{Model: m, Usable: func(n Node, _ int32) bool { return !winning[n] }}
+	distance, err := outside.steer(ctx, goals, make([]int32, m.Nodes()))
+	lost := make([]bool, m.Nodes())
+	for n := range lost {
+		lost[n] = distance == nil || distance[n] == farAway
 	}
-	return err
+	return lost, err
 }
 
 // chances evaluates a choice under which each run comes to a winning or a lost node.
@@ -131,10 +134,14 @@ func (s *selection) chances(ctx context.Context, choice []int32) (c chances, err
 
 func (s *selection) keepsOptimum(n Node, row int32) bool {
 	switch {
+	case s.Won != nil && (s.lost[n] || s.Won(n)):
+		return false
 	case s.Winning[n]:
 		return Stays(s.Model, s.Winning, n, row)
 	case s.WinningOnly:
 		return false
+	case s.duration(row) == 0 && !s.pinned[n]:
+		return false // a guess can wait until it is sure to be right, and a wrong one must not end the costs
 	case s.lost[n] || row == s.firstRow(n)+s.Choice[n]:
 		return true
 	case s.pinned[n]:
@@ -182,12 +189,18 @@ func (s *selection) optimise(ctx context.Context, c Criterion, start Node) (Best
 		v.accepting = func(n Node) bool { return n != v.Unsafe && (s.lost[n] || s.Accepting(n)) }
 	}
 	o, value, err := v.optimise(ctx, c, start)
-	if err != nil {
-		return Best{}, err
+	if err != nil || math.IsInf(value, 0) {
+		return Best{Value: value}, err
 	}
 	choice := o.Choice
 	var attained []bool
-	if s.Accepting != nil {
+	switch {
+	case c.isTotal(): // a finite total is that of a run which ends, or settles where it is accepted
+		attained = v.reached(start, make([]bool, v.Nodes()))
+		for n, value := range o.Value {
+			attained[n] = attained[n] && !math.IsInf(value, 0)
+		}
+	case s.Accepting != nil:
 		if choice, attained, err = v.recur(ctx, o, start); err != nil || !attained[start] {
 			return Best{Value: value}, err
 		}

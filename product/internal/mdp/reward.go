@@ -15,9 +15,11 @@ type Rewards struct {
 	// Of returns the expected reward of one of a node's rows. It is a function, so that nodes of one kind may differ.
 	Of       func(n Node, row int32) float64
 	Maximise bool
-	// Instant marks the terms that take no time: they are neither discounted nor counted as a step.
-	// They form no cycle. It may be nil.
-	Instant []bool
+	// Durations says how long each term lasts; nil is 1 for all. Terms of 0 are instant: they are neither
+	// discounted nor counted as a step, and form no cycle. The others last 1, unless the model is Timed.
+	Durations []float64
+	// Timed says that durations are the means of exponential times, by which a discount and an average then go.
+	Timed bool
 
 	// derived says that runs end at the node end, since the unsafe one is out of reach.
 	derived  bool
@@ -49,18 +51,26 @@ func (r Rewards) with(of func(n Node, row int32) float64) Rewards {
 	return r
 }
 
-func (r Rewards) isInstant(term int32) bool { return r.Instant != nil && r.Instant[term] }
-
-// duration returns the probability that a row takes a step.
-func (r Rewards) duration(row int32) float64 {
-	if r.Instant == nil {
+func (r Rewards) lasts(term int32) float64 {
+	if r.Durations == nil {
 		return 1
 	}
-	sum := 0.0
+	return r.Durations[term]
+}
+
+// duration returns how long a row is expected to last.
+func (r Rewards) duration(row int32) float64 {
+	return r.discountedDuration(row, discounting{factor: 1})
+}
+
+// discountedDuration returns what a reward of 1 for each unit of a row's duration is worth.
+func (r Rewards) discountedDuration(row int32, d discounting) (sum float64) {
+	if r.Durations == nil {
+		return 1
+	}
 	for term := r.FirstTerm[row]; term < r.FirstTerm[row+1]; term++ {
-		if !r.Instant[term] {
-			sum += r.Terms[term].Prob
-		}
+		during, _ := d.over(r.Durations[term])
+		sum += r.Terms[term].Prob * during
 	}
 	return sum
 }
@@ -119,7 +129,7 @@ func (r Rewards) total(ctx context.Context, decided []bool) (*Earnings, error) {
 
 // decideFree finds on the graph the nodes that can avoid every cost, since bounds never come relatively close to 0.
 func (r Rewards) decideFree(ctx context.Context, decided []bool, choice []int32) error {
-	r.Instant = nil
+	r.Durations = nil
 	v, err := r.vary(ctx, changes{usable: func(n Node, row int32) bool { return !decided[n] && r.Of(n, row) == 0 }})
 	if err != nil {
 		return err

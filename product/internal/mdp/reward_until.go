@@ -9,9 +9,10 @@ import (
 	"github.com/sdesgym/sdesgym/product/progress"
 )
 
-// Until optimises the sum of the rewards before a goal, or the end of the run. They must not be negative.
+// Until optimises the sum of the rewards before a goal, or the end of the run. If any is negative, only
+// the values that a run from start can meet count.
 // The sum is infinite for a choice that may miss the goal, whatever it earns (Forejt et al., 2011).
-func (r Rewards) Until(ctx context.Context, goal func(Node) bool) (*Earnings, error) {
+func (r Rewards) Until(ctx context.Context, goal func(Node) bool, start Node) (*Earnings, error) {
 	arrived := make([]bool, r.Nodes())
 	for n := range Node(r.Nodes()) {
 		arrived[n] = r.ends(n) || goal(n)
@@ -22,15 +23,15 @@ func (r Rewards) Until(ctx context.Context, goal func(Node) bool) (*Earnings, er
 	case err != nil:
 		return nil, err
 	case count == 0:
-		return r.total(ctx, arrived)
+		return r.signedTotal(ctx, arrived, start, true)
 	case r.Maximise:
-		return r.mostUntil(ctx, arrived, traps)
+		return r.mostUntil(ctx, arrived, traps, start)
 	}
-	return r.leastUntil(ctx, arrived)
+	return r.overArriving(ctx, arrived, start)
 }
 
 // mostUntil heads for a trap wherever it can reach one. No row leads from the other nodes to those.
-func (r Rewards) mostUntil(ctx context.Context, arrived []bool, traps []int32) (*Earnings, error) {
+func (r Rewards) mostUntil(ctx context.Context, arrived []bool, traps []int32, start Node) (*Earnings, error) {
 	choice := make([]int32, r.Nodes())
 	onward := Steering{Model: r.Model, Usable: func(n Node, _ int32) bool { return !arrived[n] }}
 	distance, err := onward.steer(ctx, r.stayIn(traps, nil, choice), choice)
@@ -41,7 +42,7 @@ func (r Rewards) mostUntil(ctx context.Context, arrived []bool, traps []int32) (
 	for n := range decided {
 		decided[n] = decided[n] || distance[n] != farAway
 	}
-	e, err := r.total(ctx, decided)
+	e, err := r.signedTotal(ctx, decided, start, true)
 	if err != nil {
 		return nil, err
 	}
@@ -68,9 +69,8 @@ func (m *Model) stayIn(of []int32, usable func(Node, int32) bool, choice []int32
 	return members
 }
 
-// leastUntil keeps to the nodes that can arrive for certain. A cycle that costs nothing would pass for a way to the goal,
-// so each is collapsed (de Alfaro, 1999). The other cycles have an infinite cost.
-func (r Rewards) leastUntil(ctx context.Context, arrived []bool) (*Earnings, error) {
+// overArriving optimises over the choices that arrive for certain. A node without one has the worst value, an infinite one.
+func (r Rewards) overArriving(ctx context.Context, arrived []bool, start Node) (*Earnings, error) {
 	// Ending the run counts as arriving, so another node plays the unsafe one.
 	m := *r.Model
 	m.Unsafe, m.Kind, m.FirstEdge = Node(r.Nodes()), slices.Clip(m.Kind), slices.Clip(m.FirstEdge)
@@ -83,13 +83,13 @@ func (r Rewards) leastUntil(ctx context.Context, arrived []bool) (*Earnings, err
 	if err != nil {
 		return nil, err
 	}
-	e, err := v.totalOverExits(ctx, nil, func(n Node, row int32) bool { return v.Of(n, row) == 0 })
+	e, err := v.signedTotal(ctx, make([]bool, v.Nodes()), start, false)
 	if err != nil {
 		return nil, err
 	}
 	for n, choice := range v.lift(e).Choice {
 		if e.Choice[n] = max(choice, 0); !sure[n] && !arrived[n] {
-			e.Value[n] = math.Inf(1)
+			e.Value[n] = math.Inf(-r.direction())
 		}
 	}
 	return e, nil

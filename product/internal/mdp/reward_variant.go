@@ -12,8 +12,8 @@ import (
 type changes struct {
 	// usable admits rows; nil admits all. A node that is left without any ends the run.
 	usable func(n Node, row int32) bool
-	// ending is the probability that the run ends after a step, and goingOn its complement. Both are 0 for no change.
-	ending, goingOn float64
+	// discount becomes a chance that the run ends in each step. The zero value makes no change.
+	discount discounting
 	// mayEnd marks the nodes that get one more row, which ends the run. It may be nil.
 	mayEnd func(Node) bool
 }
@@ -34,7 +34,7 @@ const toEnd = -1
 
 func (r Rewards) vary(ctx context.Context, change changes) (*variant, error) {
 	v := &variant{Rewards: r, original: r}
-	v.Model, v.Instant, v.derived, v.end = New(), nil, true, r.ending()
+	v.Model, v.Durations, v.derived, v.end = New(), nil, true, r.ending()
 	v.Of = func(n Node, row int32) float64 {
 		if v.origin[row] == addedRow {
 			return 0
@@ -115,31 +115,29 @@ func (change changes) appendRows(to []int32, r *Rewards, n Node) []int32 {
 // addRows adds the rows of a kind, and returns the original edges that it uses.
 func (v *variant) addRows(rows []int32, change changes) (edges []int32, err error) {
 	r, numbers := v.original, map[int32]int32{}
-	add := func(edge int32, prob float64, instant bool) {
+	add := func(edge int32, prob, duration float64) {
 		number, known := numbers[edge]
 		if !known {
 			number, edges = int32(len(edges)), append(edges, edge)
 			numbers[edge] = number
 		}
 		v.Terms = append(v.Terms, Term{Edge: number, Prob: max(prob, math.SmallestNonzeroFloat64)})
-		if r.Instant != nil {
-			v.Instant = append(v.Instant, instant)
+		if r.Durations != nil {
+			v.Durations = append(v.Durations, duration)
 		}
 	}
 	for _, row := range rows {
 		if row == addedRow {
-			add(toEnd, 1, false)
+			add(toEnd, 1, 1)
 		} else {
 			for term := r.FirstTerm[row]; term < r.FirstTerm[row+1]; term++ {
-				switch t := r.Terms[term]; {
-				case change.ending == 0 || r.isInstant(term):
-					add(t.Edge, t.Prob, r.isInstant(term))
-				case change.goingOn > 0:
-					add(t.Edge, t.Prob*change.goingOn, false)
+				t := r.Terms[term]
+				if _, after := change.discount.over(r.lasts(term)); after > 0 {
+					add(t.Edge, t.Prob*after, r.lasts(term))
 				}
 			}
-			if prob := change.ending * r.duration(row); prob > 0 {
-				add(toEnd, prob, false)
+			if prob := change.discount.decay * r.discountedDuration(row, change.discount); prob > 0 {
+				add(toEnd, prob, 1)
 			}
 		}
 		v.origin = append(v.origin, row)
