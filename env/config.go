@@ -38,7 +38,7 @@ type Config struct {
 
 	// Objective replaces Rewards by the problem's objective, and fills Batch.Costs. A step then pays the reward of the
 	// state that it leaves and of its event, and has the objective's discount, or 1 for an average. The violating step
-	// pays too, and has discount 0. A won state ends nothing, and a commit pays 0 with discount 1.
+	// pays too, and has discount 0. A won state ends nothing but for Objective.UntilWon, and a commit pays 0 with discount 1.
 	Objective bool
 }
 
@@ -130,6 +130,8 @@ func (c Config) For(d *Description) (Config, error) {
 		return c, fmt.Errorf("%w: a random start", ErrAccess)
 	case c.Objective && d.Objective == nil:
 		return c, invalid("the problem has no objective whose rewards could be given")
+	case c.Objective && d.Objective.PerTime:
+		largestDiscount = 1 // that of a very short step
 	case c.Objective:
 		largestDiscount = d.Objective.StepDiscount()
 	case c.Absorb || d.Acceptance:

@@ -77,6 +77,8 @@ type Batch struct {
 
 	// Costs is 1 for the step that enters the unsafe state, and otherwise 0. It is empty without Config.Objective.
 	Costs []float64
+	// Durations has how long each step took, and 0 with NoEvent. It is empty without Objective.PerTime.
+	Durations []float64
 
 	// PlantParts and MonitorParts are the two parts of States, and -1 where that is the unsafe one or NoState.
 	// Letters has what the monitor read (see Structure.Read), and -1 with NoEvent. They are empty without Config.Parts.

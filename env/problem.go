@@ -42,6 +42,8 @@ type Description struct {
 	Name string
 	Spec string
 	K    int // -1 without a bound
+	// Within, unless 0, is the length of an episode. The monitor counts the steps, and the last one terminates: in a won state, or the unsafe one.
+	Within int
 	// Fingerprint differs between problems that differ in any edge or probability, and reveals none.
 	Fingerprint string
 
@@ -88,11 +90,19 @@ func (d *Description) IsCommit(a Action) bool { return d.Commit && int(a) == d.C
 type Objective struct {
 	Name     string  // of the reward structure
 	Minimise bool    // batches then have the rewards negated, so that more is always better
-	Average  bool    // the long-run average per step, in place of a discounted sum
-	Discount float64 // 0 with Average
+	Average  bool    // the long-run average, in place of a sum
+	Discount float64 // 0 with Average, and 1 for a sum that ends
+
+	// PerTime reads weights as rates, and fills Batch.Durations. A state earns for each unit of time, and an event once.
+	// A step that lasts t has the discount Discount^t, and the average is the rewards' sum over the durations' sum.
+	PerTime bool `json:",omitempty"`
+	// UntilWon ends an episode once the specification is won for good, or no supervisor can win it any more.
+	UntilWon bool `json:",omitempty"`
+	// Violation is what the violating step earns besides, in the user's sign. Batches include it.
+	Violation float64 `json:",omitempty"`
 }
 
-// StepDiscount is the discount of a step: 1 for an average.
+// StepDiscount is the discount of a step, or with PerTime of a unit of time: 1 for an average.
 func (o *Objective) StepDiscount() float64 {
 	if o.Average {
 		return 1
@@ -150,6 +160,7 @@ type Structure struct {
 	// These are by monitor state, and empty without Description.Acceptance.
 	MonitorAccepting []bool
 	MonitorWon       []bool  // every continuation is accepted
+	MonitorOver      []bool  // the episode of Description.Within has ended; empty without that
 	MonitorCommit    []int32 // where the commit leads, or MonitorUndefined
 }
 

@@ -59,6 +59,12 @@ type Estimate struct {
 	// With Description.Acceptance: the share that reached a won state, and the accepting steps of a mean episode.
 	Won       float64 `json:"won,omitempty"`
 	Accepting float64 `json:"accepting_steps,omitempty"`
-	// With Description.Objective: a mean episode's discounted sum or its reward per step, in the user's sign.
+	// With Description.Objective: a mean episode's sum, or the reward per step or unit of time, in the user's sign.
 	Objective float64 `json:"objective,omitempty"`
+	// Truncated is the share that a simulator cut off before the horizon, undecided. They count for the top of Interval only.
+	Truncated float64 `json:"truncated,omitempty"`
+	// With Description.Within, which is then the horizon, Safe is the share of successes. MeanSteps is then the mean of
+	// the steps until the specification is won for good, where a failure counts as the horizon.
+	MeanSteps     float64    `json:"mean_steps,omitempty"`
+	StepsInterval [2]float64 `json:"steps_interval,omitzero"`
 }

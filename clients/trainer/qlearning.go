@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -14,14 +15,15 @@ type qLearning struct {
 	builtin
 	table qTable
 
-	listing   *listing // for Policy only
-	problem   *env.Description
-	monitor   *env.Structure // nil where the unsafe state tells all that is needed
-	episodic  bool
-	tuned     Settings // with the defaults for this problem
-	rewards   env.Rewards
-	stepSizes stepSizes
-	actions   []env.Action // scratch
+	listing  *listing // for Policy only
+	problem  *env.Description
+	monitor  *env.Structure // nil where the unsafe state tells all that is needed
+	episodic bool
+	tuned    Settings // with the defaults for this problem
+	// A batch would not give the payoffs of a counterfactual step, nor the specification's beside an objective's.
+	ofSpec, ofObjective *payoff.Table
+	stepSizes           stepSizes
+	actions             []env.Action // scratch
 }
 
 // qEpisode is an episode in flight. Its zero value is an idle lane.
@@ -75,14 +77,15 @@ func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
 	if task.MaxSteps == 0 && q.tuned.Stage2Episodes == 0 {
 		task.MaxSteps = qLearningSteps
 	}
-	q.rewards, q.stepSizes = d.RewardsAt(q.tuned.Gamma), newStepSizes(q.tuned.Decay, stepSizeHold)
+	q.stepSizes = newStepSizes(q.tuned.Decay, stepSizeHold)
 	if q.table.objective, q.table.slack = d.Objective != nil, q.tuned.Tolerance; d.Acceptance {
 		q.table.initialValue = 1 // the most that a run can earn, as 0 is under a bound: every pair gets tried
 	}
 	config := env.Config{
-		Rewards: q.rewards, Objective: d.Objective != nil, OmitMasks: !q.episodic,
+		Rewards: d.RewardsAt(q.tuned.Gamma), Objective: d.Objective != nil, OmitMasks: !q.episodic,
 		Parts: d.Acceptance || q.counterfactual(), PlantStates: q.counterfactual(),
 	}
+	q.ofSpec, q.ofObjective = payoff.New(d, env.Config{Rewards: config.Rewards}), payoff.New(d, config)
 	l, err := startLanes(ctx, task, 0, config, &q.table)
 	if err != nil {
 		return Verdict{}, err
@@ -317,7 +320,11 @@ func (q *qLearning) end(e *qEpisode) {
 
 func (q *qLearning) update(pair int32, step qStep) {
 	t := &q.table
-	target, discount := q.payoff(step.monitor)
+	at := payoff.Commit
+	if !step.commit {
+		at = payoff.Into(q.monitor, step.monitor)
+	}
+	target, discount := q.ofSpec[at].Reward, q.ofSpec[at].Discount
 	if discount > 0 {
 		target += discount * t.value(step.row)
 	}
@@ -332,31 +339,14 @@ func (q *qLearning) update(pair int32, step qStep) {
 	if q.problem.Acceptance {
 		t.Successors.Add(pair, step.row)
 	}
-	if target = step.reward; step.row != noRow {
-		if discount = q.problem.Objective.Discount; step.commit {
-			discount = 1
-		} else if q.problem.Objective.Average {
+	target, discount = step.reward, q.ofObjective[at].Discount
+	if discount > 0 && step.row != noRow {
+		if q.problem.Objective.Average && !step.commit {
 			discount = averageDiscount
 		}
 		target += discount * t.Returns[t.greedy(step.row, 0, false)]
 	}
 	t.Returns[pair] += size * (target - t.Returns[pair])
-}
-
-// payoff is env.Rewards for a step into a state of the monitor. A batch would not give it
-// for a counterfactual step, nor beside an objective.
-func (q *qLearning) payoff(monitor int32) (reward, discount float64) {
-	switch accepts := q.problem.Acceptance; {
-	case monitor == env.MonitorUnsafe && accepts:
-		return 0, 0
-	case monitor == env.MonitorUnsafe:
-		return q.rewards.Penalty, 0
-	case accepts && q.monitor.MonitorWon[monitor]:
-		return 1, 0
-	case accepts && q.monitor.MonitorAccepting[monitor]:
-		return 1 - q.rewards.GammaAcc, q.rewards.GammaAcc
-	}
-	return 0, q.rewards.Gamma
 }
 
 func (q *qLearning) Policy() *policy.Policy {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
@@ -16,8 +17,8 @@ type dynamics struct {
 	shapes    []plant.Shape
 	states    []stateEntry
 	targets   []env.State
-	arrivals  []arrival // by state; nil without acceptance
-	actions   int       // without the commit, which no shape has
+	arrivals  []payoff.Arrival // by state; nil without acceptance
+	actions   int              // without the commit, which no shape has
 	maskWidth int
 
 	outcomes []outcome
@@ -71,7 +72,7 @@ func newDynamics(p *product.Product, maskWidth int) *dynamics {
 	}
 	d.states[p.Unsafe()].shape = uint32(len(d.shapes))
 	if p.HasAcceptance() {
-		d.arrivals = make([]arrival, p.NumStates())
+		d.arrivals = make([]payoff.Arrival, p.NumStates())
 		for s := range d.arrivals {
 			d.arrivals[s] = arrivalAt(p.Monitor, p.MonitorState[s])
 		}
@@ -156,14 +157,14 @@ func sample(outcomes []outcome, first row, random uint64) *outcome {
 	return &outcomes[i]
 }
 
-func (d *dynamics) arrivalAt(s env.State) arrival {
+func (d *dynamics) arrivalAt(s env.State) payoff.Arrival {
 	switch {
 	case d.arrivals != nil:
 		return d.arrivals[s]
 	case int(s) == len(d.states)-1:
-		return atUnsafe
+		return payoff.Unsafe
 	}
-	return atPlain
+	return payoff.Plain
 }
 
 // rowOf returns the row of an action, which must be below d.actions.

@@ -8,7 +8,9 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/internal/splitmix"
+	"github.com/sdesgym/sdesgym/product/plant"
 )
 
 // episodes is what all environments share, whatever their plant: lanes, payoffs, the batch and the counts.
@@ -19,8 +21,8 @@ type episodes struct {
 	start           env.State // what pickStart gives for the initial state
 	actions         int
 	commit          env.Action // noCommit if the problem has none
-	payoffs         payoffs
-	sign            float64 // of the objective's rewards; 0 without Config.Objective
+	payoffs         *payoff.Table
+	timed           *plant.Objective // how time counts, or nil if steps have no duration
 	closed          bool
 
 	lanes    []lane
@@ -51,9 +53,10 @@ type lane struct {
 func newEpisodes(ctx context.Context, d *env.Description, config env.Config) episodes {
 	n, maskWidth := config.Lanes, env.MaskWidth(d.Actions())
 	sameStep := config.Autoreset == env.AutoresetSameStep
+	timed := d.Objective != nil && d.Objective.PerTime
 	e := episodes{
 		ctx: ctx, config: config, initial: d.Initial, start: d.Initial, unsafe: d.Unsafe,
-		actions: d.Actions(), commit: commitOf(d), payoffs: payoffsOf(d, config), violated: map[transition]int32{},
+		actions: d.Actions(), commit: commitOf(d), payoffs: payoff.New(d, config), violated: map[transition]int32{},
 		lanes: slices.Repeat([]lane{{state: env.NoState, ended: true}}, n),
 		batch: env.Batch{
 			States: make([]env.State, n), Events: make([]env.Event, n),
@@ -64,6 +67,7 @@ func newEpisodes(ctx context.Context, d *env.Description, config env.Config) epi
 			FinalStates:   makeIf[env.State](sameStep, n),
 			PlantStates:   makeIf[int32](config.PlantStates, n),
 			Costs:         makeIf[float64](config.Objective, n),
+			Durations:     makeIf[float64](timed, n),
 			PlantParts:    makeIf[int32](config.Parts, n),
 			MonitorParts:  makeIf[int32](config.Parts, n),
 			Letters:       makeIf[int32](config.Parts, n),
@@ -72,10 +76,8 @@ func newEpisodes(ctx context.Context, d *env.Description, config env.Config) epi
 			Violated:      makeIf[int32](config.Violated, n),
 		},
 	}
-	if config.Objective {
-		if e.sign = 1; d.Objective.Minimise {
-			e.sign = -1
-		}
+	if timed {
+		e.timed = &plant.Objective{PerTime: true, Average: d.Objective.Average, Discount: d.Objective.Discount}
 	}
 	if !config.OmitMasks {
 		e.batch.Masks = env.Masks{Width: maskWidth, Bits: make([]byte, n*maskWidth)}
@@ -142,6 +144,7 @@ func (e *episodes) reportIdle(i int) {
 	put(b.FinalStates, i, b.States[i])
 	put(b.PlantStates, i, -1)
 	put(b.Costs, i, 0)
+	put(b.Durations, i, 0)
 	put(b.Letters, i, -1)
 	put(b.Violated, i, -1)
 }
@@ -160,28 +163,53 @@ func (e *episodes) arrive(l *lane, next env.State) (violation bool) {
 	return violation
 }
 
-// earning adds what the plant has earned under the objective to a payoff.
-func (e *episodes) earning(p payoff, earned float64) payoff {
-	p.reward += e.sign * earned
+// income is what the plant earns in a step, and the total rate of the events that raced in it.
+type income struct{ ofState, ofEvent, rate float64 }
+
+// earn adds a lane's income to its row. Where time counts, it draws how long the step took.
+func (e *episodes) earn(i int, p payoff.Row, earned income) payoff.Row {
+	if e.timed != nil {
+		duration := -math.Log1p(-e.lanes[i].uniform()) / earned.rate
+		ofState, ofEvent, discount := e.timed.Step(duration)
+		e.batch.Durations[i] = duration
+		if p.Earns != 0 {
+			earned.ofState, earned.ofEvent, p.Reward = ofState*earned.ofState, ofEvent*earned.ofEvent, ofEvent*p.Reward
+		}
+		if p.Earns != 0 && !p.Ends {
+			p.Discount = discount
+		}
+	}
+	p.Reward += p.Earns * (earned.ofState + earned.ofEvent)
 	return p
 }
 
+// refuse is the step of a lane that took a masked action, or was unsafe already.
+func (e *episodes) refuse(i int) (_ payoff.Row, violation bool) {
+	l := &e.lanes[i]
+	put(e.batch.Masked, i, l.row == rowMasked)
+	if e.arrive(l, e.unsafe) {
+		return e.payoffs[payoff.Unsafe], true
+	}
+	return e.payoffs[payoff.Absorbed], false
+}
+
 // pay completes a lane's step, and reports whether its next episode must begin at once.
-func (e *episodes) pay(i int, p payoff, violation bool) (restart bool) {
+func (e *episodes) pay(i int, p payoff.Row, violation bool) (restart bool) {
 	l, b := &e.lanes[i], &e.batch
 	if violation {
 		e.counts.Violations++
 		put(b.Costs, i, 1)
 	}
-	if gamma := e.config.LearnerGamma; gamma != 0 && !p.terminates {
-		p.terminates = l.uniform() >= p.discount/gamma
-		if p.discount = gamma; p.terminates {
-			p.discount = 0
+	if gamma := e.config.LearnerGamma; gamma != 0 && !p.Ends {
+		p.Ends = l.uniform() >= p.Discount/gamma
+		p.Discount = gamma
+		if p.Ends {
+			p.Discount = 0
 		}
 	}
-	l.ended = p.terminates || l.stepsLeft == 0
-	b.States[i], b.Rewards[i], b.Discounts[i] = l.state, p.reward, p.discount
-	b.Terminated[i], b.Truncated[i] = p.terminates, l.ended && !p.terminates
+	l.ended = p.Ends || l.stepsLeft == 0
+	b.States[i], b.Rewards[i], b.Discounts[i] = l.state, p.Reward, p.Discount
+	b.Terminated[i], b.Truncated[i] = p.Ends, l.ended && !p.Ends
 	put(b.FinalStates, i, l.state)
 	return l.ended && e.config.Autoreset == env.AutoresetSameStep
 }

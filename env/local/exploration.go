@@ -231,10 +231,9 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 // Status implements sampling.Lanes.
 func (w *walker) Status(lane int) sampling.Status {
 	at := &w.places[lane]
-	arrival := arrivalAt(w.monitor, at.monitor)
 	status := sampling.Status{
-		Accepting: arrival == atAccepting || arrival == atWon,
-		Won:       arrival == atWon || arrival != atUnsafe && w.model.stopped(at.plant),
+		Accepting: w.description.Acceptance && w.monitor.Accepting(at.monitor),
+		Won:       w.monitor.Won(at.monitor) || w.monitor.Settled(at.monitor),
 	}
 	mask := env.Masks{Width: w.maskWidth, Bits: w.masks}
 	first := env.Action(1)

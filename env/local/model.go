@@ -1,6 +1,7 @@
 package local
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math/rand/v2"
 	"slices"
@@ -44,11 +45,11 @@ type move struct {
 	kept    []plant.Offer  // as place.kept, of the state that is left
 	pattern policy.Pattern // each of its events is on offer
 	random  *rand.PCG
-	earns   bool // reward is wanted
+	earns   bool // the rewards of earned are wanted
 
 	// What advance reports.
 	event     plant.Event
-	reward    float64
+	earned    income
 	truncated bool
 	passed    plant.Packed // where a simulator stopped, if it did; state then stands for all stops with those labels
 }
@@ -113,15 +114,16 @@ func (g *generator) offers(s plant.Packed) (_ []plant.Offer, err error) {
 
 func (*generator) claim() bool { return true }
 
-func (g *generator) advance(moves []move) (err error) {
+func (g *generator) advance(moves []move) error {
 	for i := range moves {
 		m := &moves[i]
 		if m.begins {
 			copy(m.state, g.Plant.Initial)
 			continue
 		}
-		if m.event = g.drawEvent(m); m.earns {
-			if m.reward, err = g.Reward(m.state, m.event); err != nil {
+		g.drawEvent(m)
+		if m.earns {
+			if err := g.noteRewards(m); err != nil {
 				return err
 			}
 		}
@@ -133,7 +135,7 @@ func (g *generator) advance(moves []move) (err error) {
 }
 
 // drawEvent draws among the pattern's events and the uncontrollable ones, by their weights.
-func (g *generator) drawEvent(m *move) plant.Event {
+func (g *generator) drawEvent(m *move) {
 	g.events, g.weights = g.events[:0], g.weights[:0]
 	for _, a := range m.pattern {
 		if a > 0 {
@@ -147,5 +149,20 @@ func (g *generator) drawEvent(m *move) plant.Event {
 			g.weights[at] = offer.Weight
 		}
 	}
-	return g.events[plant.Draw(g.weights, m.random)]
+	m.event = g.events[plant.Draw(g.weights, m.random)]
+	for _, weight := range g.weights {
+		m.earned.rate += weight
+	}
+	m.earned.rate = cmp.Or(m.earned.rate, 1) // as Shape.Rate, for idling
+}
+
+func (g *generator) noteRewards(m *move) (err error) {
+	if g.Objective.PerTime && g.StateReward != nil {
+		if m.earned.ofState, err = g.StateReward(m.state); err != nil {
+			return err
+		}
+	}
+	both, err := g.Reward(m.state, m.event)
+	m.earned.ofEvent = both - m.earned.ofState
+	return err
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/monitor"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
@@ -78,16 +79,8 @@ type anyMonitor interface {
 	Violated(q monitor.State, letter int) []int
 }
 
-func arrivalAt(m anyMonitor, q monitor.State) arrival {
-	switch {
-	case q == automaton.Unsafe:
-		return atUnsafe
-	case m.Won(q):
-		return atWon
-	case m.Accepting(q) && m.HasAcceptance():
-		return atAccepting
-	}
-	return atPlain
+func arrivalAt(m anyMonitor, q monitor.State) payoff.Arrival {
+	return payoff.At(q == automaton.Unsafe, m.Accepting(q) && m.HasAcceptance(), m.Won(q))
 }
 
 // firstViolated returns the first conjunct that a step into the unsafe state violates, or -1.

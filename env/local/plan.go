@@ -5,6 +5,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -73,12 +74,17 @@ func (e *environment) planAction(s env.State, a env.Action) (row, error) {
 
 // drawRow computes the row of a pattern that the tables do not have.
 func (e *environment) drawRow(s env.State, pattern policy.Pattern) []outcome {
-	if len(pattern) == 1 && pattern[0] == 0 {
-		pattern = nil
-	}
 	shape := e.product.Shape(s)
-	e.enabled, _ = product.AppendEnabled(e.enabled[:0], shape, pattern)
-	e.probabilities = shape.AppendOutcomes(e.probabilities[:0], e.enabled)
+	e.probabilities = shape.AppendOutcomes(e.probabilities[:0], e.enabledBy(shape, pattern))
 	e.drawn = appendRow(e.drawn[:0], e.probabilities)
 	return e.drawn
+}
+
+// enabledBy returns the controllable moves of a pattern that has been checked.
+func (e *environment) enabledBy(shape *plant.Shape, pattern policy.Pattern) []int {
+	if len(pattern) == 1 && pattern[0] == 0 {
+		return nil
+	}
+	e.enabled, _ = product.AppendEnabled(e.enabled[:0], shape, pattern)
+	return e.enabled
 }

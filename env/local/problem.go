@@ -1,7 +1,7 @@
 // Package local runs environments in this process: over a product, over a plant that makes its states as they
 // are visited, or over a user's simulator. It may import the product and its readers, but no solver and no gRPC.
 //
-// All three share the lanes, checks and payoffs of episodes.go. A product steps by tables (dynamics.go, step.go).
+// All three share the lanes and checks of episodes.go, and the table of internal/payoff. A product steps by tables (dynamics.go, step.go).
 // The other two are models, which a walker steps together with a monitor that grows (walker.go, monitor.go).
 package local
 
@@ -60,9 +60,9 @@ func (p *Problem) Open(ctx context.Context, config env.Config) (env.Env, error) 
 	}
 	e := &environment{
 		episodes: newEpisodes(ctx, p.Describe(), config), problem: p, product: p.product, dynamics: p.dynamics(),
-		quick:  config.LearnerGamma == 0 && !config.PlantStates && !config.Parts && !config.Objective,
 		ending: make([]departure, config.Lanes),
 	}
+	e.quick = config.LearnerGamma == 0 && !config.PlantStates && !config.Parts && !config.Objective && e.timed == nil
 	if err := e.checkStart(config.Start); err != nil {
 		return nil, err
 	}
@@ -99,7 +99,10 @@ func objectiveOf(o *plant.Objective) *env.Objective {
 	if o == nil {
 		return nil
 	}
-	return &env.Objective{Name: o.Name, Minimise: !o.Maximise, Average: o.Average, Discount: o.Discount}
+	return &env.Objective{
+		Name: o.Name, Minimise: !o.Maximise, Average: o.Average, Discount: o.Discount,
+		PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation,
+	}
 }
 
 func structureOf(p *product.Product) *env.Structure {

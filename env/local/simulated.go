@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product/automaton"
@@ -54,7 +55,12 @@ func Simulate(ctx context.Context, simulator env.Simulator, asked Specification,
 	if err != nil {
 		return nil, err
 	}
-	identity := fmt.Appendf(nil, "%q %q %d %q %d %v", d.Name, d.Spec, d.K, d.Events, d.Controllable, d.Objective)
+	// Checkpoints store the fingerprint, so the objective is in it as it always was, and its price only if it has one.
+	objective := "<nil>"
+	if o := d.Objective; o != nil {
+		objective = strings.TrimSuffix(fmt.Sprintf("&{%s %t %t %v} %v", o.Name, o.Minimise, o.Average, o.Discount, o.Violation), " 0")
+	}
+	identity := fmt.Appendf(nil, "%q %q %d %q %d %s", d.Name, d.Spec, d.K, d.Events, d.Controllable, objective)
 	if !d.Unlisted {
 		// The numbers of its states depend on the first start too.
 		identity = fmt.Appendf(identity, " %#v %v", described.States, x.numbering.plantAt(0))
@@ -145,6 +151,10 @@ func newSimulation(simulator env.Simulator) (*simulation, error) {
 		return nil, fmt.Errorf("its lanes must be from 1 to %d, not %d", env.MaxLanes, d.Lanes)
 	case len(d.Events) == 0:
 		return nil, errors.New("it has no events")
+	case o != nil && o.PerTime:
+		return nil, errors.New("an objective per time needs the rates of a plant, and a simulator tells none")
+	case o != nil && !finite(o.Violation):
+		return nil, fmt.Errorf("the price of a violation must be finite, not %v", o.Violation)
 	case o != nil && !(o.Discount >= 0 && o.Discount < 1):
 		return nil, fmt.Errorf("the objective's discount must be at least 0 and below 1, not %v", o.Discount)
 	}

@@ -120,7 +120,7 @@ func (d *simulationDriver) take(m *move, answer *env.Advanced) (err error) {
 		if len(answer.Rewards) == 0 || !finite(answer.Rewards[m.lane]) {
 			return errors.New("the objective needs a finite reward for each step")
 		}
-		m.reward = answer.Rewards[m.lane]
+		m.earned.ofEvent = answer.Rewards[m.lane]
 	}
 	if len(answer.Terminated) > 0 && answer.Terminated[m.lane] {
 		m.passed, entered = plant.Packed{entered}, d.stopping(entered)

@@ -2,7 +2,9 @@ package local
 
 import (
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/policy"
 )
 
 func (e *environment) Step(request env.Step) (*env.Batch, error) {
@@ -30,7 +32,7 @@ func (e *environment) stepQuickly(request *env.Step) {
 	b, d, lanes := &e.batch, e.dynamics, e.lanes
 	states, events, rewards, discounts := b.States[:len(lanes)], b.Events[:len(lanes)], b.Rewards[:len(lanes)], b.Discounts[:len(lanes)]
 	outcomes, targets, entries := d.outcomes, d.targets, d.states
-	gamma, unsafe, ending, endings, steps := e.config.Rewards.Gamma, e.unsafe, e.ending, 0, len(lanes)
+	gamma, unsafe, ending, endings, steps := e.payoffs[payoff.Plain].Discount, e.unsafe, e.ending, 0, len(lanes)
 	clear(b.Terminated)
 	clear(b.Truncated)
 	clear(b.Masked)
@@ -76,10 +78,10 @@ func (e *environment) payAccepting() {
 	b, arrivals := &e.batch, e.dynamics.arrivals
 	for i := range e.lanes {
 		if l := &e.lanes[i]; l.row >= 0 {
-			at := arrivals[l.state]
-			b.Rewards[i], b.Discounts[i] = e.payoffs[at].reward, e.payoffs[at].discount
-			if at == atWon && l.stepsLeft > 0 { // stepQuickly has noted the others
-				e.settle(i, e.payoffs[at], false)
+			p := &e.payoffs[arrivals[l.state]]
+			b.Rewards[i], b.Discounts[i] = p.Reward, p.Discount
+			if p.Ends && l.state != e.unsafe && l.stepsLeft > 0 { // stepQuickly has noted the others
+				e.settle(i, *p, false)
 			}
 		}
 	}
@@ -96,12 +98,12 @@ func (e *environment) stepLane(request *env.Step, i int) {
 	case rowSkipped, rowRestart:
 		return
 	case rowMasked, rowAbsorbed:
-		put(b.Masked, i, l.row == rowMasked)
-		e.settle(i, e.payoffs[atUnsafe], e.arrive(l, e.unsafe))
+		p, violation := e.refuse(i)
+		e.settle(i, p, violation)
 		return
 	case rowCommit:
 		committed, _ := e.product.Commit(l.state)
-		e.settle(i, e.payoffs[atCommit], e.arrive(l, committed))
+		e.settle(i, e.payoffs[payoff.Commit], e.arrive(l, committed))
 		return
 	case rowDrawn:
 		outcomes, first = e.drawRow(l.state, patternOf(request, i)), 0
@@ -109,9 +111,11 @@ func (e *environment) stepLane(request *env.Step, i int) {
 	o := sample(outcomes, first, l.random.Uint64())
 	next := d.targets[d.states[l.state].firstEdge+o.edge]
 	p := e.payoffs[d.arrivalAt(next)]
-	if e.config.Objective {
-		move := e.product.Shape(l.state).MoveOf(int32(o.edge))
-		p = e.earning(p, e.product.Objective.Rewards.Step(e.product.PlantState[l.state], move))
+	if e.config.Objective && e.payoffs[d.arrivalAt(l.state)].Ends { // the episode began where its sum was over
+		p = payoff.Row{Ends: true}
+	}
+	if e.config.Objective || e.timed != nil {
+		p = e.earn(i, p, e.incomeOf(l.state, patternOf(request, i), o.edge))
 	}
 	b.Events[i] = o.event
 	left := departure{int32(i), l.state, o.edge}
@@ -124,6 +128,15 @@ func (e *environment) stepLane(request *env.Step, i int) {
 		b.Violated[i] = e.violatedBy(left)
 	}
 	e.settle(i, p, e.arrive(l, next))
+}
+
+func (e *environment) incomeOf(s env.State, pattern policy.Pattern, edge uint32) income {
+	shape, rewards, left := e.product.Shape(s), e.product.Objective.Rewards, e.product.PlantState[s]
+	earned := income{ofState: rewards.State(left), ofEvent: rewards.Move(left, shape.MoveOf(int32(edge)))}
+	if e.timed != nil {
+		earned.rate = shape.Rate(e.enabledBy(shape, pattern))
+	}
+	return earned
 }
 
 // follow returns the plant state that a lane entered, and the letter that the monitor read. The batch has its event.
@@ -140,7 +153,7 @@ func (e *environment) violatedBy(left departure) int32 {
 }
 
 // settle pays a lane that has arrived, and restarts it where that is due.
-func (e *environment) settle(i int, p payoff, violation bool) {
+func (e *environment) settle(i int, p payoff.Row, violation bool) {
 	if l := &e.lanes[i]; e.pay(i, p, violation) {
 		e.begin(l, e.pickStart(l, env.StartDefault))
 		e.batch.States[i] = l.state

@@ -3,6 +3,7 @@ package local
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -58,6 +59,9 @@ func (u *Unlisted) prepare(events []plant.EventInfo, features []plant.Feature) (
 	d := u.description
 	if err := cmp.Or(u.limits.CheckK(d.K), u.spec.CheckK(d.K)); err != nil {
 		return err
+	}
+	if d.Objective != nil && d.Objective.UntilWon {
+		return errors.New("`until: won` also ends where no supervisor can win any more, which only a listed plant tells; use `within` in its place")
 	}
 	m := u.spec.Monitor(d.K, u.limits)
 	d.Unlisted, d.Initial, d.Unsafe = true, env.UnlistedInitial, env.UnlistedUnsafe

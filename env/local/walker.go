@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -196,16 +197,16 @@ func (w *walker) stepLane(request *env.Step, i int) error {
 	case rowRestart:
 		return w.restart(i, w.pickStart(l, env.StartDefault))
 	case rowMasked, rowAbsorbed:
-		put(w.batch.Masked, i, l.row == rowMasked)
 		at.monitor = env.MonitorUnsafe
 		w.completeMask(w.maskOf(i), at.monitor)
-		w.pay(i, w.payoffs[atUnsafe], w.arrive(l, w.unsafe))
+		p, violation := w.refuse(i)
+		w.pay(i, p, violation)
 	case rowCommit:
 		at.monitor = w.monitor.Commit(at.monitor)
 		w.maskOf(i)[w.commit>>3] &^= 1 << (w.commit & 7)
 		w.completeMask(w.maskOf(i), at.monitor)
 		s, _, err := w.number(at.plant, at.monitor)
-		w.pay(i, w.payoffs[atCommit], w.arrive(l, s))
+		w.pay(i, w.payoffs[payoff.Commit], w.arrive(l, s))
 		return err
 	case rowDrawn:
 		w.moves = append(w.moves, move{

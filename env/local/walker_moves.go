@@ -83,7 +83,7 @@ func (w *walker) settle(m *move, entered env.State, read transition) {
 	if m.truncated {
 		l.stepsLeft = 0
 	}
-	w.pay(i, w.earning(w.payoffs[arrivalAt(w.monitor, at.monitor)], m.reward), violation)
+	w.pay(i, w.earn(i, w.payoffs[arrivalAt(w.monitor, at.monitor)], m.earned), violation)
 }
 
 // notePassed makes the state in which a simulator stopped, and the letter that led there, known to a supervisor's file.

@@ -29,6 +29,8 @@ type Unlisted struct {
 	Objective   *plant.Objective // or nil
 	// Reward says what a step earns under the objective. It is nil without one.
 	Reward func(plant.Packed, plant.Event) (float64, error)
+	// StateReward is the part of that which the state earns, or nil for none.
+	StateReward func(plant.Packed) (float64, error)
 
 	// Fingerprint identifies the text of the problem's files and the settings in force, wherever the files lie.
 	Fingerprint string
@@ -69,7 +71,7 @@ func Open(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Unl
 	}
 	if p.Objective != nil {
 		structure, _ := plant.FindRewards(u.RewardStructures, p.Objective.Name) // problem has found it
-		opened.Reward = u.Reward(structure)
+		opened.Reward, opened.StateReward = u.Reward(structure), structure.State
 	}
 	return opened, nil
 }

@@ -18,13 +18,14 @@ const (
 	CanOnTheFly    = "on-the-fly"
 	CanQuery       = "query"
 	CanStochastic  = "stochastic"
+	CanTime        = "time"
 )
 
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanStochastic,
+		CanOnTheFly, CanQuery, CanStochastic, CanTime,
 	}
 }
 
@@ -57,6 +58,7 @@ func requires(d *env.Description) []string {
 	var needs needs
 	needs.add(CanAcceptance, d.Acceptance)
 	needs.add(CanOnTheFly, d.Unlisted)
+	needs.add(CanTime, d.Objective != nil && d.Objective.PerTime)
 	return needs
 }
 

@@ -14,14 +14,17 @@ const ErrorTrailer = "sdes-error-bin"
 // ProblemMessage is the inverse of Description.
 func ProblemMessage(d *env.Description) *sdesv1.Problem {
 	message := &sdesv1.Problem{
-		Name: d.Name, Spec: d.Spec, K: int32(d.K), Fingerprint: d.Fingerprint,
+		Name: d.Name, Spec: d.Spec, K: int32(d.K), Within: int32(d.Within), Fingerprint: d.Fingerprint,
 		Events: d.Events, Controllable: int32(d.Controllable),
 		Propositions: d.Propositions, States: int32(d.States), InitialState: int32(d.Initial), UnsafeState: int32(d.Unsafe),
 		PlantStates: int32(d.PlantStates), MonitorStates: int32(d.MonitorStates), MaskWidth: int32(env.MaskWidth(d.Actions())),
 		Acceptance: d.Acceptance, Commit: d.Commit, Conjuncts: d.Conjuncts, Unlisted: d.Unlisted, Requires: requires(d),
 	}
 	if o := d.Objective; o != nil {
-		message.Objective = &sdesv1.Objective{Name: o.Name, Minimise: o.Minimise, Average: o.Average, Discount: o.Discount}
+		message.Objective = &sdesv1.Objective{
+			Name: o.Name, Minimise: o.Minimise, Average: o.Average, Discount: o.Discount,
+			PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation,
+		}
 	}
 	for _, f := range d.Features {
 		message.Features = append(message.Features, &sdesv1.Feature{Name: f.Name, Low: f.Low, High: f.High})
@@ -32,7 +35,7 @@ func ProblemMessage(d *env.Description) *sdesv1.Problem {
 // Description reads a Problem.
 func Description(p *sdesv1.Problem) *env.Description {
 	d := &env.Description{
-		Name: p.GetName(), Spec: p.GetSpec(), K: int(p.GetK()), Fingerprint: p.GetFingerprint(),
+		Name: p.GetName(), Spec: p.GetSpec(), K: int(p.GetK()), Within: int(p.GetWithin()), Fingerprint: p.GetFingerprint(),
 		Events: p.GetEvents(), Controllable: int(p.GetControllable()),
 		Propositions: p.GetPropositions(), States: int(p.GetStates()),
 		Initial: env.State(p.GetInitialState()), Unsafe: env.State(p.GetUnsafeState()),
@@ -51,7 +54,10 @@ func Objective(m *sdesv1.Objective) *env.Objective {
 	if m == nil {
 		return nil
 	}
-	return &env.Objective{Name: m.Name, Minimise: m.Minimise, Average: m.Average, Discount: m.Discount}
+	return &env.Objective{
+		Name: m.Name, Minimise: m.Minimise, Average: m.Average, Discount: m.Discount,
+		PerTime: m.PerTime, UntilWon: m.UntilWon, Violation: m.Violation,
+	}
 }
 
 // StructureMessage is the inverse of Structure.
@@ -59,7 +65,7 @@ func StructureMessage(s *env.Structure) *sdesv1.GetStructureResponse {
 	message := &sdesv1.GetStructureResponse{
 		PlantStates: s.PlantState, MonitorStates: s.MonitorState,
 		StateClasses: s.StateClass, EventClasses: s.EventClass, EventClassCount: int32(s.EventClasses),
-		MonitorAccepting: s.MonitorAccepting, MonitorWon: s.MonitorWon, MonitorCommits: s.MonitorCommit,
+		MonitorAccepting: s.MonitorAccepting, MonitorWon: s.MonitorWon, MonitorCommits: s.MonitorCommit, MonitorOver: s.MonitorOver,
 	}
 	message.MonitorNext, message.MonitorRowSizes = flatten(nil, nil, s.MonitorNext)
 	return message
@@ -71,7 +77,7 @@ func Structure(m *sdesv1.GetStructureResponse) (*env.Structure, error) {
 	return &env.Structure{
 		PlantState: m.PlantStates, MonitorState: m.MonitorStates,
 		StateClass: m.StateClasses, EventClass: m.EventClasses, EventClasses: int(m.EventClassCount), MonitorNext: rows,
-		MonitorAccepting: m.MonitorAccepting, MonitorWon: m.MonitorWon, MonitorCommit: m.MonitorCommits,
+		MonitorAccepting: m.MonitorAccepting, MonitorWon: m.MonitorWon, MonitorCommit: m.MonitorCommits, MonitorOver: m.MonitorOver,
 	}, err
 }
 
@@ -191,6 +197,7 @@ func EstimateMessage(e env.Estimate) *sdesv1.SampleResponse {
 	return &sdesv1.SampleResponse{
 		Episodes: int32(e.Episodes), Horizon: int32(e.Horizon), Confidence: e.Confidence, Safe: e.Safe, Low: e.Interval[0], High: e.Interval[1],
 		Forfeited: e.Forfeited, Won: e.Won, AcceptingSteps: e.Accepting, Objective: e.Objective,
+		Truncated: e.Truncated, MeanSteps: e.MeanSteps, StepsLow: e.StepsInterval[0], StepsHigh: e.StepsInterval[1],
 	}
 }
 
@@ -200,6 +207,7 @@ func Estimate(m *sdesv1.SampleResponse) env.Estimate {
 		Episodes: int(m.GetEpisodes()), Horizon: int(m.GetHorizon()), Confidence: m.GetConfidence(),
 		Safe: m.GetSafe(), Interval: [2]float64{m.GetLow(), m.GetHigh()},
 		Forfeited: m.GetForfeited(), Won: m.GetWon(), Accepting: m.GetAcceptingSteps(), Objective: m.GetObjective(),
+		Truncated: m.GetTruncated(), MeanSteps: m.GetMeanSteps(), StepsInterval: [2]float64{m.GetStepsLow(), m.GetStepsHigh()},
 	}
 }
 

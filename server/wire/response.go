@@ -33,6 +33,7 @@ const (
 	featuresField
 	finalFeaturesField
 	violatedField
+	durationsField
 
 	batchFields = iota
 )
@@ -41,7 +42,7 @@ const (
 // environment have one layout.
 const countsSize = 3 * 9
 
-var batchWidths = []int{4, 4, 8, 8, 1, 1, 1, 1, 4, 4, countsSize, 8, 4, 4, 4, 4, 4, 4}
+var batchWidths = []int{4, 4, 8, 8, 1, 1, 1, 1, 4, 4, countsSize, 8, 4, 4, 4, 4, 4, 4, 8}
 
 // BatchResponse is sent as a RunResponse.
 type BatchResponse struct {
@@ -54,7 +55,7 @@ func (r *BatchResponse) contentSize() (size int) {
 	for i, length := range [batchFields]int{
 		len(b.States), len(b.Events), len(b.Rewards), len(b.Discounts), len(b.Terminated), len(b.Truncated),
 		len(b.Masked), len(b.Masks.Bits), len(b.FinalStates), len(b.PlantStates), 1, len(b.Costs),
-		len(b.PlantParts), len(b.MonitorParts), len(b.Letters), len(b.Features), len(b.FinalFeatures), len(b.Violated),
+		len(b.PlantParts), len(b.MonitorParts), len(b.Letters), len(b.Features), len(b.FinalFeatures), len(b.Violated), len(b.Durations),
 	} {
 		size += fieldSize(protowire.Number(i+1), length*batchWidths[i])
 	}
@@ -87,7 +88,8 @@ func (r *BatchResponse) appendTo(to []byte) []byte {
 	to = appendInts(to, lettersField, b.Letters)
 	to = appendSingles(to, featuresField, b.Features)
 	to = appendSingles(to, finalFeaturesField, b.FinalFeatures)
-	return appendInts(to, violatedField, b.Violated)
+	to = appendInts(to, violatedField, b.Violated)
+	return appendFloats(to, durationsField, b.Durations)
 }
 
 func countTag(i int) byte {
@@ -122,7 +124,7 @@ func (r *RunResponse) decode(data []byte) error {
 		Terminated: b.Terminated, Truncated: b.Truncated, Masked: b.Masked, Masks: env.Masks{Bits: b.Masks},
 		FinalStates: Ints[env.State](b.FinalStates), PlantStates: b.PlantStates, Costs: b.Costs,
 		PlantParts: b.PlantParts, MonitorParts: b.MonitorParts, Letters: b.Letters,
-		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated,
+		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated, Durations: b.Durations,
 	}
 	return nil
 }
@@ -154,6 +156,7 @@ func (r *RunResponse) decodeBatch(data []byte) bool {
 	b.Features = readSingles(b.Features, contents[featuresField])
 	b.FinalFeatures = readSingles(b.FinalFeatures, contents[finalFeaturesField])
 	b.Violated = readInts(b.Violated, contents[violatedField])
+	b.Durations = readFloats(b.Durations, contents[durationsField])
 	for i, flags := range [...]*[]bool{&b.Terminated, &b.Truncated, &b.Masked} {
 		var plain bool
 		if *flags, plain = readBools(*flags, contents[terminatedField+i]); !plain {

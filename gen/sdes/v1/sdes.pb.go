@@ -536,7 +536,10 @@ type Problem struct {
 	// The states are made as they are visited, so the three counts of states are 0, the unsafe state is 0 and the
 	// initial one 1, and access is episodic. Under the id that Explore gives, states are numbered as they are met.
 	// Under this problem's own, every safe state is 1 and memory does not grow: ask for Open.features.
-	Unlisted      bool `protobuf:"varint,23,opt,name=unlisted,proto3" json:"unlisted,omitempty"`
+	Unlisted bool `protobuf:"varint,23,opt,name=unlisted,proto3" json:"unlisted,omitempty"`
+	// Unless 0, the length of an episode. The monitor counts the steps, and the last one terminates: in a won state,
+	// or in the unsafe one.
+	Within        int32 `protobuf:"varint,24,opt,name=within,proto3" json:"within,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -732,6 +735,13 @@ func (x *Problem) GetUnlisted() bool {
 	return false
 }
 
+func (x *Problem) GetWithin() int32 {
+	if x != nil {
+		return x.Within
+	}
+	return 0
+}
+
 // What chooses among the supervisors of optimal probability.
 type Objective struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -739,10 +749,18 @@ type Objective struct {
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Batches then have the rewards negated, so that more is always better. Scores keep the user's sign.
 	Minimise bool `protobuf:"varint,2,opt,name=minimise,proto3" json:"minimise,omitempty"`
-	// Of a discounted sum: from 0 and below 1. It is 0 with `average`.
+	// Of a sum: from 0, and 1 only for one that ends. It is 0 with `average`.
 	Discount float64 `protobuf:"fixed64,3,opt,name=discount,proto3" json:"discount,omitempty"`
-	// The long-run average per step, in place of a discounted sum.
-	Average       bool `protobuf:"varint,4,opt,name=average,proto3" json:"average,omitempty"`
+	// The long-run average, in place of a sum.
+	Average bool `protobuf:"varint,4,opt,name=average,proto3" json:"average,omitempty"`
+	// Weights are rates, and batches have `durations`. A state earns for each unit of time, and an event once.
+	// A step that lasts t has the discount to the power t, and the average is the rewards' sum over the durations' sum.
+	// Such a problem requires "time".
+	PerTime bool `protobuf:"varint,5,opt,name=per_time,json=perTime,proto3" json:"per_time,omitempty"`
+	// An episode terminates once the specification is won for good, or no supervisor can win it any more.
+	UntilWon bool `protobuf:"varint,6,opt,name=until_won,json=untilWon,proto3" json:"until_won,omitempty"`
+	// What the violating step earns besides, in the user's sign. Batches include it.
+	Violation     float64 `protobuf:"fixed64,7,opt,name=violation,proto3" json:"violation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -803,6 +821,27 @@ func (x *Objective) GetAverage() bool {
 		return x.Average
 	}
 	return false
+}
+
+func (x *Objective) GetPerTime() bool {
+	if x != nil {
+		return x.PerTime
+	}
+	return false
+}
+
+func (x *Objective) GetUntilWon() bool {
+	if x != nil {
+		return x.UntilWon
+	}
+	return false
+}
+
+func (x *Objective) GetViolation() float64 {
+	if x != nil {
+		return x.Violation
+	}
+	return 0
 }
 
 // One number that describes a state to a function approximator, and its range.
@@ -1496,8 +1535,10 @@ type GetStructureResponse struct {
 	MonitorAccepting []bool  `protobuf:"varint,8,rep,packed,name=monitor_accepting,json=monitorAccepting,proto3" json:"monitor_accepting,omitempty"`
 	MonitorWon       []bool  `protobuf:"varint,9,rep,packed,name=monitor_won,json=monitorWon,proto3" json:"monitor_won,omitempty"`
 	MonitorCommits   []int32 `protobuf:"fixed32,10,rep,packed,name=monitor_commits,json=monitorCommits,proto3" json:"monitor_commits,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// By monitor state, and only with Problem.within: the episode has ended.
+	MonitorOver   []bool `protobuf:"varint,11,rep,packed,name=monitor_over,json=monitorOver,proto3" json:"monitor_over,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetStructureResponse) Reset() {
@@ -1596,6 +1637,13 @@ func (x *GetStructureResponse) GetMonitorWon() []bool {
 func (x *GetStructureResponse) GetMonitorCommits() []int32 {
 	if x != nil {
 		return x.MonitorCommits
+	}
+	return nil
+}
+
+func (x *GetStructureResponse) GetMonitorOver() []bool {
+	if x != nil {
+		return x.MonitorOver
 	}
 	return nil
 }
@@ -1994,7 +2042,8 @@ type Open struct {
 	// Gives the rewards of Problem.objective in place of the specification's, and fills Batch.costs. A step pays
 	// the reward of the state that it leaves and of its event, and has the objective's discount, or 1 for an average.
 	// The violating step pays too, and has discount 0; with `absorb` it keeps the discount, and later steps pay 0.
-	// A won state ends nothing, and a commit pays 0 with discount 1. Needs "objective".
+	// A won state ends nothing but for Objective.until_won, and a commit pays 0 with discount 1.
+	// Needs "objective".
 	Objective bool `protobuf:"varint,18,opt,name=objective,proto3" json:"objective,omitempty"`
 	// Fills Batch.features. Needs "on-the-fly", though a listed problem gives them too.
 	Features bool `protobuf:"varint,19,opt,name=features,proto3" json:"features,omitempty"`
@@ -2440,7 +2489,9 @@ type Batch struct {
 	FinalFeatures []float32 `protobuf:"fixed32,17,rep,packed,name=final_features,json=finalFeatures,proto3" json:"final_features,omitempty"`
 	// For a step into the unsafe state, the first of Problem.conjuncts that it violates. Otherwise, and after a
 	// masked action, -1. Only with Open.violated.
-	Violated      []int32 `protobuf:"fixed32,18,rep,packed,name=violated,proto3" json:"violated,omitempty"`
+	Violated []int32 `protobuf:"fixed32,18,rep,packed,name=violated,proto3" json:"violated,omitempty"`
+	// How long each step took; 0 with event -1. Only with Objective.per_time.
+	Durations     []float64 `protobuf:"fixed64,19,rep,packed,name=durations,proto3" json:"durations,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2597,6 +2648,13 @@ func (x *Batch) GetFinalFeatures() []float32 {
 func (x *Batch) GetViolated() []int32 {
 	if x != nil {
 		return x.Violated
+	}
+	return nil
+}
+
+func (x *Batch) GetDurations() []float64 {
+	if x != nil {
+		return x.Durations
 	}
 	return nil
 }
@@ -3428,8 +3486,15 @@ type SampleResponse struct {
 	// With Problem.acceptance: the share that reached a won state, and the accepting steps of a mean episode.
 	Won            float64 `protobuf:"fixed64,8,opt,name=won,proto3" json:"won,omitempty"`
 	AcceptingSteps float64 `protobuf:"fixed64,9,opt,name=accepting_steps,json=acceptingSteps,proto3" json:"accepting_steps,omitempty"`
-	// With Problem.objective: a mean episode's discounted sum or its reward per step.
-	Objective     float64 `protobuf:"fixed64,10,opt,name=objective,proto3" json:"objective,omitempty"`
+	// With Problem.objective: a mean episode's sum, or the reward per step or unit of time.
+	Objective float64 `protobuf:"fixed64,10,opt,name=objective,proto3" json:"objective,omitempty"`
+	// The share that a simulator cut off before the horizon, undecided. They count for `high`, and not for `safe` or `low`.
+	Truncated float64 `protobuf:"fixed64,11,opt,name=truncated,proto3" json:"truncated,omitempty"`
+	// With Problem.within, which is then the horizon, `safe` is the share of successes. This is then the mean of the steps
+	// until the specification is won for good, where a failure counts as the horizon, and an interval for that.
+	MeanSteps     float64 `protobuf:"fixed64,12,opt,name=mean_steps,json=meanSteps,proto3" json:"mean_steps,omitempty"`
+	StepsLow      float64 `protobuf:"fixed64,13,opt,name=steps_low,json=stepsLow,proto3" json:"steps_low,omitempty"`
+	StepsHigh     float64 `protobuf:"fixed64,14,opt,name=steps_high,json=stepsHigh,proto3" json:"steps_high,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3530,6 +3595,34 @@ func (x *SampleResponse) GetAcceptingSteps() float64 {
 func (x *SampleResponse) GetObjective() float64 {
 	if x != nil {
 		return x.Objective
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetTruncated() float64 {
+	if x != nil {
+		return x.Truncated
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetMeanSteps() float64 {
+	if x != nil {
+		return x.MeanSteps
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetStepsLow() float64 {
+	if x != nil {
+		return x.StepsLow
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetStepsHigh() float64 {
+	if x != nil {
+		return x.StepsHigh
 	}
 	return 0
 }
@@ -4277,7 +4370,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x16DescribeProblemRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\"E\n" +
 	"\x17DescribeProblemResponse\x12*\n" +
-	"\aproblem\x18\x01 \x01(\v2\x10.sdes.v1.ProblemR\aproblem\"\xcc\x05\n" +
+	"\aproblem\x18\x01 \x01(\v2\x10.sdes.v1.ProblemR\aproblem\"\xe4\x05\n" +
 	"\aProblem\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x12\n" +
@@ -4305,12 +4398,16 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\tobjective\x18\x14 \x01(\v2\x12.sdes.v1.ObjectiveR\tobjective\x12&\n" +
 	"\x0foptimum_is_zero\x18\x15 \x01(\bR\roptimumIsZero\x12\x1c\n" +
 	"\tconjuncts\x18\x16 \x03(\tR\tconjuncts\x12\x1a\n" +
-	"\bunlisted\x18\x17 \x01(\bR\bunlisted\"q\n" +
+	"\bunlisted\x18\x17 \x01(\bR\bunlisted\x12\x16\n" +
+	"\x06within\x18\x18 \x01(\x05R\x06within\"\xc7\x01\n" +
 	"\tObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bminimise\x18\x02 \x01(\bR\bminimise\x12\x1a\n" +
 	"\bdiscount\x18\x03 \x01(\x01R\bdiscount\x12\x18\n" +
-	"\aaverage\x18\x04 \x01(\bR\aaverage\"C\n" +
+	"\aaverage\x18\x04 \x01(\bR\aaverage\x12\x19\n" +
+	"\bper_time\x18\x05 \x01(\bR\aperTime\x12\x1b\n" +
+	"\tuntil_won\x18\x06 \x01(\bR\buntilWon\x12\x1c\n" +
+	"\tviolation\x18\a \x01(\x01R\tviolation\"C\n" +
 	"\aFeature\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x02R\x03low\x12\x12\n" +
@@ -4361,7 +4458,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bfeatures\x18\x04 \x03(\x02R\bfeatures\x12\x14\n" +
 	"\x05masks\x18\x05 \x01(\fR\x05masks\"/\n" +
 	"\x13GetStructureRequest\x12\x18\n" +
-	"\aproblem\x18\x01 \x01(\tR\aproblem\"\x9c\x03\n" +
+	"\aproblem\x18\x01 \x01(\tR\aproblem\"\xbf\x03\n" +
 	"\x14GetStructureResponse\x12!\n" +
 	"\fplant_states\x18\x01 \x03(\x0fR\vplantStates\x12%\n" +
 	"\x0emonitor_states\x18\x02 \x03(\x0fR\rmonitorStates\x12#\n" +
@@ -4374,7 +4471,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\vmonitor_won\x18\t \x03(\bR\n" +
 	"monitorWon\x12'\n" +
 	"\x0fmonitor_commits\x18\n" +
-	" \x03(\x0fR\x0emonitorCommits\"*\n" +
+	" \x03(\x0fR\x0emonitorCommits\x12!\n" +
+	"\fmonitor_over\x18\v \x03(\bR\vmonitorOver\"*\n" +
 	"\x0eExploreRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\"=\n" +
 	"\x0fExploreResponse\x12*\n" +
@@ -4437,7 +4535,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\vfrom_states\x18\x03 \x03(\x0fR\n" +
 	"fromStates\"\x06\n" +
 	"\x04Save\"\a\n" +
-	"\x05Close\"\x9f\x04\n" +
+	"\x05Close\"\xbd\x04\n" +
 	"\x05Batch\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\x0fR\x06states\x12\x16\n" +
 	"\x06events\x18\x02 \x03(\x0fR\x06events\x12\x18\n" +
@@ -4460,7 +4558,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\aletters\x18\x0f \x03(\x0fR\aletters\x12\x1a\n" +
 	"\bfeatures\x18\x10 \x03(\x02R\bfeatures\x12%\n" +
 	"\x0efinal_features\x18\x11 \x03(\x02R\rfinalFeatures\x12\x1a\n" +
-	"\bviolated\x18\x12 \x03(\x0fR\bviolated\"Z\n" +
+	"\bviolated\x18\x12 \x03(\x0fR\bviolated\x12\x1c\n" +
+	"\tdurations\x18\x13 \x03(\x01R\tdurations\"Z\n" +
 	"\x06Counts\x12\x14\n" +
 	"\x05steps\x18\x01 \x01(\x10R\x05steps\x12\x1a\n" +
 	"\bepisodes\x18\x02 \x01(\x10R\bepisodes\x12\x1e\n" +
@@ -4533,7 +4632,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\n" +
 	"confidence\x18\x05 \x01(\x01R\n" +
 	"confidence\x12\x12\n" +
-	"\x04seed\x18\x06 \x01(\x04R\x04seed\"\x97\x02\n" +
+	"\x04seed\x18\x06 \x01(\x04R\x04seed\"\x90\x03\n" +
 	"\x0eSampleResponse\x12\x1a\n" +
 	"\bepisodes\x18\x01 \x01(\x05R\bepisodes\x12\x18\n" +
 	"\ahorizon\x18\x02 \x01(\x05R\ahorizon\x12\x1e\n" +
@@ -4547,7 +4646,13 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x03won\x18\b \x01(\x01R\x03won\x12'\n" +
 	"\x0faccepting_steps\x18\t \x01(\x01R\x0eacceptingSteps\x12\x1c\n" +
 	"\tobjective\x18\n" +
-	" \x01(\x01R\tobjective\"V\n" +
+	" \x01(\x01R\tobjective\x12\x1c\n" +
+	"\ttruncated\x18\v \x01(\x01R\ttruncated\x12\x1d\n" +
+	"\n" +
+	"mean_steps\x18\f \x01(\x01R\tmeanSteps\x12\x1b\n" +
+	"\tsteps_low\x18\r \x01(\x01R\bstepsLow\x12\x1d\n" +
+	"\n" +
+	"steps_high\x18\x0e \x01(\x01R\tstepsHigh\"V\n" +
 	"\x0eExplainRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x14\n" +

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sdes_gym.proto import sdes_pb2 as pb
 
-UNDERSTOOD = ("acceptance", "on-the-fly")
+UNDERSTOOD = ("acceptance", "on-the-fly", "time")
 """The kinds of problem whose batches this client can read."""
 
 

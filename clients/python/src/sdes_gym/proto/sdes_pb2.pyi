@@ -93,7 +93,7 @@ class DescribeProblemResponse(_message.Message):
     def __init__(self, problem: _Optional[_Union[Problem, _Mapping]] = ...) -> None: ...
 
 class Problem(_message.Message):
-    __slots__ = ("id", "name", "spec", "k", "events", "controllable", "propositions", "features", "states", "initial_state", "unsafe_state", "plant_states", "monitor_states", "mask_width", "warnings", "fingerprint", "acceptance", "commit", "requires", "objective", "optimum_is_zero", "conjuncts", "unlisted")
+    __slots__ = ("id", "name", "spec", "k", "events", "controllable", "propositions", "features", "states", "initial_state", "unsafe_state", "plant_states", "monitor_states", "mask_width", "warnings", "fingerprint", "acceptance", "commit", "requires", "objective", "optimum_is_zero", "conjuncts", "unlisted", "within")
     ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
@@ -117,6 +117,7 @@ class Problem(_message.Message):
     OPTIMUM_IS_ZERO_FIELD_NUMBER: _ClassVar[int]
     CONJUNCTS_FIELD_NUMBER: _ClassVar[int]
     UNLISTED_FIELD_NUMBER: _ClassVar[int]
+    WITHIN_FIELD_NUMBER: _ClassVar[int]
     id: str
     name: str
     spec: str
@@ -140,19 +141,26 @@ class Problem(_message.Message):
     optimum_is_zero: bool
     conjuncts: _containers.RepeatedScalarFieldContainer[str]
     unlisted: bool
-    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., spec: _Optional[str] = ..., k: _Optional[int] = ..., events: _Optional[_Iterable[str]] = ..., controllable: _Optional[int] = ..., propositions: _Optional[_Iterable[str]] = ..., features: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ..., states: _Optional[int] = ..., initial_state: _Optional[int] = ..., unsafe_state: _Optional[int] = ..., plant_states: _Optional[int] = ..., monitor_states: _Optional[int] = ..., mask_width: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ..., fingerprint: _Optional[str] = ..., acceptance: bool = ..., commit: bool = ..., requires: _Optional[_Iterable[str]] = ..., objective: _Optional[_Union[Objective, _Mapping]] = ..., optimum_is_zero: bool = ..., conjuncts: _Optional[_Iterable[str]] = ..., unlisted: bool = ...) -> None: ...
+    within: int
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., spec: _Optional[str] = ..., k: _Optional[int] = ..., events: _Optional[_Iterable[str]] = ..., controllable: _Optional[int] = ..., propositions: _Optional[_Iterable[str]] = ..., features: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ..., states: _Optional[int] = ..., initial_state: _Optional[int] = ..., unsafe_state: _Optional[int] = ..., plant_states: _Optional[int] = ..., monitor_states: _Optional[int] = ..., mask_width: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ..., fingerprint: _Optional[str] = ..., acceptance: bool = ..., commit: bool = ..., requires: _Optional[_Iterable[str]] = ..., objective: _Optional[_Union[Objective, _Mapping]] = ..., optimum_is_zero: bool = ..., conjuncts: _Optional[_Iterable[str]] = ..., unlisted: bool = ..., within: _Optional[int] = ...) -> None: ...
 
 class Objective(_message.Message):
-    __slots__ = ("name", "minimise", "discount", "average")
+    __slots__ = ("name", "minimise", "discount", "average", "per_time", "until_won", "violation")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MINIMISE_FIELD_NUMBER: _ClassVar[int]
     DISCOUNT_FIELD_NUMBER: _ClassVar[int]
     AVERAGE_FIELD_NUMBER: _ClassVar[int]
+    PER_TIME_FIELD_NUMBER: _ClassVar[int]
+    UNTIL_WON_FIELD_NUMBER: _ClassVar[int]
+    VIOLATION_FIELD_NUMBER: _ClassVar[int]
     name: str
     minimise: bool
     discount: float
     average: bool
-    def __init__(self, name: _Optional[str] = ..., minimise: bool = ..., discount: _Optional[float] = ..., average: bool = ...) -> None: ...
+    per_time: bool
+    until_won: bool
+    violation: float
+    def __init__(self, name: _Optional[str] = ..., minimise: bool = ..., discount: _Optional[float] = ..., average: bool = ..., per_time: bool = ..., until_won: bool = ..., violation: _Optional[float] = ...) -> None: ...
 
 class Feature(_message.Message):
     __slots__ = ("name", "low", "high")
@@ -268,7 +276,7 @@ class GetStructureRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ...) -> None: ...
 
 class GetStructureResponse(_message.Message):
-    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits")
+    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits", "monitor_over")
     PLANT_STATES_FIELD_NUMBER: _ClassVar[int]
     MONITOR_STATES_FIELD_NUMBER: _ClassVar[int]
     STATE_CLASSES_FIELD_NUMBER: _ClassVar[int]
@@ -279,6 +287,7 @@ class GetStructureResponse(_message.Message):
     MONITOR_ACCEPTING_FIELD_NUMBER: _ClassVar[int]
     MONITOR_WON_FIELD_NUMBER: _ClassVar[int]
     MONITOR_COMMITS_FIELD_NUMBER: _ClassVar[int]
+    MONITOR_OVER_FIELD_NUMBER: _ClassVar[int]
     plant_states: _containers.RepeatedScalarFieldContainer[int]
     monitor_states: _containers.RepeatedScalarFieldContainer[int]
     state_classes: _containers.RepeatedScalarFieldContainer[int]
@@ -289,7 +298,8 @@ class GetStructureResponse(_message.Message):
     monitor_accepting: _containers.RepeatedScalarFieldContainer[bool]
     monitor_won: _containers.RepeatedScalarFieldContainer[bool]
     monitor_commits: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ...) -> None: ...
+    monitor_over: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ..., monitor_over: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class ExploreRequest(_message.Message):
     __slots__ = ("problem",)
@@ -410,7 +420,7 @@ class Close(_message.Message):
     def __init__(self) -> None: ...
 
 class Batch(_message.Message):
-    __slots__ = ("states", "events", "rewards", "discounts", "terminated", "truncated", "masked", "masks", "final_states", "plant_states", "counts", "costs", "plant_parts", "monitor_parts", "letters", "features", "final_features", "violated")
+    __slots__ = ("states", "events", "rewards", "discounts", "terminated", "truncated", "masked", "masks", "final_states", "plant_states", "counts", "costs", "plant_parts", "monitor_parts", "letters", "features", "final_features", "violated", "durations")
     STATES_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     REWARDS_FIELD_NUMBER: _ClassVar[int]
@@ -429,6 +439,7 @@ class Batch(_message.Message):
     FEATURES_FIELD_NUMBER: _ClassVar[int]
     FINAL_FEATURES_FIELD_NUMBER: _ClassVar[int]
     VIOLATED_FIELD_NUMBER: _ClassVar[int]
+    DURATIONS_FIELD_NUMBER: _ClassVar[int]
     states: _containers.RepeatedScalarFieldContainer[int]
     events: _containers.RepeatedScalarFieldContainer[int]
     rewards: _containers.RepeatedScalarFieldContainer[float]
@@ -447,7 +458,8 @@ class Batch(_message.Message):
     features: _containers.RepeatedScalarFieldContainer[float]
     final_features: _containers.RepeatedScalarFieldContainer[float]
     violated: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, states: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., rewards: _Optional[_Iterable[float]] = ..., discounts: _Optional[_Iterable[float]] = ..., terminated: _Optional[_Iterable[bool]] = ..., truncated: _Optional[_Iterable[bool]] = ..., masked: _Optional[_Iterable[bool]] = ..., masks: _Optional[bytes] = ..., final_states: _Optional[_Iterable[int]] = ..., plant_states: _Optional[_Iterable[int]] = ..., counts: _Optional[_Union[Counts, _Mapping]] = ..., costs: _Optional[_Iterable[float]] = ..., plant_parts: _Optional[_Iterable[int]] = ..., monitor_parts: _Optional[_Iterable[int]] = ..., letters: _Optional[_Iterable[int]] = ..., features: _Optional[_Iterable[float]] = ..., final_features: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[int]] = ...) -> None: ...
+    durations: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, states: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., rewards: _Optional[_Iterable[float]] = ..., discounts: _Optional[_Iterable[float]] = ..., terminated: _Optional[_Iterable[bool]] = ..., truncated: _Optional[_Iterable[bool]] = ..., masked: _Optional[_Iterable[bool]] = ..., masks: _Optional[bytes] = ..., final_states: _Optional[_Iterable[int]] = ..., plant_states: _Optional[_Iterable[int]] = ..., counts: _Optional[_Union[Counts, _Mapping]] = ..., costs: _Optional[_Iterable[float]] = ..., plant_parts: _Optional[_Iterable[int]] = ..., monitor_parts: _Optional[_Iterable[int]] = ..., letters: _Optional[_Iterable[int]] = ..., features: _Optional[_Iterable[float]] = ..., final_features: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[int]] = ..., durations: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Counts(_message.Message):
     __slots__ = ("steps", "episodes", "violations")
@@ -582,7 +594,7 @@ class SampleRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class SampleResponse(_message.Message):
-    __slots__ = ("episodes", "horizon", "confidence", "safe", "low", "high", "forfeited", "won", "accepting_steps", "objective")
+    __slots__ = ("episodes", "horizon", "confidence", "safe", "low", "high", "forfeited", "won", "accepting_steps", "objective", "truncated", "mean_steps", "steps_low", "steps_high")
     EPISODES_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
@@ -593,6 +605,10 @@ class SampleResponse(_message.Message):
     WON_FIELD_NUMBER: _ClassVar[int]
     ACCEPTING_STEPS_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVE_FIELD_NUMBER: _ClassVar[int]
+    TRUNCATED_FIELD_NUMBER: _ClassVar[int]
+    MEAN_STEPS_FIELD_NUMBER: _ClassVar[int]
+    STEPS_LOW_FIELD_NUMBER: _ClassVar[int]
+    STEPS_HIGH_FIELD_NUMBER: _ClassVar[int]
     episodes: int
     horizon: int
     confidence: float
@@ -603,7 +619,11 @@ class SampleResponse(_message.Message):
     won: float
     accepting_steps: float
     objective: float
-    def __init__(self, episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., safe: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., forfeited: _Optional[float] = ..., won: _Optional[float] = ..., accepting_steps: _Optional[float] = ..., objective: _Optional[float] = ...) -> None: ...
+    truncated: float
+    mean_steps: float
+    steps_low: float
+    steps_high: float
+    def __init__(self, episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., safe: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., forfeited: _Optional[float] = ..., won: _Optional[float] = ..., accepting_steps: _Optional[float] = ..., objective: _Optional[float] = ..., truncated: _Optional[float] = ..., mean_steps: _Optional[float] = ..., steps_low: _Optional[float] = ..., steps_high: _Optional[float] = ...) -> None: ...
 
 class ExplainRequest(_message.Message):
     __slots__ = ("problem", "state", "event")

@@ -1,0 +1,113 @@
+// Package payoff decides what a step pays and when an episode ends. Every stepper and learner looks that up
+// in a Table, and so do Python's wrappers, which get theirs from `sdes monitor`.
+package payoff
+
+import "github.com/sdesgym/sdesgym/env"
+
+// Arrival is all that a step's row depends on: one of the kinds, and any of the flags.
+type Arrival uint8
+
+// The kinds of step.
+const (
+	Plain     Arrival = iota // into a safe state that is not accepting, or into any without acceptance
+	Accepting                // into one that is not won
+	Won
+	Unsafe   // the violating step, or a masked action
+	Absorbed // from the unsafe state
+	Commit
+)
+
+// The flags.
+const (
+	Last     Arrival = 8  // no step can follow: the episode's time is up, or the plant has stopped
+	Hopeless Arrival = 16 // no supervisor can win any more
+)
+
+// At returns the kind of a step into a state of the monitor. Accepting counts only with acceptance.
+func At(unsafe, accepting, won bool) Arrival {
+	switch {
+	case unsafe:
+		return Unsafe
+	case won:
+		return Won
+	case accepting:
+		return Accepting
+	}
+	return Plain
+}
+
+// Into is At for a learner. The structure may be nil if there is no acceptance.
+func Into(s *env.Structure, q int32) Arrival {
+	holds := func(of []bool) bool { return int(q) < len(of) && of[q] }
+	switch {
+	case q == env.MonitorUnsafe || s == nil:
+		return At(q == env.MonitorUnsafe, false, false)
+	case holds(s.MonitorOver):
+		return Won | Last
+	}
+	return At(false, holds(s.MonitorAccepting), holds(s.MonitorWon))
+}
+
+// Row is what a step pays: Reward, and Earns times the plant's own reward.
+type Row struct {
+	Reward, Earns float64
+	Discount      float64 // 0 where it Ends; under an objective per time, that of one unit
+	Ends          bool
+}
+
+// Table has a row for each Arrival.
+type Table [2 * Hopeless]Row
+
+// New tabulates what env.Config and env.Rewards describe, for a config that Config.For has returned.
+func New(d *env.Description, config env.Config) *Table {
+	t := new(Table)
+	for at := range Arrival(len(t)) {
+		kind, last := at%Last, at&Last != 0
+		row := &t[at]
+		if config.Objective {
+			*row = ofObjective(d.Objective, kind)
+			row.Ends = d.Objective.UntilWon && (kind == Won || at&Hopeless != 0)
+		} else {
+			*row = ofSpecification(d.Acceptance, config.Rewards, kind, last || !config.Absorb)
+		}
+		if row.Ends || last || !config.Absorb && (kind == Unsafe || kind == Absorbed) {
+			row.Discount, row.Ends = 0, true
+		}
+		if last && !config.Objective && d.Acceptance && kind <= Won {
+			row.Reward = 1 // a run that ends safe has met the specification
+		}
+	}
+	return t
+}
+
+func ofObjective(o *env.Objective, kind Arrival) Row {
+	sign := 1.0
+	if o.Minimise {
+		sign = -1
+	}
+	switch kind {
+	case Commit:
+		return Row{Discount: 1} // a value belongs to the plant's run, in which a commit is no step
+	case Absorbed:
+		return Row{Discount: o.StepDiscount()}
+	case Unsafe:
+		return Row{Reward: 0 + sign*o.Violation, Earns: sign, Discount: o.StepDiscount()}
+	}
+	return Row{Earns: sign, Discount: o.StepDiscount()}
+}
+
+// ofSpecification gives a state that is never left either all its value at once, or a share on every step.
+func ofSpecification(acceptance bool, r env.Rewards, kind Arrival, atOnce bool) Row {
+	penalised := !acceptance && (kind == Unsafe || kind == Absorbed)
+	switch {
+	case penalised && atOnce:
+		return Row{Reward: r.Penalty, Ends: true}
+	case penalised:
+		return Row{Reward: r.Penalty * (1 - r.GammaAcc), Discount: r.GammaAcc}
+	case kind == Won && atOnce:
+		return Row{Reward: 1, Ends: true}
+	case kind == Won || kind == Accepting:
+		return Row{Reward: 1 - r.GammaAcc, Discount: r.GammaAcc}
+	}
+	return Row{Discount: r.Gamma}
+}
