@@ -81,7 +81,7 @@ func (f *File) add(it item) {
 
 // itemLength measures the first declaration or property, without its semicolon. A property may lack that,
 // and then ends where something that is complete is followed by something that could not continue it.
-// A line that plainly starts another item ends any, so that a missing bracket or semicolon spoils no more than one.
+// A line that plainly starts another item ends one whose brackets stay open, so that a slip spoils no more than one.
 func itemLength(source string) int {
 	isProperty := !declaration.MatchString(source)
 	depth, quoted, last, lineEnded := 0, false, ' ', false
@@ -91,9 +91,9 @@ func itemLength(source string) int {
 		switch {
 		case quoted:
 			quoted = r != '"' && r != '\n'
-		case r == ';', depth <= 0 && complete && begins && isProperty:
+		case r == ';', depth <= 0 && complete && begins && isProperty && !endsWithFunction(source[:at]):
 			return at
-		case lineEnded && complete && begins && !endsWithOperator(source[:at]) && (declaration.MatchString(source[at:]) || ltl.IsProperty(source[at:])):
+		case lineEnded && complete && begins && startsItem(source[at:]) && !closes(source[at:], depth):
 			return at
 		case r == '"':
 			quoted = true
@@ -111,11 +111,37 @@ func itemLength(source string) int {
 
 func isName(r rune) bool { return r == '"' || r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) }
 
-// endsWithOperator reports whether the last word is a temporal operator, whose operand may be a nested query.
-func endsWithOperator(source string) bool {
+func startsItem(source string) bool { return declaration.MatchString(source) || ltl.IsProperty(source) }
+
+// closes reports whether some brackets are open, and the rest of the item closes them.
+func closes(rest string, open int) bool {
+	// No property is as long, and looking further would take quadratic time on a file of broken ones.
+	const lookAhead = 4096
+	quoted := false
+	for _, r := range rest[:min(len(rest), lookAhead)] {
+		switch {
+		case open <= 0, r == ';' && !quoted:
+			return false
+		case quoted:
+			quoted = r != '"' && r != '\n'
+		case r == '"':
+			quoted = true
+		case strings.ContainsRune("([{", r):
+			open++
+		case strings.ContainsRune(")]}", r) && open == 1:
+			return true
+		case strings.ContainsRune(")]}", r):
+			open--
+		}
+	}
+	return false
+}
+
+// endsWithFunction reports whether the last word needs arguments, which may begin on the next line.
+func endsWithFunction(source string) bool {
 	source = strings.TrimRightFunc(source, unicode.IsSpace)
 	word := source[len(strings.TrimRightFunc(source, isName)):]
-	return len(word) == 1 && strings.Contains("FGXUWR", word)
+	return slices.Contains([]string{"filter", "multi", "quantile", "min", "max", "pow", "floor", "ceil"}, word)
 }
 
 // Len counts the properties.

@@ -23,6 +23,10 @@ func TestFilesAreTakenApart(t *testing.T) {
 		"const int T\nlabel \"l\" = x=1\nP=? [ F a ]":              {"P=? [ F a ]"},
 		"P=? [ F a\nP=? [ F (b ]\n\"c\": P=? [ F \"c ]\nR=? [ S ]": {"P=? [ F a", "P=? [ F (b ]", `"c": P=? [ F "c ]`, "R=? [ S ]"},
 		"multi(\nP>0 [ F a ],\nP>0 [ a U\nP>0 [ X b ] ])":          {"multi(\nP>0 [ F a ],\nP>0 [ a U\nP>0 [ X b ] ])"},
+		"P=? [ a U<=5\n P>0.5 [ X b ] ]\nP=? [ F a ]":              {"P=? [ a U<=5\n P>0.5 [ X b ] ]", "P=? [ F a ]"},
+		"P=? [ G[1,T]\nR<3 [ F \"]\" ]\n] S=? [ a ]":               {"P=? [ G[1,T]\nR<3 [ F \"]\" ]\n]", "S=? [ a ]"},
+		"P=? [ F\nP=? [ F b ]":                                     {"P=? [ F", "P=? [ F b ]"},
+		"filter\n(max, P=? [ F a ])":                               {"filter\n(max, P=? [ F a ])"},
 		"\xef\xbb\xbfP=? [ F été ]":                                {"P=? [ F été ]"},
 	} {
 		var got []string
