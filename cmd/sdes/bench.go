@@ -49,7 +49,7 @@ func newBenchCommand(app *app) *cobra.Command {
 		Short: "Measure learners against the exact optimum",
 		Long: `Run learners × problems × seeds under one budget of environment steps, and score each learner's policy exactly
 at every checkpoint. Without a PROBLEM, run a bundled suite. Each run is saved as it ends, and the same command
-resumes an interrupted benchmark. At the end, print and save a report of these runs, as sdes report does.`,
+resumes an interrupted benchmark. At the end, print and save a report of the whole folder, as sdes report does.`,
 		Example: `  sdes bench
   sdes bench --suite standard --access episodic --max-steps 1e5 -o standard
   sdes bench two-robots --learner model-based --seeds 100 --max-steps 5000 -o robots
@@ -105,11 +105,14 @@ func (c *benchCommand) run(ctx context.Context, names []string) error {
 		c.total -= len(b.Seeds)
 		c.app.warn("%s is left out on %s: %v", text.Quote(learner), text.Quote(problem), reason)
 	}
-	results, err := b.Run(ctx)
-	if err != nil {
+	if _, err := b.Run(ctx); err != nil {
 		return c.explain(err)
 	}
 	c.log()
+	results, err := bench.Load(b.Folder)
+	if err != nil {
+		return err
+	}
 	if err := c.report.publish(results, b.Folder); err != nil || c.failed == 0 {
 		return err
 	}
