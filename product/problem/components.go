@@ -2,6 +2,8 @@ package problem
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -141,7 +143,10 @@ func (l *loader) readAutomaton(ctx context.Context, p part) (*component.Automato
 		return nil, err
 	}
 	a, err := read(ctx, name, content, l.limits)
-	if err != nil {
+	startIsOpen := errors.Is(err, faudes.ErrInitial) && slices.Contains(l.plant, p)
+	if startIsOpen && l.initial.name == "" {
+		return nil, fmt.Errorf("%w; pick it with --initial, or under initial in a problem file", err)
+	} else if err != nil && !startIsOpen {
 		return nil, err
 	}
 	for _, warning := range a.Warnings {

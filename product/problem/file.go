@@ -3,10 +3,8 @@ package problem
 import (
 	"context"
 	"fmt"
-	"path"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/problem/internal/document"
@@ -107,10 +105,10 @@ func readFile(ctx context.Context, b Bundle, limits limit.Limits, outline bool) 
 		f.plant = []part{{reference: reference{setting: setting{b.Main, place{file: b.Main}}, isMain: true}}}
 		return f, nil
 	}
-	if strings.EqualFold(path.Ext(b.Main), ".hoa") {
-		return nil, text.Errorf(b.Main, 0, "a HOA file holds no plant; name it under automaton or violations in a problem file")
-	}
 	content, err := text.Decode(b.Main, data)
+	if foreign := refuseForeign(b.Main, content); foreign != nil {
+		return nil, foreign
+	}
 	if err != nil {
 		return nil, err
 	}

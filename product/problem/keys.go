@@ -92,7 +92,7 @@ func (f *file) readConstants(n document.Node) error {
 		if err != nil {
 			return err
 		}
-		if strings.Trim(typed, "0123456789") == "," {
+		if strings.Contains(typed, ",") && strings.Trim(typed, "-0123456789,.") == "" {
 			return value.Place(number.DecimalComma(typed))
 		}
 		f.setConstant(setting{key.Text(), f.at(key)}, typed)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path"
 	"slices"
 	"strings"
 
@@ -17,30 +16,6 @@ import (
 	"github.com/sdesgym/sdesgym/product/problem/internal/explicit"
 	"github.com/sdesgym/sdesgym/product/text"
 )
-
-type format int
-
-const (
-	unknownFormat format = iota
-	prismFormat
-	faudesFormat
-	fsmFormat
-	tableFormat
-)
-
-func formatOf(file string) format {
-	switch strings.ToLower(path.Ext(file)) {
-	case ".prism", ".nm", ".pm", ".sm":
-		return prismFormat
-	case ".gen":
-		return faudesFormat
-	case ".fsm":
-		return fsmFormat
-	case ".sdes-table":
-		return tableFormat
-	}
-	return unknownFormat
-}
 
 // readPlant lists the plant.
 func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {

@@ -4,6 +4,8 @@ package number
 import (
 	"fmt"
 	"math"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -48,7 +50,7 @@ func decimal(part, whole string) (float64, error) {
 	value, err := strconv.ParseFloat(part, 64)
 	// ParseFloat also takes "inf", "nan" and hexadecimal, and answers an overflow with an infinity.
 	if strings.Trim(part, "0123456789.eE+-") != "" || err != nil && !math.IsInf(value, 0) {
-		if _, err := strconv.ParseFloat(strings.Replace(part, ",", ".", 1), 64); err == nil && strings.Contains(part, ",") {
+		if _, err := strconv.ParseFloat(strings.Replace(part, ",", ".", 1), 64); err == nil && strings.Contains(part, ",") || thousands.MatchString(part) {
 			return 0, DecimalComma(whole)
 		}
 		return 0, fmt.Errorf("%s is not a number; write one like 0.25, 1e-9 or 1/3", text.Quote(whole))
@@ -73,9 +75,18 @@ func inRange(value float64, typedAsZero bool, s string) (float64, error) {
 	return value, nil
 }
 
-// DecimalComma returns the error for a number such as 0,5.
+var thousands = regexp.MustCompile(`^\D?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
+
+// DecimalComma returns the error for a number such as 0,5 or 1,500. The latter has two readings.
 func DecimalComma(s string) error {
-	return fmt.Errorf("%s looks like a decimal comma; write %s", text.Quote(s), text.Quote(strings.Replace(s, ",", ".", 1)))
+	asDecimal, asThousands := text.Quote(strings.Replace(s, ",", ".", 1)), text.Quote(strings.ReplaceAll(s, ",", ""))
+	switch {
+	case !slices.ContainsFunc(strings.Split(strings.ReplaceAll(s, " ", ""), "/"), thousands.MatchString):
+		return fmt.Errorf("%s looks like a decimal comma; write %s", text.Quote(s), asDecimal)
+	case strings.Count(s, ",") > 1 || strings.Contains(s, "."):
+		return fmt.Errorf("%s has commas between its thousands; write %s", text.Quote(s), asThousands)
+	}
+	return fmt.Errorf("%s has a comma; write %s if it marks thousands, or %s if it is a decimal comma", text.Quote(s), asThousands, asDecimal)
 }
 
 // CheckSum refuses the sum of what is not a distribution.

@@ -16,7 +16,8 @@ func TestParse(t *testing.T) {
 	for typed, want := range map[string]string{
 		"": "not a number", "nan": "not a number", ".inf": "not a number", "Inf": "not a number", "0x1p-1": "not a number",
 		"1_0": "not a number", "50%": "not a number", "1/2/3": "not a number", "1-2": "not a number",
-		"0,5": "decimal comma", "-0.5": "negative", "-1/-2": "negative", "1/0": "divides by zero",
+		"1,500": `"1500" if it marks thousands, or "1.500"`, "1/2,000": `"1/2000" if`, "12,500,000": `write "12500000"`, "1,500.25": `write "1500.25"`,
+		"0,500": `comma; write "0.500"`, "1,50": `comma; write "1.50"`, "0,5": "decimal comma", "-0.5": "negative", "-1/-2": "negative", "1/0": "divides by zero",
 		"1e999": "too large", "1e300/1e-300": "too large", "1e-400": "too small", "1e-300/1e300": "too small",
 	} {
 		if got, err := Parse(typed); err == nil || !strings.Contains(err.Error(), want) {

@@ -4,6 +4,7 @@ package faudes
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -28,6 +29,10 @@ type reader struct {
 	ignored   []string
 }
 
+// ErrInitial is the fault of a generator that has no initial state, or several. Read returns the automaton with it,
+// for a caller who picks the start.
+var ErrInitial = errors.New("a plant starts in one")
+
 // Read returns the automaton in a file. The caller names it.
 // As in libFAUDES, an event is uncontrollable unless its flags say otherwise.
 func Read(ctx context.Context, file, content string, limits limit.Limits) (*component.Automaton, error) {
@@ -48,7 +53,7 @@ func Read(ctx context.Context, file, content string, limits limit.Limits) (*comp
 	if err := r.finish(); err != nil {
 		return nil, err
 	}
-	return r.Automaton, nil
+	return r.Automaton, r.findInitial()
 }
 
 func (r *reader) errorf(at token, format string, args ...any) error {
@@ -241,15 +246,20 @@ func (r *reader) finish() error {
 		return r.errorf(generator, "the file holds no <Generator>")
 	case r.sections["TransRel"] == 0:
 		return r.errorf(generator, "the generator has no section <TransRel>")
-	case len(r.initial) == 0:
-		return r.errorf(generator, "the generator has no initial state")
 	}
 	r.nameAnonymousStates()
+	return nil
+}
+
+func (r *reader) findInitial() error {
+	if len(r.initial) == 0 {
+		return text.Errorf(r.File, r.sections["Generator"], "the generator has no initial state, but %w", ErrInitial)
+	}
 	first := r.initial[0]
 	for _, other := range r.initial {
 		if other.state != first.state {
-			return text.Errorf(r.File, other.line, "the generator has several initial states, %s and %s, but a plant starts in one",
-				text.Quote(r.States[first.state]), text.Quote(r.States[other.state]))
+			return text.Errorf(r.File, other.line, "the generator has several initial states, %s and %s, but %w",
+				text.Quote(r.States[first.state]), text.Quote(r.States[other.state]), ErrInitial)
 		}
 	}
 	r.Initial = int(first.state)

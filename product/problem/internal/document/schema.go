@@ -1,6 +1,7 @@
 package document
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -143,15 +144,23 @@ func (n Node) Positive(what string, of Node) (float64, error) {
 // CheckNumbers is CheckMapping for a mapping whose values are numbers.
 // Between braces YAML reads `a: 0,5` as `a: 0` and a key 5 without a value.
 func (n Node) CheckNumbers(noun string) error {
-	var previous Node
+	var previous, split Node
+	typed := ""
 	for key, v := range n.Entries() {
-		if v.value().kind == empty && key.Line() == previous.Line() && isDigits(strings.TrimPrefix(previous.Text(), "-")) && isDigits(key.Text()[:min(1, len(key.Text()))]) {
-			return key.Place(number.DecimalComma(previous.Text() + "," + key.Text()))
+		continues := v.value().kind == empty && key.Line() == previous.Line() && isDigits(key.Text()[:min(1, len(key.Text()))])
+		if continues && isDigits(strings.TrimPrefix(previous.Text(), "-")) {
+			split, typed = key, cmp.Or(typed, previous.Text())+","+key.Text()
+			continue
+		} else if typed != "" {
+			break
 		}
 		if v.value().kind == empty && strings.Contains(key.Text(), ":") {
 			return key.Errorf("%s has no value; put a space after the colon", key.describe())
 		}
 		previous = v
+	}
+	if typed != "" {
+		return split.Place(number.DecimalComma(typed))
 	}
 	return n.CheckMapping(noun)
 }
