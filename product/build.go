@@ -1,6 +1,7 @@
 package product
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/internal/monitor"
+	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -18,6 +20,8 @@ import (
 const (
 	buildStage  = "building the product"
 	reportEvery = 1 << 14
+	// The work of an edge is that of building it and of the solver's passes over the graph. A monitor's step is slow.
+	edgeWork, monitorStepWork = 20, 300
 )
 
 // Build returns the reachable product of a plant and the monitor of spec with bound k, which may be limit.Unbounded.
@@ -28,6 +32,8 @@ func Build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 
 // BuildForOptimum is Build for one who needs only the optimal probability of the initial state. It offers commits only
 // in the plant's end components. A run ends in one of those with probability 1, and a commit can always wait.
+//
+// Deprecated: this is the solver's own short cut. Use Build.
 func BuildForOptimum(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits) (*Product, error) {
 	return build(ctx, p, spec, k, limits, omissions{earlyCommits: true})
 }
@@ -35,6 +41,8 @@ func BuildForOptimum(ctx context.Context, p *plant.Plant, spec *automaton.Spec, 
 // BuildPruned is Build without the states from which uncontrollable events alone may violate the specification, and so without
 // all that lies behind them. Edges into them lead to the unsafe state. No winning run meets such a state, so both products have
 // the same supervisors from a winning start. From any other start, this one's probabilities are too low.
+//
+// Deprecated: this is the solver's own short cut. Use Build.
 func BuildPruned(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits) (*Product, error) {
 	return build(ctx, p, spec, k, limits, omissions{exposed: true})
 }
@@ -102,8 +110,12 @@ func (b *builder) discover() error {
 		return err
 	}
 	var level []pair
-	for expanded := 0; len(b.nextLevel) > 0; {
+	for expanded, charged := 0, 0; len(b.nextLevel) > 0; {
 		level, b.nextLevel = b.nextLevel, level[:0]
+		if err := work.Spend(b.ctx, edgeWork*(b.edges-charged)); err != nil {
+			return err
+		}
+		charged = b.edges
 		for _, from := range level {
 			if expanded++; expanded%reportEvery == 0 {
 				if err := progress.Report(b.ctx, buildStage, expanded, 0); err != nil {
@@ -203,7 +215,7 @@ func (b *builder) step(q automaton.State, letter int) (automaton.State, error) {
 		return next, nil
 	}
 	// One step of a large automaton is slow enough to need its own check.
-	if err := b.ctx.Err(); err != nil {
+	if err := cmp.Or(b.ctx.Err(), work.Spend(b.ctx, monitorStepWork)); err != nil {
 		return 0, err
 	}
 	return b.Monitor.table.Read(q, letter)

@@ -15,15 +15,14 @@ import (
 
 func (s service) Explain(ctx context.Context, request *sdesv1.ExplainRequest) (*sdesv1.ExplainResponse, error) {
 	return reveal(ctx, s.Server, request.Problem, func(ctx context.Context, e *entry) (_ *sdesv1.ExplainResponse, err error) {
-		question := explain.Question{Plant: e.loaded.Plant, Spec: e.loaded.Spec, K: e.loaded.K, Limits: s.config.Limits.Problem}
 		var report *explain.Report
 		switch {
 		case request.Event != "":
-			report, err = question.Event(ctx, request.State, request.Event)
+			report, err = explain.Event(ctx, e.loaded, request.State, request.Event)
 		case request.State != "":
 			return nil, wire.Invalid("a state and an event go together")
 		default:
-			report, err = question.Start(ctx)
+			report, err = explain.Start(ctx, e.loaded)
 		}
 		if errors.Is(err, explain.ErrName) {
 			return nil, blame(sdesv1.Reason_REASON_INVALID_REQUEST, err)

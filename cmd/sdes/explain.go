@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdesgym/sdesgym/internal/explain"
-	"github.com/sdesgym/sdesgym/product/problem"
 )
 
 func newExplainCommand(app *app) *cobra.Command {
@@ -37,16 +36,13 @@ With --state and --event, say why the optimal supervisor disables that event the
 			return err
 		}
 		var report *explain.Report
-		if question := flags.question(loaded); ofEvent {
-			report, err = question.Event(ctx, state, event)
+		if ofEvent {
+			report, err = explain.Event(ctx, loaded, state, event)
 		} else {
-			report, err = question.Start(ctx)
+			report, err = explain.Start(ctx, loaded)
 		}
 		if err != nil {
 			return err
-		}
-		if ofEvent && loaded.Objective != nil {
-			report.Remarks = append(report.Remarks, "This is about the spec alone. The objective may disable more events.")
 		}
 		result := struct {
 			problemSummary
@@ -58,8 +54,4 @@ With --state and --event, say why the optimal supervisor disables that event the
 		})
 	}
 	return cmd
-}
-
-func (f *problemFlags) question(loaded *problem.Problem) explain.Question {
-	return explain.Question{Plant: loaded.Plant, Spec: loaded.Spec, K: loaded.K, Limits: f.limits}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/export"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -189,14 +190,14 @@ func (c *exportCommand) prepare(ctx context.Context, name string) (writeFunc, er
 }
 
 func (c *exportCommand) optimallySupervised(ctx context.Context, loaded *problem.Problem) (writeFunc, error) {
-	p, best, err := buildAndSolve(ctx, loaded, solve.Directed, false)
+	a, err := answer.Question{Problem: *loaded}.Answer(ctx, answer.ClosedLoop)
 	if err != nil {
 		return nil, err
 	}
-	if !best.Policy.Winning[product.Initial] && c.format != "dot" && c.format != "svg" && c.format != "prism" {
-		c.app.warn("the best supervisor meets the spec with probability %s; 'sdes explain' says why", formatProbability(best.Probability()))
+	if !a.Wins() && c.format != "dot" && c.format != "svg" && c.format != "prism" {
+		c.app.warn("the best supervisor meets the spec with probability %s; 'sdes explain' says why", formatProbability(a.Best.Probability()))
 	}
-	return c.supervised(ctx, p, best.Policy)
+	return c.supervised(ctx, a.Product, a.Best.Policy)
 }
 
 func (c *exportCommand) supervised(ctx context.Context, p *product.Product, pol *policy.Policy) (writeFunc, error) {

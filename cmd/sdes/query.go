@@ -17,8 +17,6 @@ import (
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/query"
 	"github.com/sdesgym/sdesgym/product/solve"
-	"github.com/sdesgym/sdesgym/product/store"
-	"github.com/sdesgym/sdesgym/product/supervisor"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -179,14 +177,10 @@ func (c *solveCommand) saveAnswer(answer *query.Answer) error {
 	if answer.Policy == nil {
 		return nil
 	}
-	pol, write := answer.Policy, supervisor.Write
-	if !c.permissive {
-		pol = solve.Narrow(pol)
+	if c.permissive {
+		return c.save(answer.Product, answer.Policy)
 	}
-	if c.reachedOnly {
-		write = supervisor.WriteReached
-	}
-	return store.Write(c.output, func(w io.Writer) error { return write(w, answer.Product, pol) })
+	return c.save(answer.Product, solve.Narrow(answer.Policy))
 }
 
 // resultOf also prints the answer's warnings.

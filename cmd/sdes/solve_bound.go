@@ -1,19 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sdesgym/sdesgym/product"
-	"github.com/sdesgym/sdesgym/product/limit"
-	"github.com/sdesgym/sdesgym/product/problem"
-	"github.com/sdesgym/sdesgym/product/solve"
+	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/internal/work"
 )
 
 const automaticK = "auto"
@@ -22,13 +18,6 @@ const automaticK = "auto"
 type boundSearch struct {
 	target float64
 	most   int
-}
-
-type boundTrial struct {
-	K             int     `json:"k"`
-	Probability   float64 `json:"probability"`
-	WinningStates int     `json:"winning_states"`
-	ProductStates int     `json:"product_states"`
 }
 
 func (s *boundSearch) addFlags(cmd *cobra.Command) {
@@ -52,61 +41,26 @@ func (s *boundSearch) checkFlags(f *problemFlags) error {
 }
 
 // run returns the smallest K that reaches the target or, failing that, the largest that was solved.
-// The probability never falls as K grows, so it doubles K and then bisects.
-func (s *boundSearch) run(ctx context.Context, app *app, loaded *problem.Problem, patterns solve.Patterns) (int, []boundTrial, error) {
-	var trials []boundTrial
-	most := s.most
-	if !loaded.Spec.UsesK() {
+func (s *boundSearch) run(ctx context.Context, app *app, q answer.Question) (int, []answer.Trial, error) {
+	search, most := answer.Search{Question: q, Allowed: work.Unlimited}, s.most
+	if !q.Spec.UsesK() {
 		most = 0
 	}
-	failing, reaching := -1, -1
-	for k := 0; failing < most && (reaching < 0 || reaching > failing+1); {
-		trial, reached, err := s.try(ctx, loaded, k, patterns)
-		if tooLarge := new(*limit.Error); errors.As(err, tooLarge) && failing >= 0 && reaching < 0 {
-			app.warn("stopping below K = %d: %v", k, err)
-			break
-		} else if err != nil {
-			return 0, nil, err
-		}
-		trials = append(trials, trial)
-		if reached {
-			reaching = k
-		} else {
-			failing = k
-		}
-		if k = (failing + reaching) / 2; reaching < 0 {
-			k = min(most, max(1, 2*failing))
-		}
+	found, reached, err := search.Smallest(ctx, 0, most, func(t answer.Trial) bool { return t.Reaches(s.target) })
+	if search.Stopped != nil {
+		app.warn("stopping below K = %d: %v", search.StoppedK, search.Stopped)
 	}
-	slices.SortFunc(trials, func(a, b boundTrial) int { return cmp.Compare(a.K, b.K) })
 	switch {
-	case reaching >= 0:
-		return reaching, trials, nil
+	case reached || err != nil:
 	case most == 0:
 		app.warn("the target %v is out of reach, and K plays no part in this spec", s.target)
 	default:
-		app.warn("no K up to %d reaches the target %v, so this is the result for %[1]d; lower --target or raise --k-limit", failing, s.target)
+		app.warn("no K up to %d reaches the target %v, so this is the result for %[1]d; lower --target or raise --k-limit", found.K, s.target)
 	}
-	return failing, trials, nil
+	return found.K, search.Trials, err
 }
 
-func (s *boundSearch) try(ctx context.Context, loaded *problem.Problem, k int, patterns solve.Patterns) (boundTrial, bool, error) {
-	p, err := loaded.Build(ctx, k)
-	if err != nil {
-		return boundTrial{}, false, err
-	}
-	p.Objective = nil // it does not change the probability
-	best, err := solve.FromStart(ctx, p, patterns)
-	if err != nil {
-		return boundTrial{}, false, err
-	}
-	// A target of 1 asks for certainty, which only the graph can give. The slack of any other is rounding's.
-	reached := best.Policy.Winning[product.Initial] ||
-		s.target < 1 && best.Probability() > 0 && best.ViolationProbability() <= (1-s.target)*(1+solve.Accuracy)
-	return boundTrial{k, best.Probability(), best.WinningStates, p.NumStates()}, reached, nil
-}
-
-func printBoundTrials(w io.Writer, trials []boundTrial) {
+func printBoundTrials(w io.Writer, trials []answer.Trial) {
 	if len(trials) == 0 {
 		return
 	}

@@ -3,11 +3,11 @@ package main
 import (
 	"context"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/problem"
-	"github.com/sdesgym/sdesgym/product/solve"
 	"github.com/sdesgym/sdesgym/product/supervisor"
 )
 
@@ -50,49 +50,10 @@ func loadSupervised(ctx context.Context, app *app, flags *problemFlags, name, pa
 		app.warn("using the supervisor's K = %s, not the problem file's %s", limit.FormatK(own), limit.FormatK(k))
 		k = own
 	}
-	if p, pol := fitPruned(ctx, loaded, k, stored); p != nil {
-		return p, pol, nil
-	}
-	p, err := loaded.Build(ctx, k)
-	if err != nil {
-		return nil, nil, err
-	}
-	p, pol, err := stored.Fit(ctx, p, flags.limits)
+	loaded.K = k
+	s, err := answer.Question{Problem: *loaded}.Fit(ctx, stored, flags.limits)
 	if err == nil {
-		warnOfMissingRules(app, p, pol)
+		app.warnAll(s.Warnings())
 	}
-	return p, pol, err
-}
-
-// fitPruned spares a classical supervisor the lost states, which may be most of the product. It returns nil unless
-// the supervisor does win without them. The whole product then gives the answer, or the error.
-func fitPruned(ctx context.Context, loaded *problem.Problem, k int, stored *supervisor.Supervisor) (*product.Product, *policy.Policy) {
-	if run, err := stored.Start(); !loaded.Nonblocking || err != nil || !run.Winning() {
-		return nil, nil
-	}
-	p, err := loaded.BuildPruned(ctx, k)
-	if err != nil {
-		return nil, nil
-	}
-	pol, err := stored.Policy(p)
-	if err != nil {
-		return nil, nil
-	}
-	if violation, err := solve.Violation(ctx, p, pol); err != nil || violation > 0 {
-		return nil, nil
-	}
-	return p, pol
-}
-
-func warnOfMissingRules(app *app, p *product.Product, pol *policy.Policy) {
-	var missing []product.State
-	for _, s := range p.Reached(pol) {
-		if _, chosen := pol.At(s); !chosen && !p.Won(s) {
-			missing = append(missing, s)
-		}
-	}
-	if len(missing) > 0 {
-		app.warn("the supervisor has no rule for %d of the states that it reaches, such as %q; reaching one counts as a violation",
-			len(missing), p.StateName(missing[0]))
-	}
+	return s.Product, s.Policy, err
 }

@@ -3,15 +3,12 @@ package explain
 import (
 	"context"
 	"slices"
-
-	"github.com/sdesgym/sdesgym/product"
-	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 // conflict names a minimal set of conjuncts that cannot be won together. All of them together must lose.
 // Of several such sets it favours one with the suspects, so that it goes with the run that violates those.
-func (q Question) conflict(ctx context.Context, suspects []string) ([]string, error) {
-	parts := q.Spec.Parts()
+func (s solved) conflict(ctx context.Context, suspects []string) ([]string, error) {
+	parts := s.Spec.Parts()
 	var first, rest []int
 	for i, part := range parts {
 		if slices.Contains(suspects, part.Name) {
@@ -21,14 +18,10 @@ func (q Question) conflict(ctx context.Context, suspects []string) ([]string, er
 		}
 	}
 	indices, err := minimalFailing(append(first, rest...), func(kept []int) (bool, error) {
-		only := q
-		only.Spec = q.Spec.Only(slices.Sorted(slices.Values(kept))...)
-		p, err := only.build(ctx)
-		if err != nil {
-			return false, err
-		}
-		winning, err := solve.Winning(ctx, p)
-		return err == nil && !winning[product.Initial], err
+		only := s.Question
+		only.Spec = s.Spec.Only(slices.Sorted(slices.Values(kept))...)
+		wins, _, err := only.Decide(ctx)
+		return !wins, err
 	})
 	names := []string{}
 	for _, i := range slices.Sorted(slices.Values(indices)) {

@@ -9,10 +9,11 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
-	"github.com/sdesgym/sdesgym/product/solve"
+	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -47,12 +48,12 @@ func nameError(format string, args ...any) error { return unknownName{fmt.Errorf
 
 // Event explains what the optimal supervisor does with an event in a state. The state is named as one of the product,
 // or of the plant. For the latter it takes the first monitor state with which the event is disabled.
-func (q Question) Event(ctx context.Context, state, event string) (*Report, error) {
+func Event(ctx context.Context, q *problem.Problem, state, event string) (*Report, error) {
 	e := slices.IndexFunc(q.Plant.Events, func(e plant.EventInfo) bool { return norm.NFC.String(e.Name) == norm.NFC.String(event) })
 	if e < 0 {
 		return nil, nameError("the plant has no event %s%s", text.Quote(event), text.Suggest(event, q.Plant.EventNames()))
 	}
-	s, err := q.solve(ctx, solve.Exact)
+	s, err := solveSpec(ctx, *q, answer.Everywhere)
 	if err != nil {
 		return nil, err
 	}
@@ -73,6 +74,9 @@ func (q Question) Event(ctx context.Context, state, event string) (*Report, erro
 	if enabled > 0 && enabled < len(states) {
 		r.remark("The decision depends on the run so far: the event is enabled with %d of the %d monitor states that go with this state.", enabled, len(states))
 	}
+	if q.Objective != nil {
+		r.remark("This is about the spec alone. The objective may disable more events.")
+	}
 	if r.Decision.Reason != Worse {
 		return r, nil
 	}
@@ -81,8 +85,8 @@ func (q Question) Event(ctx context.Context, state, event string) (*Report, erro
 }
 
 // statesNamed lists the product states of a name, those that the supervisor reaches first.
-func (s *solved) statesNamed(name string) ([]product.State, error) {
-	p, wanted := s.product, norm.NFC.String(name)
+func (s solved) statesNamed(name string) ([]product.State, error) {
+	p, wanted := s.Product, norm.NFC.String(name)
 	matches, whole := make([]bool, p.Plant.NumStates()), false
 	var buffer []byte
 	for state := range plant.State(len(matches)) {
@@ -98,7 +102,7 @@ func (s *solved) statesNamed(name string) ([]product.State, error) {
 			listed[state], states = true, append(states, state)
 		}
 	}
-	for _, state := range p.Reached(s.best.Policy) {
+	for _, state := range p.Reached(s.Best.Policy) {
 		add(state)
 	}
 	for state := range p.Unsafe() {
@@ -122,11 +126,11 @@ func (s *solved) statesNamed(name string) ([]product.State, error) {
 	return nil, nameError("there is no state %s%s", text.Quote(name), hint)
 }
 
-func (s *solved) decide(state product.State, e plant.Event) *Decision {
-	p, action := s.product, product.ActionOf(e)
-	value := s.best.ProbabilityFrom(state)
+func (s solved) decide(state product.State, e plant.Event) *Decision {
+	p, action := s.Product, product.ActionOf(e)
+	value := s.Best.ProbabilityFrom(state)
 	d := &Decision{State: p.StateName(state), Event: p.Plant.Events[e].Name, Probability: value, IfEnabled: value}
-	pattern, _ := s.best.Policy.At(state)
+	pattern, _ := s.Best.Policy.At(state)
 	switch _, possible := p.Shape(state).Find(e); {
 	case !possible:
 		d.Reason = Impossible
@@ -134,12 +138,12 @@ func (s *solved) decide(state product.State, e plant.Event) *Decision {
 		d.Enabled, d.Reason = true, Uncontrollable
 	case slices.Contains(pattern, action):
 		d.Enabled, d.Reason = true, Optimal
-	case slices.Contains(s.best.AppendAllowed(nil, state), action):
+	case slices.Contains(s.Best.AppendAllowed(nil, state), action):
 		d.Reason = Tied
 	default:
 		d.Reason, d.IfEnabled = Worse, 0
 		for _, o := range appendOutcomes(nil, p, state, policy.Pattern{action}) {
-			d.IfEnabled += o.Prob * s.best.ProbabilityFrom(p.Successors(state)[o.Edge])
+			d.IfEnabled += o.Prob * s.Best.ProbabilityFrom(p.Successors(state)[o.Edge])
 		}
 	}
 	return d
@@ -147,10 +151,10 @@ func (s *solved) decide(state product.State, e plant.Event) *Decision {
 
 // harmfulOutcomes lists the first steps of a run that shows the harm of an event: its own that leave the winning region.
 // If it has none, it does harm by changing the odds of the uncontrollable events.
-func (s *solved) harmfulOutcomes(state product.State, e plant.Event) []plant.Outcome {
-	outcomes := appendOutcomes(nil, s.product, state, policy.Pattern{product.ActionOf(e)})
+func (s solved) harmfulOutcomes(state product.State, e plant.Event) []plant.Outcome {
+	outcomes := appendOutcomes(nil, s.Product, state, policy.Pattern{product.ActionOf(e)})
 	own := slices.DeleteFunc(slices.Clone(outcomes), func(o plant.Outcome) bool {
-		return o.Event != e || s.best.Policy.Winning[s.product.Successors(state)[o.Edge]]
+		return o.Event != e || s.Best.Policy.Winning[s.Product.Successors(state)[o.Edge]]
 	})
 	if len(own) > 0 {
 		return own

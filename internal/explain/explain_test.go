@@ -8,12 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/producttest"
-	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 func must[T any](value T, err error) T {
@@ -23,11 +23,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func ask(t *testing.T, content string, o problem.Overrides) Question {
+func ask(t *testing.T, content string, o problem.Overrides) *problem.Problem {
 	t.Helper()
 	bundle := problem.Bundle{Main: "test.yaml", Files: map[string][]byte{"test.yaml": []byte(content)}}
-	loaded := must(problem.Load(t.Context(), bundle, o, limit.Default()))
-	return Question{loaded.Plant, loaded.Spec, loaded.K, limit.Default()}
+	limits := limit.Default()
+	limits.K = 16 // keeps the search for a larger one short
+	return must(problem.Load(t.Context(), bundle, o, limits))
 }
 
 func TestMinimalFailingSetsAreMinimal(t *testing.T) {
@@ -55,13 +56,13 @@ func TestMinimalFailingSetsAreMinimal(t *testing.T) {
 }
 
 // forcedWithin is the game by its definition: whatever optimal action is taken, some outcome loses in time.
-func forcedWithin(s *solved, state product.State, steps int) bool {
-	if state == s.product.Unsafe() || steps == 0 || s.best.Policy.Winning[state] {
-		return state == s.product.Unsafe()
+func forcedWithin(s solved, state product.State, steps int) bool {
+	if state == s.Product.Unsafe() || steps == 0 || s.Best.Policy.Winning[state] {
+		return state == s.Product.Unsafe()
 	}
-	for _, a := range s.best.AppendAllowed(nil, state) {
-		if !slices.ContainsFunc(appendOutcomes(nil, s.product, state, a.Pattern()), func(o plant.Outcome) bool {
-			return forcedWithin(s, s.product.Successors(state)[o.Edge], steps-1)
+	for _, a := range s.Best.AppendAllowed(nil, state) {
+		if !slices.ContainsFunc(appendOutcomes(nil, s.Product, state, a.Pattern()), func(o plant.Outcome) bool {
+			return forcedWithin(s, s.Product.Successors(state)[o.Edge], steps-1)
 		}) {
 			return false
 		}
@@ -96,12 +97,13 @@ func TestReportsOnRandomPlantsHold(t *testing.T) {
 		content := producttest.Random(rand.New(rand.NewPCG(uint64(seed), 0)),
 			producttest.Shape{States: 7, Controllable: 2, Spec: strings.Join(conjuncts[seed%2:], " & "), K: k})
 		q := ask(t, content, problem.Overrides{})
-		q.Limits.K = 16
-		solvedWith := func(o problem.Overrides) *solved { return must(ask(t, content, o).solve(t.Context(), solve.Exact)) }
-		wins := func(parts []string) bool {
-			return solvedWith(problem.Overrides{Spec: strings.Join(append([]string{"true"}, parts...), " & ")}).wins()
+		solvedWith := func(o problem.Overrides) solved {
+			return must(solveSpec(t.Context(), *ask(t, content, o), answer.Everywhere))
 		}
-		r := must(q.Start(t.Context()))
+		wins := func(parts []string) bool {
+			return solvedWith(problem.Overrides{Spec: strings.Join(append([]string{"true"}, parts...), " & ")}).Wins()
+		}
+		r := must(Start(t.Context(), q))
 		if r.InitialWinning {
 			continue
 		}
@@ -120,7 +122,7 @@ func TestReportsOnRandomPlantsHold(t *testing.T) {
 			changed := solvedWith(map[string]problem.Overrides{
 				LargerK: {K: &remedy.K}, Unbounded: {K: new(limit.Unbounded)}, Controllable: {Uncontrollable: []string{}},
 			}[remedy.Change])
-			if got := changed.best.Probability(); math.Abs(got-remedy.Probability) > 1e-9 || got <= r.Probability || changed.wins() != remedy.Winning {
+			if got := changed.Best.Probability(); math.Abs(got-remedy.Probability) > 1e-9 || got <= r.Probability || changed.Wins() != remedy.Winning {
 				t.Errorf("seed %d: %+v gives %v", seed, remedy, got)
 			}
 		}
@@ -145,7 +147,7 @@ states:
   stuck: {labels: [jam, done], events: {rest: stuck}}`
 
 func TestAConflictItsRunAndItsRemedies(t *testing.T) {
-	got := must(ask(t, press, problem.Overrides{K: new(2)}).Start(t.Context())).Text()
+	got := must(Start(t.Context(), ask(t, press, problem.Overrides{K: new(2)}))).Text()
 	const want = `The initial state is not winning: the best supervisor meets the spec with probability 0.75.
 
 These cannot be won together, though they can without any one of them:
@@ -178,7 +180,7 @@ states:
   here:  {events: {idle: here, set_out: near}}
   near:  {events: {idle: near, step: {there: 0.5, near: 0.5}}}
   there: {labels: [there], events: {idle: here}}`
-	r := must(ask(t, slippery, problem.Overrides{}).Start(t.Context()))
+	r := must(Start(t.Context(), ask(t, slippery, problem.Overrides{})))
 	if r.Probability != 0 || r.TraceProbability != 0.125 || r.Trace[0].Event != "set_out" {
 		t.Errorf("got %+v", r)
 	}
@@ -196,7 +198,7 @@ states:
   closing: {events: {finish: pressed, reach: hurt}, weights: {finish: 3}}
   pressed: {labels: [part], events: {eject: ready}}
   hurt:    {labels: [injury], events: {reset: ready}}`
-	r := must(ask(t, guardless, problem.Overrides{}).Start(t.Context()))
+	r := must(Start(t.Context(), ask(t, guardless, problem.Overrides{})))
 	want := []Step{{"start", "closing", true, 0.5, ""}, {"reach", "hurt", false, 0.25, ""}}
 	if !slices.Equal(r.Trace, want) || r.Refuge != 2 || r.TraceProbability != 0.125 || len(r.Conflict) != 2 {
 		t.Errorf("got %+v", r)
@@ -216,13 +218,13 @@ func TestWhyAnEventIsDisabled(t *testing.T) {
 		{"idle", "rest", Impossible, 0, 1},
 		{"fast", "slip", Uncontrollable, 0, 0.75},
 	} {
-		r := must(q.Event(t.Context(), test.state, test.event))
+		r := must(Event(t.Context(), q, test.state, test.event))
 		if r.Decision.Reason != test.reason || len(r.Trace) != test.steps || r.Decision.IfEnabled != test.ifEnabled {
 			t.Errorf("%+v: got %+v, %+v", test, r.Decision, r.Loss)
 		}
 	}
 	for _, test := range [][3]string{{"idel", "rush", `"idle"`}, {"idle", "rsuh", `"rush"`}, {"stuck", "rest", "without violating"}} {
-		if _, err := q.Event(t.Context(), test[0], test[1]); !errors.Is(err, ErrName) || !strings.Contains(err.Error(), test[2]) {
+		if _, err := Event(t.Context(), q, test[0], test[1]); !errors.Is(err, ErrName) || !strings.Contains(err.Error(), test[2]) {
 			t.Errorf("%v: got %v", test, err)
 		}
 	}
@@ -244,7 +246,7 @@ states:
 		"GF(request & grant) -> G alarm": "holds in no run",
 		"G !grant":                       `The event "open" never occurs`,
 	} {
-		r := must(ask(t, shop, problem.Overrides{Spec: spec, K: new(limit.Unbounded)}).Start(t.Context()))
+		r := must(Start(t.Context(), ask(t, shop, problem.Overrides{Spec: spec, K: new(limit.Unbounded)})))
 		if got := strings.Join(r.Remarks, "\n"); !r.InitialWinning || !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("%s: got %q, want %q", spec, got, want)
 		}
@@ -259,7 +261,7 @@ uncontrollable: [leak]
 states:
   full: {labels: [marked], events: {leak: empty}}
   empty: {events: {look: empty}}`
-	r := must(ask(t, leaking, problem.Overrides{}).Start(t.Context()))
+	r := must(Start(t.Context(), ask(t, leaking, problem.Overrides{})))
 	if len(r.Remedies) != 1 || r.Remedies[0].Event != "leak" || !r.Remedies[0].Winning {
 		t.Errorf("got\n%s", r.Text())
 	}

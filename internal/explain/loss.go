@@ -48,8 +48,8 @@ type arrival struct {
 }
 
 // forcedLoss returns the run from a state. If first is not nil, the run begins with one of those outcomes.
-func (s *solved) forcedLoss(ctx context.Context, start product.State, first []plant.Outcome) (Loss, error) {
-	p := s.product
+func (s solved) forcedLoss(ctx context.Context, start product.State, first []plant.Outcome) (Loss, error) {
+	p := s.Product
 	if start == p.Unsafe() {
 		letter := p.Monitor.FirstLetter(p.Plant.Initial)
 		return Loss{From: p.Plant.Name(p.Plant.Initial), Trace: []Step{}, TraceProbability: 1, Violated: s.violated(automaton.Start, letter)}, nil
@@ -73,8 +73,8 @@ func (s *solved) forcedLoss(ctx context.Context, start product.State, first []pl
 }
 
 // shortestLoss returns the run under a policy, and the state in which it ends.
-func (s *solved) shortestLoss(pol *policy.Policy, start product.State, first []plant.Outcome) (Loss, product.State) {
-	p := s.product
+func (s solved) shortestLoss(pol *policy.Policy, start product.State, first []plant.Outcome) (Loss, product.State) {
+	p := s.Product
 	search := runSearch{solved: s, policy: pol, traps: s.traps(pol), arrivals: make([]arrival, p.NumStates()), start: start}
 	if first == nil {
 		search.arrive(start, arrival{from: before, steps: 1})
@@ -101,7 +101,7 @@ const before product.State = -1
 
 // runSearch goes breadth first through the states outside the winning region. A commit takes no step.
 type runSearch struct {
-	*solved
+	solved
 	policy   *policy.Policy
 	traps    []int32
 	arrivals []arrival // by state after its commits
@@ -115,15 +115,15 @@ func (r *runSearch) follow(from product.State, reached arrival, outcomes []plant
 		source = r.start
 	}
 	for _, o := range outcomes {
-		r.arrive(r.product.Successors(source)[o.Edge], arrival{from, o, reached.steps + 1, reached.logProb + math.Log(o.Prob), reached.commits})
+		r.arrive(r.Product.Successors(source)[o.Edge], arrival{from, o, reached.steps + 1, reached.logProb + math.Log(o.Prob), reached.commits})
 	}
 }
 
 func (r *runSearch) arrive(s product.State, way arrival) {
-	settled := r.product.Settle(r.policy, s)
+	settled := r.Product.Settle(r.policy, s)
 	way.commits = way.commits || settled != s
 	switch known := &r.arrivals[settled]; {
-	case r.best.Policy.Winning[settled]:
+	case r.Best.Policy.Winning[settled]:
 	case known.steps == 0:
 		*known, r.next = way, append(r.next, settled)
 	case known.steps == way.steps && known.logProb < way.logProb:
@@ -133,7 +133,7 @@ func (r *runSearch) arrive(s product.State, way arrival) {
 
 func (r *runSearch) likeliestEnd(level []product.State) (end product.State, found bool) {
 	for _, s := range level {
-		ends := s == r.product.Unsafe() || r.traps != nil && r.traps[s] > 0
+		ends := s == r.Product.Unsafe() || r.traps != nil && r.traps[s] > 0
 		if ends && (!found || r.arrivals[s].logProb > r.arrivals[end].logProb) {
 			end, found = s, true
 		}
@@ -142,7 +142,7 @@ func (r *runSearch) likeliestEnd(level []product.State) (end product.State, foun
 }
 
 func (r *runSearch) loss(start, end product.State) Loss {
-	p, last := r.product, r.arrivals[end]
+	p, last := r.Product, r.arrivals[end]
 	loss := Loss{From: p.Plant.Name(p.PlantState[start]), Trace: []Step{}, TraceProbability: 1, Committed: last.commits}
 	if end != p.Unsafe() {
 		loss.Trap, loss.Committed = int(r.traps[end]), false
@@ -191,7 +191,7 @@ func changes(p *plant.Plant, from, to plant.State) string {
 
 // probability adds up the edges of one event to one state, of which a plant may have several.
 func (r *runSearch) probability(source product.State, way arrival) float64 {
-	sh, targets := r.product.Shape(source), r.product.Plant.Successors(r.product.PlantState[source])
+	sh, targets := r.Product.Shape(source), r.Product.Plant.Successors(r.Product.PlantState[source])
 	move, total := sh.Moves[sh.MoveOf(way.outcome.Edge)], 0.0
 	for edge := move.First; edge < move.End; edge++ {
 		if targets[edge] == targets[way.outcome.Edge] {
@@ -201,10 +201,10 @@ func (r *runSearch) probability(source product.State, way arrival) float64 {
 	return way.outcome.Prob * (total / sh.Probs[way.outcome.Edge])
 }
 
-func (s *solved) violated(q automaton.State, letter int) []string {
+func (s solved) violated(q automaton.State, letter int) []string {
 	var names []string
-	parts := s.product.Monitor.Parts()
-	for _, part := range s.product.Monitor.Violated(q, letter) {
+	parts := s.Product.Monitor.Parts()
+	for _, part := range s.Product.Monitor.Violated(q, letter) {
 		names = append(names, parts[part].Name)
 	}
 	return names
@@ -212,8 +212,8 @@ func (s *solved) violated(q automaton.State, letter int) []string {
 
 // traps returns, by state outside the winning region, the number of plant states in its bottom component under
 // a policy, or 0 if it lies in none. Without acceptance there are none, since staying safe for ever would win.
-func (s *solved) traps(pol *policy.Policy) []int32 {
-	p := s.product
+func (s solved) traps(pol *policy.Policy) []int32 {
+	p := s.Product
 	if !p.HasAcceptance() {
 		return nil
 	}

@@ -3,11 +3,11 @@ package explain
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"time"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/solve"
@@ -20,8 +20,6 @@ type Remedy struct {
 	Event       string  `json:"event,omitempty"` // for Controllable
 	Probability float64 `json:"probability"`
 	Winning     bool    `json:"winning"`
-
-	violation float64
 }
 
 // The changes that are tried.
@@ -32,42 +30,24 @@ const (
 )
 
 const (
-	// A trial may build this many times the problem's own product, and always this many states.
-	trialGrowth, trialStates = 4, 2_000_000
-	// The trials of events may solve this many product states in all, but a few are always made.
-	eventTrialStates, fewestEventTrials = 20_000_000, 3
-	// K is raised to this at least, if the product allows.
+	// A trial may take this many times the work of the problem itself, and always this much. The risks of a large K
+	// can be so small that near ties need wide numbers, and then a small product takes minutes.
+	trialGrowth, leastTrialWork = 6, 4 * work.Second
+	// The trials of events may take this much in all, but a few are always made.
+	eventTrialWork, fewestEventTrials = 20 * work.Second, 3
+	// K is raised to this at least, if the work allows.
 	largestK = 1024
-	// A K whose product is too large is followed by a smaller one, this many times.
-	mostOversized = 3
-	// A larger K gets this many times as long as the problem itself took, and always this long. Its risks can be so small
-	// that near ties need wide numbers, and then a small product takes minutes.
-	trialSlowdown, trialTime = 10, 5 * time.Second
 )
 
-func (s *solved) outcome(change string) Remedy {
-	return Remedy{Change: change, Probability: s.best.Probability(), Winning: s.wins(), violation: s.best.ViolationProbability()}
-}
+func (s solved) trialWork() int64 { return max(leastTrialWork, trialGrowth*s.Work) }
 
-// beats reports whether r is better by more than the solver's error.
-func (r Remedy) beats(other Remedy) bool {
+// beats reports whether a is better by more than the solver's error.
+func beats(a, b answer.Trial) bool {
 	const relative = 1e3 * solve.Accuracy
-	return r.Winning && !other.Winning || r.Probability > other.Probability*(1+relative) || r.violation < other.violation*(1-relative)
+	return a.Winning && !b.Winning || a.Probability > b.Probability*(1+relative) || a.Violation < b.Violation*(1-relative)
 }
 
-// try solves a changed question. It reports false if that is too large.
-func (s *solved) try(ctx context.Context, change string, q Question) (Remedy, bool, error) {
-	q.Limits.ProductStates = min(q.Limits.ProductStates, max(trialStates, trialGrowth*s.product.NumStates()))
-	changed, err := q.solve(ctx, solve.FromStart)
-	if tooLarge := new(*limit.Error); errors.As(err, tooLarge) {
-		return Remedy{}, false, nil
-	} else if err != nil {
-		return Remedy{}, false, err
-	}
-	return changed.outcome(change), true, nil
-}
-
-func (s *solved) addRemedies(ctx context.Context, r *Report) error {
+func (s solved) addRemedies(ctx context.Context, r *Report) error {
 	if s.K != limit.Unbounded && s.Spec.UsesK() {
 		if err := s.tryBounds(ctx, r); err != nil {
 			return err
@@ -80,113 +60,77 @@ func (r *Report) remark(format string, args ...any) {
 	r.Remarks = append(r.Remarks, fmt.Sprintf(format, args...))
 }
 
-func (s *solved) tryBounds(ctx context.Context, r *Report) error {
-	now, q := s.outcome(""), s.Question
+func (s solved) tryBounds(ctx context.Context, r *Report) error {
+	now, q := s.Trial(), s.Question
 	q.K = limit.Unbounded
-	unbounded, known, err := s.try(ctx, Unbounded, q)
+	unbounded, err := q.Try(ctx, s.trialWork())
+	known := err == nil
 	switch {
+	case answer.TooLarge(err):
+		r.remark("The problem is too large to try without the bound.")
+		unbounded = answer.Trial{Probability: 1, Winning: true}
 	case err != nil:
 		return err
-	case !known:
-		r.remark("The problem is too large to try without the bound.")
-		unbounded = Remedy{Probability: 1, Winning: true}
-	case !unbounded.beats(now):
+	case !beats(unbounded, now):
 		r.remark("K is not the cause: the formula without a bound has the same optimum.")
 		return nil
 	}
-	larger, tried, err := s.smallestBestK(ctx, unbounded)
+	search := answer.Search{Question: s.Question, Allowed: s.trialWork(), Trials: []answer.Trial{now}}
+	best, reached, err := search.Smallest(ctx, s.K, max(largestK, 4*s.K), func(t answer.Trial) bool { return !beats(unbounded, t) })
+	largest := best
+	if err == nil && !reached {
+		best, _, err = search.Smallest(ctx, s.K, largest.K, func(t answer.Trial) bool { return !beats(largest, t) })
+	}
 	switch {
 	case err != nil:
 		return err
-	case larger.beats(now):
-		r.Remedies = append(r.Remedies, larger)
-		if unbounded.beats(larger) {
-			r.remark("No K up to %d does better than K = %d.", tried, larger.K)
+	case beats(best, now):
+		r.Remedies = append(r.Remedies, Remedy{Change: LargerK, K: best.K, Probability: best.Probability, Winning: best.Winning})
+		if !reached {
+			r.remark("No K up to %d does better than K = %d.", largest.K, best.K)
 		}
-	case tried > s.K:
-		r.remark("No K up to %d does better.", tried)
+	case largest.K > s.K:
+		r.remark("No K up to %d does better.", largest.K)
 	default:
 		r.remark("The problem is too large to try with a larger K.")
 	}
 	if known {
-		r.Remedies = append(r.Remedies, unbounded)
+		r.Remedies = append(r.Remedies, Remedy{Change: Unbounded, Probability: unbounded.Probability, Winning: unbounded.Winning})
 	}
 	return nil
 }
 
-// smallestBestK doubles K until it does as well as the goal or grows too large or too slow, and returns the smallest K that
-// does as well as the last, and the last. The optimum never falls as K grows, so it can bisect.
-func (s *solved) smallestBestK(ctx context.Context, goal Remedy) (best Remedy, tried int, err error) {
-	with := func(ctx context.Context, k int) (Remedy, bool, error) {
-		q := s.Question
-		q.K = k
-		remedy, fits, err := s.try(ctx, LargerK, q)
-		remedy.K = k
-		return remedy, fits, err
-	}
-	best, worse := s.outcome(LargerK), s.K
-	best.K, tried = s.K, s.K
-	most := min(s.Limits.K, max(largestK, 4*s.K))
-	for oversized := 0; tried < most && goal.beats(best) && oversized < mostOversized; {
-		k := min(most, 2*tried+1)
-		hurried, cancel := context.WithTimeout(ctx, max(trialTime, trialSlowdown*s.took))
-		trial, fits, err := with(hurried, k)
-		cancel()
-		if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-			break
-		} else if err != nil {
-			return Remedy{}, 0, err
-		} else if !fits {
-			most, oversized = tried+(k-tried)*2/3, oversized+1
-			continue
-		}
-		if trial.beats(best) {
-			best, worse = trial, tried
-		}
-		tried = trial.K
-	}
-	for top := best; worse+1 < best.K; {
-		trial, _, err := with(ctx, (worse+best.K)/2)
-		switch {
-		case err != nil:
-			return Remedy{}, 0, err
-		case top.beats(trial):
-			worse = trial.K
-		default:
-			best = trial
-		}
-	}
-	return best, tried, nil
-}
-
-func (s *solved) tryEvents(ctx context.Context, r *Report) error {
+func (s solved) tryEvents(ctx context.Context, r *Report) error {
 	candidates, events := s.uncontrollableActions(r.Trace)
-	most := max(fewestEventTrials, eventTrialStates/s.product.NumStates())
-	now, untried := s.outcome(""), max(0, len(candidates)-most)
+	ctx, meter := work.Allow(ctx, work.Unlimited)
+	trials, untried := map[string]answer.Trial{}, 0
 	var helpful []Remedy
-	for _, name := range candidates[:len(candidates)-untried] {
-		changed, err := s.Plant.WithControllable(events[name])
-		if err == nil && s.Spec.IsNonblocking() {
-			changed, err = changed.WithIdling() // a marked state may have lost its last uncontrollable event
+	for i, name := range candidates {
+		if i >= fewestEventTrials && meter.Spent > eventTrialWork {
+			untried += len(candidates) - i
+			break
+		}
+		q, err := s.Question, error(nil)
+		q.Plant, err = s.Plant.WithControllable(events[name])
+		if err == nil && s.Nonblocking {
+			q.Plant, err = q.Plant.WithIdling() // a marked state may have lost its last uncontrollable event
 		}
 		if err != nil {
 			return err
 		}
-		trial, fits, err := s.try(ctx, Controllable, Question{changed, s.Spec, s.K, s.Limits})
-		switch {
+		switch trial, err := q.Try(ctx, s.trialWork()); {
+		case answer.TooLarge(err):
+			untried++
 		case err != nil:
 			return err
-		case !fits:
-			untried++
-		case trial.beats(now):
-			trial.Event = name
-			helpful = append(helpful, trial)
+		case beats(trial, s.Trial()):
+			trials[name], helpful = trial, append(helpful, Remedy{Change: Controllable, Event: name, Probability: trial.Probability, Winning: trial.Winning})
 		}
 	}
 	slices.SortStableFunc(helpful, func(a, b Remedy) int {
-		if a.beats(b) {
+		if beats(trials[a.Event], trials[b.Event]) {
 			return -1
-		} else if b.beats(a) {
+		} else if beats(trials[b.Event], trials[a.Event]) {
 			return 1
 		}
 		return cmp.Compare(a.Event, b.Event)
@@ -202,7 +146,7 @@ func (s *solved) tryEvents(ctx context.Context, r *Report) error {
 
 // uncontrollableActions lists them by the names that a problem file uses, those that end the trace first,
 // and gives an event of each.
-func (s *solved) uncontrollableActions(trace []Step) ([]string, map[string]plant.Event) {
+func (s solved) uncontrollableActions(trace []Step) ([]string, map[string]plant.Event) {
 	lastStep := map[string]int{}
 	for i, step := range trace {
 		lastStep[step.Event] = i + 1

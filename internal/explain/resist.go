@@ -19,8 +19,8 @@ import (
 // It is the attractor of a game (Zielonka, 1998), in which the plant picks every outcome. States are attracted
 // in the order of their distance, so the last action of a state to be attracted is the one that resists longest.
 // Ties go to the action under which so early a violation is least likely: waiting for a deadline to pass is no resistance.
-func (s *solved) resisting(ctx context.Context) (*policy.Policy, error) {
-	p := s.product
+func (s solved) resisting(ctx context.Context) (*policy.Policy, error) {
+	p := s.Product
 	options := s.optimalActions()
 	owner := make([]product.State, len(options.Items))
 	open := make([]int32, p.NumStates()) // the options that are not attracted yet
@@ -76,16 +76,16 @@ func (s *solved) resisting(ctx context.Context) (*policy.Policy, error) {
 }
 
 // leastExposed returns, of the actions that keep a state's distance to a violation, the first with the least risk, and that risk.
-func (s *solved) leastExposed(state product.State, actions []policy.Action, distance []int32, risk []float64) (policy.Action, float64) {
+func (s solved) leastExposed(state product.State, actions []policy.Action, distance []int32, risk []float64) (policy.Action, float64) {
 	best, least := actions[0], math.Inf(1)
 	for _, a := range actions {
 		exposure := 0.0
-		if s.product.IsCommit(a.Pattern()) {
-			committed, _ := s.product.Commit(state)
+		if s.Product.IsCommit(a.Pattern()) {
+			committed, _ := s.Product.Commit(state)
 			exposure = risk[committed]
 		}
-		for _, o := range appendOutcomes(nil, s.product, state, a.Pattern()) {
-			switch target := s.product.Successors(state)[o.Edge]; {
+		for _, o := range appendOutcomes(nil, s.Product, state, a.Pattern()) {
+			switch target := s.Product.Successors(state)[o.Edge]; {
 			case distance[target] < distance[state]-1:
 				exposure = math.Inf(1)
 			case distance[target] == distance[state]-1:
@@ -100,20 +100,20 @@ func (s *solved) leastExposed(state product.State, actions []policy.Action, dist
 }
 
 // optimalActions lists, for each state outside the winning region, actions of which any mix is optimal.
-func (s *solved) optimalActions() graph.Lists[policy.Action] {
-	p := s.product
+func (s solved) optimalActions() graph.Lists[policy.Action] {
+	p := s.Product
 	var hopeful []bool
 	var directed *policy.Policy
 	if p.HasAcceptance() {
 		// The optimum is positive where the winning region is within reach.
-		hopeful, directed = s.canReach(func(t product.State) bool { return s.best.Policy.Winning[t] }), solve.Narrow(s.best.Permissive())
+		hopeful, directed = s.canReach(func(t product.State) bool { return s.Best.Policy.Winning[t] }), solve.Narrow(s.Best.Permissive())
 	}
 	options := graph.Lists[policy.Action]{First: make([]uint32, p.NumStates()+1)}
 	for state := range p.Unsafe() {
 		switch {
-		case s.best.Policy.Winning[state]:
+		case s.Best.Policy.Winning[state]:
 		case hopeful == nil:
-			options.Items = s.best.AppendAllowed(options.Items, state)
+			options.Items = s.Best.AppendAllowed(options.Items, state)
 		case hopeful[state]: // an action that merely ties may never arrive
 			pattern, _ := directed.At(state)
 			options.Items = append(options.Items, actionOf(pattern))
@@ -131,8 +131,8 @@ func (s *solved) optimalActions() graph.Lists[policy.Action] {
 
 // striving returns the supervisor that enables every event that may lead on to an accepting state, whatever the risk.
 // Where none does, it enables all that are not sure to violate, or else all.
-func (s *solved) striving() *policy.Policy {
-	p := s.product
+func (s solved) striving() *policy.Policy {
+	p := s.Product
 	useful, pol := s.canReach(p.Accepting), policy.New(p.NumStates())
 	preferences := []func(product.State) bool{
 		func(t product.State) bool { return useful[t] },
@@ -159,8 +159,8 @@ func (s *solved) striving() *policy.Policy {
 }
 
 // canReach marks the safe states from which some run gets to a goal.
-func (s *solved) canReach(goal func(product.State) bool) []bool {
-	p := s.product
+func (s solved) canReach(goal func(product.State) bool) []bool {
+	p := s.Product
 	sources := graph.Group(p.NumStates(), func(add func(int, product.State)) {
 		for state := range p.Unsafe() {
 			if goal(state) {

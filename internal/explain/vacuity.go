@@ -18,7 +18,7 @@ type behaviour struct {
 
 // vacuities remarks on what a winning supervisor achieves by preventing: requests that are never made,
 // as in the antecedent failure of Beer et al. (CAV 1997), and events that never occur.
-func (s *solved) vacuities() []string {
+func (s solved) vacuities() []string {
 	free, harmless := s.uncontrolled()
 	supervised := s.supervised()
 	var remarks []string
@@ -55,17 +55,17 @@ func (s *solved) vacuities() []string {
 	return remarks
 }
 
-func (s *solved) newBehaviour() behaviour {
+func (s solved) newBehaviour() behaviour {
 	letters := map[int]bool{}
 	if !s.Plant.Episodic { // otherwise the first letter is that of an edge
-		letters[s.product.Monitor.FirstLetter(s.Plant.Initial)] = true
+		letters[s.Product.Monitor.FirstLetter(s.Plant.Initial)] = true
 	}
 	return behaviour{letters, make([]bool, len(s.Plant.Events))}
 }
 
 // uncontrolled returns what the plant alone can do, and the events that can occur without a violation.
-func (s *solved) uncontrolled() (free behaviour, harmless []bool) {
-	p := s.product
+func (s solved) uncontrolled() (free behaviour, harmless []bool) {
+	p := s.Product
 	free, harmless = s.newBehaviour(), make([]bool, len(s.Plant.Events))
 	reachable, _ := s.Plant.Reachable()
 	for state := range plant.State(len(reachable)) {
@@ -84,11 +84,11 @@ func (s *solved) uncontrolled() (free behaviour, harmless []bool) {
 	return free, harmless
 }
 
-func (s *solved) supervised() behaviour {
-	p, b := s.product, s.newBehaviour()
+func (s solved) supervised() behaviour {
+	p, pol, b := s.Product, s.Best.Permissive(), s.newBehaviour()
 	var outcomes []plant.Outcome
-	for _, state := range p.Reached(s.best.Policy) {
-		outcomes = p.AppendOutcomes(outcomes[:0], s.best.Policy, state)
+	for _, state := range p.Reached(pol) {
+		outcomes = p.AppendOutcomes(outcomes[:0], pol, state)
 		for _, o := range outcomes {
 			b.events[o.Event] = true
 			b.letters[p.Monitor.Letter(o.Event, s.Plant.Successors(p.PlantState[state])[o.Edge])] = true
@@ -136,8 +136,8 @@ func isPropositional(f *ltl.Formula) bool {
 	return false
 }
 
-func (s *solved) everHolds(f *ltl.Formula, b behaviour) bool {
-	m := s.product.Monitor
+func (s solved) everHolds(f *ltl.Formula, b behaviour) bool {
+	m := s.Product.Monitor
 	for letter := range b.letters {
 		valuation := m.Valuation(letter)
 		if holds(f, func(atom ltl.Atom) bool { return valuation[slices.Index(m.Atoms, atom)] }) {

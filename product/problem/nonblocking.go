@@ -35,6 +35,8 @@ func (l *loader) warnOfNoMarks(a *component.Automaton) {
 }
 
 // BuildPruned is Build for one who asks only how to win for certain: see product.BuildPruned.
+//
+// Deprecated: this is the solver's own short cut. Use Build.
 func (p *Problem) BuildPruned(ctx context.Context, k int) (*product.Product, error) {
 	return p.build(ctx, k, product.BuildPruned)
 }

@@ -128,6 +128,8 @@ func (p *Problem) Build(ctx context.Context, k int) (*product.Product, error) {
 }
 
 // BuildForOptimum is Build for one who needs no supervisor: see product.BuildForOptimum.
+//
+// Deprecated: this is the solver's own short cut. Use Build.
 func (p *Problem) BuildForOptimum(ctx context.Context, k int) (*product.Product, error) {
 	return p.build(ctx, k, product.BuildForOptimum)
 }

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
@@ -85,42 +86,34 @@ func (a *Answer) solveProbability(ctx context.Context, p *problem.Problem, optio
 		a.Value, a.Complement, err = r.solve(ctx, p.Plant)
 		return err
 	}
-	build, solver := p.BuildForOptimum, solve.FromStart
+	want := answer.Optimum
 	if options.Supervisor {
-		build, solver = p.Build, solve.Exact
+		want = answer.Everywhere
 	}
-	built, err := build(ctx, p.K)
+	found, err := answer.Question{Problem: *p, Patterns: options.Patterns}.Answer(ctx, want)
 	if err != nil {
 		return err
 	}
-	best, err := solver(ctx, built, options.Patterns)
-	if err != nil {
-		return err
-	}
-	// The least probability of a formula is what is left by the greatest of its negation.
-	if a.Value, a.Complement = best.Probability(), best.ViolationProbability(); !p.Property.Maximises() {
+	a.Value, a.Complement = found.Best.Probability(), found.Best.ViolationProbability()
+	if !p.Property.Maximises() { // the least probability of a formula is what is left by the greatest of its negation
 		a.Value, a.Complement = a.Complement, a.Value
 	}
 	if options.Supervisor {
-		a.Product, a.Policy = built, best.Policy
+		a.Product, a.Policy = found.Product, found.Best.Policy
 	}
 	return nil
 }
 
 // decide compares a probability with 0 or 1 on the graph, where no risk is too small to count.
 func (a *Answer) decide(ctx context.Context, p *problem.Problem, options Options) error {
-	built, err := p.BuildForOptimum(ctx, p.K)
-	if err != nil {
-		return err
-	}
-	winning, err := solve.Winning(ctx, built)
+	certain, possible, err := answer.Question{Problem: *p}.Decide(ctx)
 	if err != nil {
 		return err
 	}
 	standIn := 0.5 // for any probability between the two
-	if winning[product.Initial] {
+	if certain {
 		standIn = 1
-	} else if !slices.Contains(winning, true) {
+	} else if !possible {
 		standIn = 0
 	}
 	if !p.Property.Maximises() {

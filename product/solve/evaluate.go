@@ -27,6 +27,8 @@ func Probabilities(ctx context.Context, p *product.Product, strategy policy.Stra
 
 // OwnProbabilities is Probabilities for a policy that commits in time, as the solver's do. It is quicker,
 // and for any other policy the probability may be too low.
+//
+// Deprecated: this is the solver's own short cut. Use Probabilities.
 func OwnProbabilities(ctx context.Context, p *product.Product, pol *policy.Policy) (probability, violation float64, err error) {
 	b, err := behaviourOf(p, pol)
 	if err != nil {

@@ -24,6 +24,9 @@ const (
 	lastWide precision = 1 << 16
 )
 
+// cost is the work of one operation, beside that of a float64. A wide number's is about half its bits.
+func (p precision) cost() int { return max(1+2*min(int(p), 2), int(p)/2) }
+
 // noiseOf returns a relative error well above the rounding of one backup.
 func noiseOf[T linear.Number[T]](a linear.Arithmetic[T]) T { return a.Make(1, 6-a.Bits) }
 

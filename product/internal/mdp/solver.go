@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/internal/linear"
 	"github.com/sdesgym/sdesgym/product/progress"
 )
@@ -73,7 +74,11 @@ func (e *effort) tick(work int) error {
 }
 
 func (e *effort) report() error {
-	if e.sinceReport = 0; e.round > 0 {
+	if err := work.Spend(e.ctx, e.sinceReport); err != nil {
+		return err
+	}
+	e.sinceReport = 0
+	if e.round > 0 {
 		return progress.Report(e.ctx, "improving the supervisor, round", e.round, 0)
 	}
 	return progress.Report(e.ctx, "solving", e.solved, e.undecided)
@@ -120,7 +125,7 @@ func (s *solver) run(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return work.Spend(ctx, s.effort.sinceReport)
 }
 
 func (s *solver) solveAlone(n Node) {
@@ -173,7 +178,8 @@ func (s *solver) narrow(c *component, sweeper sweeper, improvers *methods) error
 		return err
 	}
 	budget := turn * c.sweepCost
-	spend := func(work int) error {
+	exact := policyIteration{component: c, effort: &s.effort, policy: slices.Clone(c.choice)}
+	exact.spend = func(work int) error {
 		if budget -= work; budget < 0 {
 			turn *= 2
 			budget = turn * c.sweepCost
@@ -182,9 +188,8 @@ func (s *solver) narrow(c *component, sweeper sweeper, improvers *methods) error
 				return cmp.Or(err, errOvertaken)
 			}
 		}
-		return s.effort.tick(work)
+		return s.effort.tick(work * exact.precision.cost())
 	}
-	exact := policyIteration{component: c, effort: &s.effort, spend: spend, policy: slices.Clone(c.choice)}
 	switch err := exact.run(improvers); {
 	case errors.Is(err, errOvertaken):
 		return nil

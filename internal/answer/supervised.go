@@ -1,0 +1,63 @@
+package answer
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/policy"
+	"github.com/sdesgym/sdesgym/product/solve"
+	"github.com/sdesgym/sdesgym/product/supervisor"
+)
+
+// Supervised is a supervisor as a policy of a product.
+type Supervised struct {
+	Product *product.Product
+	Policy  *policy.Policy
+}
+
+// Fit builds the product that a stored supervisor needs, and reads it as a policy of that.
+func (q Question) Fit(ctx context.Context, stored *supervisor.Supervisor, limits limit.Limits) (Supervised, error) {
+	if s, wins := q.fitPruned(ctx, stored); wins {
+		return s, nil
+	}
+	p, err := q.Build(ctx, q.K)
+	if err != nil {
+		return Supervised{}, err
+	}
+	p, pol, err := stored.Fit(ctx, p, limits)
+	return Supervised{p, pol}, err
+}
+
+// fitPruned spares a classical supervisor the lost states, if it does win without them.
+// Otherwise the whole product gives the answer, or the error.
+func (q Question) fitPruned(ctx context.Context, stored *supervisor.Supervisor) (s Supervised, wins bool) {
+	run, err := stored.Start()
+	if !q.Nonblocking || err != nil || !run.Winning() {
+		return s, false
+	}
+	if s.Product, err = q.BuildPruned(ctx, q.K); err != nil {
+		return s, false
+	}
+	if s.Policy, err = stored.Policy(s.Product); err != nil {
+		return s, false
+	}
+	violation, err := solve.Violation(ctx, s.Product, s.Policy)
+	return s, err == nil && violation == 0
+}
+
+// Warnings says where the supervisor lacks a rule.
+func (s Supervised) Warnings() []string {
+	var missing []product.State
+	for _, state := range s.Product.Reached(s.Policy) {
+		if _, chosen := s.Policy.At(state); !chosen && !s.Product.Won(state) {
+			missing = append(missing, state)
+		}
+	}
+	if len(missing) == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("the supervisor has no rule for %d of the states that it reaches, such as %q; reaching one counts as a violation",
+		len(missing), s.Product.StateName(missing[0]))}
+}

@@ -1,0 +1,60 @@
+package explain
+
+import (
+	"context"
+
+	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/internal/work"
+	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/solve"
+)
+
+// Advice is what goes with an answer unasked. None of it may make the answer fail or drag.
+type Advice struct {
+	Cause      *Report       // why the start is not winning, without remedies; nil if that is too much work
+	Unbounded  *answer.Trial // the optimum without the bound, where K plays a part
+	SkippedFor error         // why that is due and missing
+	Remarks    []string
+}
+
+const (
+	// Each piece of advice may take as much work as the answer, and at least this.
+	leastAdviceWork = 2 * work.Second
+	// The cause takes a product for each of several sets of conjuncts, which beyond this size would be felt.
+	mostExplainedStates = 250_000
+)
+
+// Advise takes the product and the solution out of the answer, so that they can go before the next product is built.
+func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
+	if a.Wins() {
+		if a.Objective != nil { // a reward is small comfort if safety forbids all that earns it
+			advice.Remarks = solved{a}.vacuities()
+		}
+		return advice, nil
+	}
+	allowed := max(leastAdviceWork, a.Work)
+	if a.Product.NumStates() <= mostExplainedStates {
+		limited, _ := work.Allow(ctx, allowed)
+		advice.Cause, _ = causeOf(limited, a) // without it, the advice is to ask for the whole explanation
+	}
+	a.Product, a.Best = nil, nil
+	if q := a.Question; q.K != limit.Unbounded && q.Spec.UsesK() {
+		q.K = limit.Unbounded
+		trial, err := q.Try(ctx, allowed)
+		if advice.SkippedFor = err; err == nil {
+			advice.Unbounded = &trial
+		}
+	}
+	return advice, ctx.Err()
+}
+
+// causeOf solves nothing twice for directed patterns.
+func causeOf(ctx context.Context, a *answer.Answer) (_ *Report, err error) {
+	s := solved{a}
+	if a.Patterns != solve.Directed {
+		if s, err = solveSpec(ctx, a.Problem, answer.FromStart); err != nil {
+			return nil, err
+		}
+	}
+	return s.cause(ctx)
+}

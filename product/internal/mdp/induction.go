@@ -1,0 +1,241 @@
+package mdp
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/sdesgym/sdesgym/internal/work"
+	"github.com/sdesgym/sdesgym/product/internal/parallel"
+	"github.com/sdesgym/sdesgym/product/progress"
+)
+
+// Odds holds a probability and its complement, each computed in its own right, so that neither is lost beside the other.
+type Odds struct{ Met, Missed float64 }
+
+// The two certain outcomes.
+var (
+	Met    = Odds{Met: 1}
+	Missed = Odds{Missed: 1}
+)
+
+// Beats compares the two ratios, and so is as exact near 1 as near 0. The margin is relative.
+func (o Odds) Beats(other Odds, margin float64) bool {
+	return o.Met*other.Missed > other.Met*o.Missed*(1+margin)
+}
+
+// Worth is what a node is worth with some steps to go.
+type Worth struct {
+	Odds
+	Cost      float64 // of the nodes on the way, under the chosen rows
+	LeastCost float64 // under any rows
+}
+
+// Induction is backward induction. At each step and node it chooses the row with the best odds;
+// of those, the one that earns most; and of those, the one that costs least.
+//
+// The start must be safe, and the unsafe node before it or last. Nodes are best numbered breadth first,
+// since it skips those beyond the last that a run can have reached.
+type Induction struct {
+	*Model
+	Start Node // the nodes before it keep their values for ever, as the unsafe one does
+	// Worth holds the values after the last step, and later those of the step that was worked out last.
+	Worth []Worth
+
+	// The rest is optional.
+	Cost []float32 // by node: what it adds to the cost at each step
+	// Earned is what entering each node is worth, discounted. A row earns Reward, which is by node and row in order.
+	Earned, Reward []float64
+	Discount       float64
+	Stops          func(Node, Odds) bool // where nothing more is earned
+	Choice         []int32               // by node: the chosen row, counted from its first
+	// Instead gives the odds of a node whose rows do not list its choices.
+	Instead func(n Node, later []Worth) (Odds, bool)
+	// Timed says that no node from Start on is met at two different steps.
+	Timed bool
+
+	frontier    []Node // by step: how many nodes a run can have reached. The last holds for all later steps
+	firstReward []int
+	margin      float64
+	later       []Worth
+	laterEarned []float64
+}
+
+// Frontier returns how many of the first nodes include all that a run can reach in so many steps.
+func (in *Induction) Frontier(step int) Node {
+	if in.frontier == nil {
+		in.frontier = []Node{in.Start + 1}
+		for n, end := in.Start, in.Start+1; n < end; n++ {
+			for _, target := range in.Successors(n) {
+				if target != in.Unsafe {
+					end = max(end, target+1)
+				}
+			}
+			if n+1 == in.frontier[len(in.frontier)-1] {
+				in.frontier = append(in.frontier, end)
+			}
+		}
+	}
+	if step < 0 {
+		return in.Start
+	}
+	return in.frontier[min(step, len(in.frontier)-1)]
+}
+
+// Run goes back from the values at step last to those at step first. It calls after, unless that is nil, for each step.
+func (in *Induction) Run(ctx context.Context, first, last int, after func(step int) error) error {
+	in.prepare(last)
+	for step, sinceReport := last-1, 0; step >= first; step-- {
+		from, end := in.Start, in.Frontier(step)
+		if in.Timed {
+			from = in.Frontier(step - 1)
+		}
+		changed, err := in.sweep(ctx, from, end)
+		if sinceReport += int(in.FirstEdge[end]-in.FirstEdge[from]) + 1; err == nil && sinceReport > reportEvery {
+			if err = work.Spend(ctx, 2*sinceReport); err == nil {
+				sinceReport, err = 0, progress.Report(ctx, "counting the steps", last-step, last-first)
+			}
+		}
+		if err == nil && after != nil {
+			err = after(step)
+		} else if !changed && !in.Timed {
+			step = first // each earlier step would give the same again
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if in.Earned != nil && !(math.Abs(in.Earned[in.Start]) < math.Inf(1)) {
+		return ErrOverflow
+	}
+	return nil
+}
+
+func (in *Induction) prepare(steps int) {
+	if in.later != nil {
+		return
+	}
+	in.later, in.laterEarned = slices.Clone(in.Worth), slices.Clone(in.Earned)
+	// Near ties add up along a run, so the margin shrinks with its length, down to what rounding makes of an exact tie.
+	in.margin = max(min(1e-12, totalTolerance/2/float64(steps)), 0x1p-48)
+	if in.Earned == nil {
+		return
+	}
+	in.firstReward = make([]int, in.Nodes()+1)
+	for n := range Node(in.Nodes()) {
+		in.firstReward[n+1] = in.firstReward[n]
+		if n != in.Unsafe {
+			first, end := in.Rows(n)
+			in.firstReward[n+1] += int(end - first)
+		}
+	}
+}
+
+// sweep works out one more step for a range of nodes.
+func (in *Induction) sweep(ctx context.Context, from, end Node) (bool, error) {
+	in.Worth, in.later, in.Earned, in.laterEarned = in.later, in.Worth, in.laterEarned, in.Earned
+	var changed atomic.Bool
+	for n := range in.Start + 1 {
+		if n == in.Start {
+			n = in.Unsafe
+		}
+		in.Worth[n] = in.charged(n, in.later[n])
+		changed.CompareAndSwap(false, in.Worth[n] != in.later[n])
+	}
+	err := parallel.For(ctx, int(end-from), func(first, last int) error {
+		moved := false
+		for n := from + Node(first); n < from+Node(last); n++ {
+			in.backup(n)
+			moved = moved || in.Worth[n] != in.later[n] || in.Earned != nil && in.Earned[n] != in.laterEarned[n]
+		}
+		changed.CompareAndSwap(false, moved)
+		return nil
+	})
+	return changed.Load(), err
+}
+
+func (in *Induction) charged(n Node, w Worth) Worth {
+	if in.Cost != nil {
+		w.Cost, w.LeastCost = w.Cost+float64(in.Cost[n]), w.LeastCost+float64(in.Cost[n])
+	}
+	return w
+}
+
+func (in *Induction) backup(n Node) {
+	if in.Instead != nil {
+		if odds, given := in.Instead(n, in.later); given {
+			in.Worth[n].Odds = odds
+			return
+		}
+	}
+	first, end := in.Rows(n)
+	targets, later, leastCost := in.Successors(n), in.later, math.Inf(1)
+	var best Worth
+	var bestEarned float64
+	chosen := first
+	for row := first; row < end; row++ {
+		var met, missed, cost, least, earned float64
+		terms := in.Row(row)
+		for _, t := range terms {
+			next := &later[targets[t.Edge]]
+			met, missed, cost, least = met+t.Prob*next.Met, missed+t.Prob*next.Missed, cost+t.Prob*next.Cost, least+t.Prob*next.LeastCost
+		}
+		if in.Earned != nil {
+			earned = in.Reward[in.firstReward[n]+int(row-first)]
+			for _, t := range terms {
+				earned += t.Prob * in.laterEarned[targets[t.Edge]]
+			}
+		}
+		sum := Worth{Odds: Odds{met, missed}, Cost: cost}
+		if met < vanishing || missed < vanishing {
+			sum.Odds = in.keptPositive(sum.Odds, terms, targets)
+		}
+		if least < leastCost {
+			leastCost = least
+		}
+		if row == first || in.better(sum, earned, best, bestEarned) {
+			best, bestEarned, chosen = sum, earned, row
+		}
+	}
+	total := best.Met + best.Missed // rounding must not leak mass over many steps
+	in.Worth[n] = in.charged(n, Worth{Odds{best.Met / total, best.Missed / total}, best.Cost, leastCost})
+	if in.Stops != nil && in.Stops(n, best.Odds) {
+		bestEarned = 0
+	}
+	if in.Earned != nil {
+		in.Earned[n] = bestEarned * in.Discount
+	}
+	if in.Choice != nil {
+		in.Choice[n] = chosen - first
+	}
+}
+
+// vanishing is the least normal float64, which is far below the 1e-300 down to which we promise a relative error.
+const vanishing = 0x1p-1022
+
+// keptPositive lets a 0 mean that the graph has no way there, and never that a product has underflowed.
+func (in *Induction) keptPositive(sum Odds, terms []Term, targets []Node) Odds {
+	for _, t := range terms {
+		next := &in.later[targets[t.Edge]]
+		if sum.Met < vanishing && next.Met > 0 {
+			sum.Met = vanishing
+		}
+		if sum.Missed < vanishing && next.Missed > 0 {
+			sum.Missed = vanishing
+		}
+	}
+	return sum
+}
+
+func (in *Induction) better(w Worth, earned float64, best Worth, bestEarned float64) bool {
+	switch {
+	case w.Beats(best.Odds, in.margin):
+		return true
+	case best.Beats(w.Odds, in.margin):
+		return false
+	case math.Abs(earned-bestEarned) > in.margin*math.Abs(bestEarned):
+		return earned > bestEarned
+	}
+	return w.Cost < best.Cost-in.margin*math.Abs(best.Cost)
+}
