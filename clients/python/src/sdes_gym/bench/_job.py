@@ -16,6 +16,7 @@ from typing_extensions import Unpack
 
 from sdes_gym.bench._learner import BudgetSpentError, Learner, Running, Task
 from sdes_gym.bench._results import Checkpoint, Result, SampledCheckpoint
+from sdes_gym.bench._wrapped import Tallied, Wrapped
 from sdes_gym.env import ProductEnv
 from sdes_gym.errors import AccessError, PolicyError
 from sdes_gym.problem import Problem
@@ -28,7 +29,7 @@ class Job:
     """All that a worker needs. `planned` is the result without its outcome."""
 
     learner: Learner
-    problem: Problem
+    problem: Problem | Wrapped
     marks: tuple[int, ...]
     planned: Result
 
@@ -65,7 +66,7 @@ class _Meter:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.task = Task(job.planned.seed, job.planned.budget, access=job.planned.access or "generative")
-        self.sessions: list[Session] = []
+        self.sessions: list[Session | Tallied] = []
         self.checkpoints: list[Checkpoint] = []
         self.sampled: list[SampledCheckpoint] = []
         self._marks = list(job.marks)
@@ -84,9 +85,9 @@ class _Meter:
             raise PolicyError("the learner handed back no policy: yield or return one before the budget is spent")
         self._score(len(self._marks))
 
-    def admit(self, actions: NDArray[np.int32], lanes: int) -> None:
-        """Scores the marks that a step would pass, or refuses it for the budget."""
-        after = self.counts().steps + lanes - int(np.count_nonzero(actions < 0))
+    def admit(self, steps: int) -> None:
+        """Scores the marks that so many more steps would pass, or refuses them for the budget."""
+        after = self.counts().steps + steps
         if after > self.job.planned.budget:
             raise BudgetSpentError(f"the budget of {self.job.planned.budget} steps is spent")
         if after > self._marks[0]:
@@ -95,13 +96,17 @@ class _Meter:
     def counts(self) -> Counts:
         return Counts(*map(sum, zip(*(session.counts for session in self.sessions), strict=True)))
 
-    def _environment(self) -> ProductEnv | ProductVectorEnv:
-        learner, problem = self.job.learner, _MeteredProblem(self)
+    def _environment(self) -> Any:
+        learner, problem = self.job.learner, self.job.problem
+        if isinstance(problem, Wrapped):
+            tallied = Tallied(problem, self.task, self.admit)
+            self.sessions.append(tallied)
+            return tallied.environment(learner.num_envs, learner.env_options)
         env: ProductEnv | ProductVectorEnv
         if learner.num_envs is None:
-            env = ProductEnv(problem, **learner.env_options)
+            env = ProductEnv(_MeteredProblem(self), **learner.env_options)
         else:
-            env = ProductVectorEnv(problem, learner.num_envs, **learner.env_options)
+            env = ProductVectorEnv(_MeteredProblem(self), learner.num_envs, **learner.env_options)
         env.np_random = np.random.default_rng([self.task.seed, 1])
         env.action_space.seed(self.task.seed)
         return env
@@ -134,7 +139,7 @@ class _MeteredSession(Session):
     meter: _Meter
 
     def _step(self, actions: NDArray[np.int32], *rest: Any) -> Any:
-        self.meter.admit(actions, self.lanes)
+        self.meter.admit(self.lanes - int(np.count_nonzero(actions < 0)))
         batch = super()._step(actions, *rest)
         self.meter.task.steps = self.meter.counts().steps
         return batch

@@ -22,11 +22,14 @@ from sdes_gym.bench import _results, _workers
 from sdes_gym.bench._job import Job
 from sdes_gym.bench._learner import Learner
 from sdes_gym.bench._results import Result, ResultsError
+from sdes_gym.bench._wrapped import Wrapped, check_options
 from sdes_gym.client import ProblemSource, ServerOptions, load
+from sdes_gym.commands import _refuse_for_wrapper
 from sdes_gym.errors import SdesError
 from sdes_gym.estimate import whole
 from sdes_gym.problem import Problem
 from sdes_gym.session import Access
+from sdes_gym.wrapping.wrapper import SpecWrapper
 
 AnyLearner = Learner | Callable[..., Any]
 Folder = str | os.PathLike[str]
@@ -34,7 +37,7 @@ Folder = str | os.PathLike[str]
 
 def run(
     learners: AnyLearner | Sequence[AnyLearner],
-    problems: ProblemSource | Sequence[ProblemSource] | None = None,
+    problems: ProblemSource | SpecWrapper | Sequence[ProblemSource | SpecWrapper] | None = None,
     *,
     seeds: int | Iterable[int] = 5,
     max_steps: int = 1_000_000,
@@ -56,7 +59,8 @@ def run(
 
     Args:
         learners: Functions, classes or `Learner`s.
-        problems: The default is the bundled suite.
+        problems: The default is the bundled suite. A learner steps copies of a `SpecWrapper`, whose scores are exact
+            if it can `solve`, and sampled otherwise.
         seeds: The seeds, or how many from 0.
         max_steps: Each run's budget of environment steps.
         checkpoints: The steps at which to score. The default is 100, 200, 500, 1000 and so on. The budget is last.
@@ -64,10 +68,11 @@ def run(
         workers: How many runs at a time. The default is all cores, or all of the cluster's.
         ray: True runs on the Ray that this process has joined, or else on a new local one. An address joins a cluster.
         progress: Prints a line to stderr for each run.
-        access: "episodic" lets episodes begin at the initial state only. The default is "generative".
+        access: "episodic" lets episodes begin at the initial state only. The default is "generative", unless a
+            problem is wrapped or made on the fly.
         suite: In place of `problems`, a bundled list: "default", or "standard" for well-known problems.
-        samples: With `on_the_fly=True`, the episodes of each estimate.
-        horizon: The steps of each of those.
+        samples: The episodes of each sampled score.
+        horizon: The steps of each of those, or a wrapped environment's time limit if that is less.
         options: The overrides, and a server for all workers to use in place of their private ones.
     """
     if workers is not None and workers < 1:
@@ -78,9 +83,11 @@ def run(
     marks, named = _marks(max_steps, checkpoints), None
     if suite is not None or problems is None:
         problems, named = _suite(suite, problems, options)
-    shared = Result({}, {}, 0, marks[-1], access="episodic" if options.get("on_the_fly") else access, suite=named)
+    loaded = _load(_listed(problems), options)
+    if options.get("on_the_fly") or (access is None and any(isinstance(each, Wrapped) for each in loaded)):
+        access = "episodic"
+    shared = Result({}, {}, 0, marks[-1], access=access, suite=named)
     sampling = {"samples": whole("samples", samples, 1), "horizon": whole("horizon", horizon, 1)}
-    loaded = [load(problem, **options) for problem in _listed(problems)]
     jobs = _plan(_listed(learners), loaded, _seeds(seeds), marks, shared, sampling)
     folder.mkdir(parents=True, exist_ok=True)
     results = _finished(folder, jobs)
@@ -110,6 +117,21 @@ def report(*folders: Folder, output: Folder | None = None) -> str:
 
 def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+
+
+def _load(problems: list[Any], options: ServerOptions) -> list[Problem | Wrapped]:
+    """A wrapper is named after its environment, and numbered if that name is taken."""
+    loaded: list[Problem | Wrapped] = []
+    for problem in problems:
+        if not isinstance(problem, SpecWrapper):
+            loaded.append(load(problem, **options))
+            continue
+        _refuse_for_wrapper(**options)
+        wrapped = Wrapped(problem)
+        if wrapped.name in [each.name for each in loaded]:
+            wrapped.name += f"-{len(loaded) + 1}"
+        loaded.append(wrapped)
+    return loaded
 
 
 def _suite(name: str | None, problems: Any, options: Mapping[str, Any]) -> tuple[list[str], dict[str, Any] | None]:
@@ -147,7 +169,7 @@ def _marks(budget: int, checkpoints: Iterable[int] | None) -> tuple[int, ...]:
 
 def _plan(
     given: list[AnyLearner],
-    problems: list[Problem],
+    problems: list[Problem | Wrapped],
     seeds: list[int],
     marks: tuple[int, ...],
     shared: Result,
@@ -161,6 +183,8 @@ def _plan(
     ):
         if len(set(names)) < len(names) or not names:
             raise ValueError(f"a benchmark needs at least one {kind}, and each only once: {names}")
+    for learner in learners if any(isinstance(problem, Wrapped) for problem in problems) else ():
+        check_options(learner.env_options)
     described = [_describe(problem, sampling) for problem in problems]
     return [
         Job(
@@ -175,8 +199,11 @@ def _plan(
     ]
 
 
-def _describe(problem: Problem, sampling: dict[str, int]) -> dict[str, Any]:
-    known: dict[str, Any] = {
+def _describe(problem: Problem | Wrapped, sampling: dict[str, int]) -> dict[str, Any]:
+    if isinstance(problem, Wrapped):
+        known = _describe(problem.table, sampling) if problem.table else problem.describe_sampled(sampling)
+        return known | {"name": problem.name}
+    known = {
         "name": problem.name,
         "fingerprint": problem.fingerprint,
         "spec": problem.spec,

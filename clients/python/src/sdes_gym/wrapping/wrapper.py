@@ -183,11 +183,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             sampling: For `estimate`.
         """
         Tally(horizon, **sampling)  # checks them
-        try:
-            table = self._tabulated()
-        except NoTableError as reason:
-            if hasattr(self.unwrapped, "P"):
-                logging.getLogger("sdes_gym").warning("this score is sampled, since %s", reason)
+        table = self._table_if_any()
+        if table is None:
             return self.estimate(policy, batched=batched, horizon=horizon, **sampling)
         return table.evaluate(self._policy(policy), batched, horizon=horizon)
 
@@ -296,6 +293,14 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             self._table = Table(plant, self._rules, self.observation_space)
         self._table.warn()
         return self._table
+
+    def _table_if_any(self) -> Table | None:
+        try:
+            return self._tabulated()
+        except NoTableError as reason:
+            if hasattr(self.unwrapped, "P"):
+                logging.getLogger("sdes_gym").warning("this score is sampled, since %s", reason)
+            return None
 
     def _exactly(self, verb: str) -> Table:
         try:
