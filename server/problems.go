@@ -72,7 +72,14 @@ func (s service) GetStructure(ctx context.Context, request *sdesv1.GetStructureR
 		if err != nil {
 			return nil, blame(invalidProblem, err)
 		}
-		return wire.StructureMessage(structure), nil
+		response := wire.StructureMessage(structure)
+		if p := e.product; p != nil && p.Nonblocking {
+			response.Idles = make([]bool, p.NumStates())
+			for state := range p.Unsafe() {
+				response.Idles[state] = p.Shape(state).Idles()
+			}
+		}
+		return response, nil
 	})
 }
 

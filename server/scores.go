@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/sdesgym/sdesgym/env"
@@ -37,6 +38,9 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 		if err != nil {
 			return nil, err
 		}
+		if request.Values && (request.Horizon != nil || scorer != e.scorer) {
+			return nil, wire.Invalid("there are no values by state with a horizon, or for a supervisor that has a memory of its own")
+		}
 		var score policy.Score
 		if request.Horizon != nil {
 			score, err = scorer.ScoreWithin(ctx, strategy, int(*request.Horizon))
@@ -45,7 +49,15 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 		} else {
 			score, err = scorer.Score(ctx, strategy.Likeliest())
 		}
-		return wire.ScoreMessage(score), err
+		response := wire.ScoreMessage(score)
+		if err != nil || !request.Values {
+			return response, err
+		}
+		byState, err := solve.StateProbabilities(ctx, e.product, strategy)
+		if err == nil {
+			response.Values, err = s.values(e, byState)
+		}
+		return response, err
 	})
 }
 
@@ -80,6 +92,11 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 			return nil, wire.Invalid("the best of all patterns has no directed form")
 		}
 		solution, err := e.scorer.Solution(ctx, patterns)
+		if errors.Is(err, solve.ErrNotAttained) && (request.Allowed || request.RandomProbability) {
+			unrewarded := *e.product
+			unrewarded.Objective = nil
+			solution, err = solve.Exact(ctx, &unrewarded, patterns)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -101,6 +118,15 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 				return nil, err
 			}
 			response.Allowed = allowedMasks(e, solution)
+		}
+		if request.Values {
+			byState := make([]float64, e.product.NumStates())
+			for state := range e.product.Unsafe() {
+				byState[state] = solution.ProbabilityFrom(state)
+			}
+			if response.Values, err = s.values(e, byState); err != nil {
+				return nil, err
+			}
 		}
 		if request.RandomProbability {
 			response.RandomProbability = new(0.0)

@@ -80,6 +80,20 @@ func (s *Solution) Risk(state product.State, pattern policy.Pattern) (float64, b
 	return expectation(s.product, state, pattern, func(t product.State) float64 { return s.Violation[t] })
 }
 
+// ActionProbabilities turns the probabilities from each state, such as StateProbabilities gives, into those after each
+// action: entry s*p.NumActions()+a. It is NaN where a is masked, and in the unsafe state.
+func ActionProbabilities(p *product.Product, byState []float64) []float64 {
+	values := slices.Repeat([]float64{math.NaN()}, p.NumStates()*p.NumActions())
+	var actions []policy.Action
+	for s := range p.Unsafe() {
+		actions = p.AppendActions(actions[:0], s)
+		for _, a := range actions {
+			values[int(s)*p.NumActions()+int(a)], _ = expectation(p, s, a.Pattern(), func(t product.State) float64 { return byState[t] })
+		}
+	}
+	return values
+}
+
 // expectation averages a function of the next state.
 func expectation(p *product.Product, s product.State, pattern policy.Pattern, of func(product.State) float64) (float64, bool) {
 	if committed, offered := p.Commit(s); offered && p.IsCommit(pattern) {

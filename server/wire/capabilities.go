@@ -19,13 +19,14 @@ const (
 	CanQuery       = "query"
 	CanStochastic  = "stochastic"
 	CanTime        = "time"
+	CanValues      = "values"
 )
 
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanStochastic, CanTime,
+		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues,
 	}
 }
 
@@ -46,9 +47,11 @@ func Needs(request any) []string {
 		needs.add(CanConjuncts, r.Violated)
 	case *sdesv1.SolveRequest:
 		needs.add(CanAcceptance, r.Allowed || r.Directed)
+		needs.add(CanValues, r.Values)
 	case *sdesv1.EvaluateRequest:
 		needs.add(CanStochastic, r.Policy.GetStochastic() != nil)
 		needs.add(CanHorizon, r.Horizon != nil)
+		needs.add(CanValues, r.Values)
 	}
 	return needs
 }

@@ -1536,7 +1536,9 @@ type GetStructureResponse struct {
 	MonitorWon       []bool  `protobuf:"varint,9,rep,packed,name=monitor_won,json=monitorWon,proto3" json:"monitor_won,omitempty"`
 	MonitorCommits   []int32 `protobuf:"fixed32,10,rep,packed,name=monitor_commits,json=monitorCommits,proto3" json:"monitor_commits,omitempty"`
 	// By monitor state, and only with Problem.within: the episode has ended.
-	MonitorOver   []bool `protobuf:"varint,11,rep,packed,name=monitor_over,json=monitorOver,proto3" json:"monitor_over,omitempty"`
+	MonitorOver []bool `protobuf:"varint,11,rep,packed,name=monitor_over,json=monitorOver,proto3" json:"monitor_over,omitempty"`
+	// By state, and only for a nonblocking problem: action 0 lets the plant stand still, so it is no part of another pattern.
+	Idles         []bool `protobuf:"varint,12,rep,packed,name=idles,proto3" json:"idles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1644,6 +1646,13 @@ func (x *GetStructureResponse) GetMonitorCommits() []int32 {
 func (x *GetStructureResponse) GetMonitorOver() []bool {
 	if x != nil {
 		return x.MonitorOver
+	}
+	return nil
+}
+
+func (x *GetStructureResponse) GetIdles() []bool {
+	if x != nil {
+		return x.Idles
 	}
 	return nil
 }
@@ -3009,7 +3018,9 @@ type EvaluateRequest struct {
 	Problem string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
 	Policy  *Policy                `protobuf:"bytes,2,opt,name=policy,proto3" json:"policy,omitempty"`
 	// The three probabilities are then those of no violation within this many steps. Needs "horizon".
-	Horizon       *int64 `protobuf:"varint,3,opt,name=horizon,proto3,oneof" json:"horizon,omitempty"`
+	Horizon *int64 `protobuf:"varint,3,opt,name=horizon,proto3,oneof" json:"horizon,omitempty"`
+	// Fills EvaluateResponse.values. Not with a horizon, or with a supervisor that has a memory of its own. Needs "values".
+	Values        bool `protobuf:"varint,4,opt,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3065,6 +3076,13 @@ func (x *EvaluateRequest) GetHorizon() int64 {
 	return 0
 }
 
+func (x *EvaluateRequest) GetValues() bool {
+	if x != nil {
+		return x.Values
+	}
+	return false
+}
+
 type EvaluateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The probability that the policy keeps the monitor safe for ever; with Problem.acceptance, that of the formula.
@@ -3084,6 +3102,7 @@ type EvaluateResponse struct {
 	OptimalObjectiveValue *float64 `protobuf:"fixed64,8,opt,name=optimal_objective_value,json=optimalObjectiveValue,proto3,oneof" json:"optimal_objective_value,omitempty"`
 	// How much worse the first is than the second. A policy that takes more risk can make it negative.
 	ObjectiveRegret *float64 `protobuf:"fixed64,9,opt,name=objective_regret,json=objectiveRegret,proto3,oneof" json:"objective_regret,omitempty"`
+	Values          *Values  `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -3181,6 +3200,68 @@ func (x *EvaluateResponse) GetObjectiveRegret() float64 {
 	return 0
 }
 
+func (x *EvaluateResponse) GetValues() *Values {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+// The probability of meeting what is left of the specification, within 1e-9.
+type Values struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From each state.
+	States []float64 `protobuf:"fixed64,1,rep,packed,name=states,proto3" json:"states,omitempty"`
+	// For each state, after each action; NaN where that is masked.
+	Actions       []float64 `protobuf:"fixed64,2,rep,packed,name=actions,proto3" json:"actions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Values) Reset() {
+	*x = Values{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Values) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Values) ProtoMessage() {}
+
+func (x *Values) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Values.ProtoReflect.Descriptor instead.
+func (*Values) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *Values) GetStates() []float64 {
+	if x != nil {
+		return x.States
+	}
+	return nil
+}
+
+func (x *Values) GetActions() []float64 {
+	if x != nil {
+		return x.Actions
+	}
+	return nil
+}
+
 type SolveRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Problem string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
@@ -3191,15 +3272,17 @@ type SolveRequest struct {
 	// Fills SolveResponse.random_probability.
 	RandomProbability bool `protobuf:"varint,4,opt,name=random_probability,json=randomProbability,proto3" json:"random_probability,omitempty"`
 	// These fill the fields of their names. They need "acceptance".
-	Allowed       bool `protobuf:"varint,5,opt,name=allowed,proto3" json:"allowed,omitempty"`
-	Directed      bool `protobuf:"varint,6,opt,name=directed,proto3" json:"directed,omitempty"`
+	Allowed  bool `protobuf:"varint,5,opt,name=allowed,proto3" json:"allowed,omitempty"`
+	Directed bool `protobuf:"varint,6,opt,name=directed,proto3" json:"directed,omitempty"`
+	// Fills SolveResponse.values. Needs "values".
+	Values        bool `protobuf:"varint,7,opt,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3211,7 +3294,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3224,7 +3307,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *SolveRequest) GetProblem() string {
@@ -3269,6 +3352,13 @@ func (x *SolveRequest) GetDirected() bool {
 	return false
 }
 
+func (x *SolveRequest) GetValues() bool {
+	if x != nil {
+		return x.Values
+	}
+	return false
+}
+
 type SolveResponse struct {
 	state                protoimpl.MessageState `protogen:"open.v1"`
 	Probability          float64                `protobuf:"fixed64,1,opt,name=probability,proto3" json:"probability,omitempty"`
@@ -3282,18 +3372,20 @@ type SolveResponse struct {
 	// With Problem.objective: the value of `policy`, which is then the best among the safest directed ones.
 	ObjectiveValue *float64 `protobuf:"fixed64,7,opt,name=objective_value,json=objectiveValue,proto3,oneof" json:"objective_value,omitempty"`
 	// For a shield: a mask for each state, of the actions after which the optimum can still be reached.
-	// With Problem.acceptance, keeping to them does not by itself reach it.
+	// With Problem.acceptance, keeping to them does not by itself reach it. Where no supervisor is the best for the objective,
+	// a request for these or for random_probability still succeeds, and its answer leaves the objective out.
 	Allowed []byte `protobuf:"bytes,8,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	// An optimal policy with one action for each state. With Problem.acceptance it makes progress,
 	// as the first action of each of `policy`'s patterns need not.
 	Directed      *ActionTable `protobuf:"bytes,9,opt,name=directed,proto3" json:"directed,omitempty"`
+	Values        *Values      `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3305,7 +3397,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3318,7 +3410,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *SolveResponse) GetProbability() float64 {
@@ -3384,6 +3476,13 @@ func (x *SolveResponse) GetDirected() *ActionTable {
 	return nil
 }
 
+func (x *SolveResponse) GetValues() *Values {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
 type SampleRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The id that Explore gave.
@@ -3401,7 +3500,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3413,7 +3512,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3426,7 +3525,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -3501,7 +3600,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3513,7 +3612,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3526,7 +3625,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -3639,7 +3738,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3651,7 +3750,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3664,7 +3763,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -3699,7 +3798,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3711,7 +3810,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3724,7 +3823,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -3761,7 +3860,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3773,7 +3872,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3786,7 +3885,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -3868,7 +3967,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3880,7 +3979,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3893,7 +3992,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -3927,7 +4026,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3939,7 +4038,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3952,7 +4051,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Answer) GetName() string {
@@ -4037,7 +4136,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4049,7 +4148,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4062,7 +4161,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4089,7 +4188,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4101,7 +4200,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4114,7 +4213,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4134,7 +4233,7 @@ type ReadSupervisorRequest struct {
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4146,7 +4245,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4159,7 +4258,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -4185,7 +4284,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4197,7 +4296,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4210,7 +4309,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -4233,7 +4332,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4245,7 +4344,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4258,7 +4357,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Error) GetCode() int32 {
@@ -4298,7 +4397,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4310,7 +4409,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4323,7 +4422,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -4458,7 +4557,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bfeatures\x18\x04 \x03(\x02R\bfeatures\x12\x14\n" +
 	"\x05masks\x18\x05 \x01(\fR\x05masks\"/\n" +
 	"\x13GetStructureRequest\x12\x18\n" +
-	"\aproblem\x18\x01 \x01(\tR\aproblem\"\xbf\x03\n" +
+	"\aproblem\x18\x01 \x01(\tR\aproblem\"\xd5\x03\n" +
 	"\x14GetStructureResponse\x12!\n" +
 	"\fplant_states\x18\x01 \x03(\x0fR\vplantStates\x12%\n" +
 	"\x0emonitor_states\x18\x02 \x03(\x0fR\rmonitorStates\x12#\n" +
@@ -4472,7 +4571,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"monitorWon\x12'\n" +
 	"\x0fmonitor_commits\x18\n" +
 	" \x03(\x0fR\x0emonitorCommits\x12!\n" +
-	"\fmonitor_over\x18\v \x03(\bR\vmonitorOver\"*\n" +
+	"\fmonitor_over\x18\v \x03(\bR\vmonitorOver\x12\x14\n" +
+	"\x05idles\x18\f \x03(\bR\x05idles\"*\n" +
 	"\x0eExploreRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\"=\n" +
 	"\x0fExploreResponse\x12*\n" +
@@ -4584,13 +4684,14 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0fpattern_actions\x18\x01 \x03(\x0fR\x0epatternActions\x12#\n" +
 	"\rpattern_sizes\x18\x02 \x03(\x0fR\fpatternSizes\x12\x18\n" +
 	"\achoices\x18\x03 \x03(\x0fR\achoices\x12\x18\n" +
-	"\awinning\x18\x04 \x03(\bR\awinning\"\x7f\n" +
+	"\awinning\x18\x04 \x03(\bR\awinning\"\x97\x01\n" +
 	"\x0fEvaluateRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\x12\x1d\n" +
-	"\ahorizon\x18\x03 \x01(\x03H\x00R\ahorizon\x88\x01\x01B\n" +
+	"\ahorizon\x18\x03 \x01(\x03H\x00R\ahorizon\x88\x01\x01\x12\x16\n" +
+	"\x06values\x18\x04 \x01(\bR\x06valuesB\n" +
 	"\n" +
-	"\b_horizon\"\xc7\x03\n" +
+	"\b_horizon\"\xf0\x03\n" +
 	"\x10EvaluateResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12/\n" +
@@ -4600,10 +4701,15 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\rwinning_exact\x18\x06 \x01(\bR\fwinningExact\x12,\n" +
 	"\x0fobjective_value\x18\a \x01(\x01H\x00R\x0eobjectiveValue\x88\x01\x01\x12;\n" +
 	"\x17optimal_objective_value\x18\b \x01(\x01H\x01R\x15optimalObjectiveValue\x88\x01\x01\x12.\n" +
-	"\x10objective_regret\x18\t \x01(\x01H\x02R\x0fobjectiveRegret\x88\x01\x01B\x12\n" +
+	"\x10objective_regret\x18\t \x01(\x01H\x02R\x0fobjectiveRegret\x88\x01\x01\x12'\n" +
+	"\x06values\x18\n" +
+	" \x01(\v2\x0f.sdes.v1.ValuesR\x06valuesB\x12\n" +
 	"\x10_objective_valueB\x1a\n" +
 	"\x18_optimal_objective_valueB\x13\n" +
-	"\x11_objective_regret\"\xd1\x01\n" +
+	"\x11_objective_regret\":\n" +
+	"\x06Values\x12\x16\n" +
+	"\x06states\x18\x01 \x03(\x01R\x06states\x12\x18\n" +
+	"\aactions\x18\x02 \x03(\x01R\aactions\"\xe9\x01\n" +
 	"\fSolveRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12!\n" +
 	"\fall_patterns\x18\x02 \x01(\bR\vallPatterns\x12\x1f\n" +
@@ -4611,7 +4717,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"omitPolicy\x12-\n" +
 	"\x12random_probability\x18\x04 \x01(\bR\x11randomProbability\x12\x18\n" +
 	"\aallowed\x18\x05 \x01(\bR\aallowed\x12\x1a\n" +
-	"\bdirected\x18\x06 \x01(\bR\bdirected\"\xbe\x03\n" +
+	"\bdirected\x18\x06 \x01(\bR\bdirected\x12\x16\n" +
+	"\x06values\x18\a \x01(\bR\x06values\"\xe7\x03\n" +
 	"\rSolveResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12'\n" +
@@ -4621,7 +4728,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x12random_probability\x18\x06 \x01(\x01H\x00R\x11randomProbability\x88\x01\x01\x12,\n" +
 	"\x0fobjective_value\x18\a \x01(\x01H\x01R\x0eobjectiveValue\x88\x01\x01\x12\x18\n" +
 	"\aallowed\x18\b \x01(\fR\aallowed\x120\n" +
-	"\bdirected\x18\t \x01(\v2\x14.sdes.v1.ActionTableR\bdirectedB\x15\n" +
+	"\bdirected\x18\t \x01(\v2\x14.sdes.v1.ActionTableR\bdirected\x12'\n" +
+	"\x06values\x18\n" +
+	" \x01(\v2\x0f.sdes.v1.ValuesR\x06valuesB\x15\n" +
 	"\x13_random_probabilityB\x12\n" +
 	"\x10_objective_value\"\xbc\x01\n" +
 	"\rSampleRequest\x12\x18\n" +
@@ -4757,7 +4866,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 50)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 51)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -4797,22 +4906,23 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*PatternTable)(nil),            // 35: sdes.v1.PatternTable
 	(*EvaluateRequest)(nil),         // 36: sdes.v1.EvaluateRequest
 	(*EvaluateResponse)(nil),        // 37: sdes.v1.EvaluateResponse
-	(*SolveRequest)(nil),            // 38: sdes.v1.SolveRequest
-	(*SolveResponse)(nil),           // 39: sdes.v1.SolveResponse
-	(*SampleRequest)(nil),           // 40: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 41: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 42: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 43: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 44: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 45: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 46: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 47: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 48: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 49: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 50: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 51: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 52: sdes.v1.ErrorDetail
-	nil,                             // 53: sdes.v1.Overrides.ConstantsEntry
+	(*Values)(nil),                  // 38: sdes.v1.Values
+	(*SolveRequest)(nil),            // 39: sdes.v1.SolveRequest
+	(*SolveResponse)(nil),           // 40: sdes.v1.SolveResponse
+	(*SampleRequest)(nil),           // 41: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 42: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 43: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 44: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 45: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 46: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 47: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 48: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 49: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 50: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 51: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 52: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 53: sdes.v1.ErrorDetail
+	nil,                             // 54: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
@@ -4823,7 +4933,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	15, // 5: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
 	8,  // 6: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
 	14, // 7: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	53, // 8: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	54, // 8: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
 	16, // 9: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
 	16, // 10: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
 	8,  // 11: sdes.v1.ExploreResponse.problem:type_name -> sdes.v1.Problem
@@ -4835,7 +4945,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 17: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
 	30, // 18: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
 	31, // 19: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	51, // 20: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	52, // 20: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
 	1,  // 21: sdes.v1.Open.start:type_name -> sdes.v1.Start
 	2,  // 22: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
 	0,  // 23: sdes.v1.Open.access:type_name -> sdes.v1.Access
@@ -4846,51 +4956,53 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	14, // 28: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
 	33, // 29: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
 	32, // 30: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
-	35, // 31: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
-	34, // 32: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
-	32, // 33: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	13, // 34: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	15, // 35: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	14, // 36: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	46, // 37: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	32, // 38: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	14, // 39: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	35, // 40: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	52, // 41: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 42: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 43: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 44: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	11, // 45: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	17, // 46: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	19, // 47: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	23, // 48: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	36, // 49: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	38, // 50: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	47, // 51: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	49, // 52: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	21, // 53: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	40, // 54: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	42, // 55: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	44, // 56: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 57: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 58: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	12, // 59: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	18, // 60: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	20, // 61: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	24, // 62: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	37, // 63: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	39, // 64: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	48, // 65: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	50, // 66: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	22, // 67: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	41, // 68: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	43, // 69: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	45, // 70: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	57, // [57:71] is the sub-list for method output_type
-	43, // [43:57] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	38, // 31: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
+	35, // 32: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
+	34, // 33: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
+	38, // 34: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
+	32, // 35: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	13, // 36: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	15, // 37: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	14, // 38: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	47, // 39: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	32, // 40: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	14, // 41: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	35, // 42: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	53, // 43: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 44: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 45: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 46: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	11, // 47: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	17, // 48: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	19, // 49: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	23, // 50: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	36, // 51: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	39, // 52: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	48, // 53: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	50, // 54: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	21, // 55: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	41, // 56: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	43, // 57: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	45, // 58: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	5,  // 59: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 60: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	12, // 61: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	18, // 62: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	20, // 63: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	24, // 64: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	37, // 65: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	40, // 66: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	49, // 67: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	51, // 68: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	22, // 69: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	42, // 70: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	44, // 71: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	46, // 72: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	59, // [59:73] is the sub-list for method output_type
+	45, // [45:59] is the sub-list for method input_type
+	45, // [45:45] is the sub-list for extension type_name
+	45, // [45:45] is the sub-list for extension extendee
+	0,  // [0:45] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -4927,12 +5039,12 @@ func file_sdes_v1_sdes_proto_init() {
 	}
 	file_sdes_v1_sdes_proto_msgTypes[32].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[33].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[35].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[40].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[36].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[41].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[42].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[43].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -4943,7 +5055,7 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   50,
+			NumMessages:   51,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

@@ -27,7 +27,13 @@ def needs(request: object) -> list[str]:
                 "conjuncts": request.violated,
             }
         case pb.EvaluateRequest():
-            wanted = {"stochastic": request.policy.HasField("stochastic"), "horizon": request.HasField("horizon")}
+            wanted = {
+                "stochastic": request.policy.HasField("stochastic"),
+                "horizon": request.HasField("horizon"),
+                "values": request.values,
+            }
+        case pb.SolveRequest():
+            wanted = {"values": request.values}
         case pb.ExplainRequest():
             return ["explain"]
         case pb.QueryRequest():

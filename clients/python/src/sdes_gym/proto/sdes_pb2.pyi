@@ -276,7 +276,7 @@ class GetStructureRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ...) -> None: ...
 
 class GetStructureResponse(_message.Message):
-    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits", "monitor_over")
+    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits", "monitor_over", "idles")
     PLANT_STATES_FIELD_NUMBER: _ClassVar[int]
     MONITOR_STATES_FIELD_NUMBER: _ClassVar[int]
     STATE_CLASSES_FIELD_NUMBER: _ClassVar[int]
@@ -288,6 +288,7 @@ class GetStructureResponse(_message.Message):
     MONITOR_WON_FIELD_NUMBER: _ClassVar[int]
     MONITOR_COMMITS_FIELD_NUMBER: _ClassVar[int]
     MONITOR_OVER_FIELD_NUMBER: _ClassVar[int]
+    IDLES_FIELD_NUMBER: _ClassVar[int]
     plant_states: _containers.RepeatedScalarFieldContainer[int]
     monitor_states: _containers.RepeatedScalarFieldContainer[int]
     state_classes: _containers.RepeatedScalarFieldContainer[int]
@@ -299,7 +300,8 @@ class GetStructureResponse(_message.Message):
     monitor_won: _containers.RepeatedScalarFieldContainer[bool]
     monitor_commits: _containers.RepeatedScalarFieldContainer[int]
     monitor_over: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ..., monitor_over: _Optional[_Iterable[bool]] = ...) -> None: ...
+    idles: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ..., monitor_over: _Optional[_Iterable[bool]] = ..., idles: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class ExploreRequest(_message.Message):
     __slots__ = ("problem",)
@@ -508,17 +510,19 @@ class PatternTable(_message.Message):
     def __init__(self, pattern_actions: _Optional[_Iterable[int]] = ..., pattern_sizes: _Optional[_Iterable[int]] = ..., choices: _Optional[_Iterable[int]] = ..., winning: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("problem", "policy", "horizon")
+    __slots__ = ("problem", "policy", "horizon", "values")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     problem: str
     policy: Policy
     horizon: int
-    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ...) -> None: ...
+    values: bool
+    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret")
+    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     OPTIMAL_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -528,6 +532,7 @@ class EvaluateResponse(_message.Message):
     OBJECTIVE_VALUE_FIELD_NUMBER: _ClassVar[int]
     OPTIMAL_OBJECTIVE_VALUE_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVE_REGRET_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     optimal_probability: float
@@ -537,26 +542,37 @@ class EvaluateResponse(_message.Message):
     objective_value: float
     optimal_objective_value: float
     objective_regret: float
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ...) -> None: ...
+    values: Values
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
+
+class Values(_message.Message):
+    __slots__ = ("states", "actions")
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    ACTIONS_FIELD_NUMBER: _ClassVar[int]
+    states: _containers.RepeatedScalarFieldContainer[float]
+    actions: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, states: _Optional[_Iterable[float]] = ..., actions: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
-    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed")
+    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     ALL_PATTERNS_FIELD_NUMBER: _ClassVar[int]
     OMIT_POLICY_FIELD_NUMBER: _ClassVar[int]
     RANDOM_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     ALLOWED_FIELD_NUMBER: _ClassVar[int]
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     problem: str
     all_patterns: bool
     omit_policy: bool
     random_probability: bool
     allowed: bool
     directed: bool
-    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ...) -> None: ...
+    values: bool
+    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed")
+    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     INITIAL_WINNING_FIELD_NUMBER: _ClassVar[int]
@@ -566,6 +582,7 @@ class SolveResponse(_message.Message):
     OBJECTIVE_VALUE_FIELD_NUMBER: _ClassVar[int]
     ALLOWED_FIELD_NUMBER: _ClassVar[int]
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     initial_winning: bool
@@ -575,7 +592,8 @@ class SolveResponse(_message.Message):
     objective_value: float
     allowed: bytes
     directed: ActionTable
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class SampleRequest(_message.Message):
     __slots__ = ("problem", "policy", "episodes", "horizon", "confidence", "seed")
