@@ -83,7 +83,7 @@ func Solve(ctx context.Context, p *problem.Problem, options Options) (*Answer, e
 
 func (a *Answer) solveProbability(ctx context.Context, p *problem.Problem, options Options) (err error) {
 	if r, is := boundedReachOf(p); is && options == (Options{}) {
-		a.Value, a.Complement, err = r.solve(ctx, p.Plant)
+		a.Value, a.Complement, err = r.solve(ctx, *p)
 		return err
 	}
 	want := answer.Optimum

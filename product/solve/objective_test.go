@@ -43,7 +43,7 @@ func randomObjectiveProduct(t *testing.T, seed int) *product.Product {
 func bestByEnumeration(p *product.Product, margins ...float64) (best []float64) {
 	var probabilities []odds
 	var values []float64
-	optimal := odds{0, 2}
+	optimal := odds{Missed: 2}
 	winning, _ := Winning(context.Background(), p)
 	for pol := range directedSupervisors(p, 150) {
 		if guessesBlindly(p, pol, winning) {
@@ -51,12 +51,12 @@ func bestByEnumeration(p *product.Product, margins ...float64) (best []float64) 
 		}
 		o := directedChain(p, p.Objective.Rewards, pol, nil).odds()
 		probabilities, values = append(probabilities, o), append(values, referenceValue(p, winning, directedWeights(pol)))
-		optimal = odds{max(optimal.met, o.met), min(optimal.missed, o.missed)}
+		optimal = odds{Met: max(optimal.Met, o.Met), Missed: min(optimal.Missed, o.Missed)}
 	}
 	for _, margin := range margins {
 		value := math.NaN()
 		for i, o := range probabilities {
-			safest := o.met >= optimal.met*(1-margin) && o.missed <= optimal.missed*(1+margin)
+			safest := o.Met >= optimal.Met*(1-margin) && o.Missed <= optimal.Missed*(1+margin)
 			if safest && (math.IsNaN(value) || (values[i] > value) == p.Objective.Maximise) {
 				value = values[i]
 			}
@@ -127,7 +127,7 @@ func TestObjectivesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 		chain := directedChain(p, p.Objective.Rewards, solution.Policy, nil)
 		assertReward(t, what, value, best[0])
 		assertReward(t, what+", the supervisor's value", chain.value(p.Objective), best[0])
-		assertReward(t, what+", the supervisor's probability", chain.odds().met, solution.Probability())
+		assertReward(t, what+", the supervisor's probability", chain.odds().Met, solution.Probability())
 		compared++
 	}
 	if compared < rewardSeeds(260) || refused == 0 && !testing.Short() {

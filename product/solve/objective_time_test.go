@@ -162,7 +162,7 @@ func TestObjectivesInTimeAndUntilWonAgreeWithEnumeratingTheSupervisors(t *testin
 		value, _ := solution.ObjectiveValue()
 		assertReward(t, what, value, best[0])
 		assertReward(t, what+", the supervisor's value", referenceValue(p, solution.Policy.Winning, directedWeights(solution.Policy)), best[0])
-		assertReward(t, what+", the supervisor's probability", directedChain(p, p.Objective.Rewards, solution.Policy, nil).odds().met, solution.Probability())
+		assertReward(t, what+", the supervisor's probability", directedChain(p, p.Objective.Rewards, solution.Policy, nil).odds().Met, solution.Probability())
 		compared++
 	}
 	if compared < rewardSeeds(280) {

@@ -40,6 +40,18 @@ type choices struct {
 const commitMove = -1
 
 func newChoices(p *product.Product, patterns Patterns) (*choices, error) {
+	c, err := patternRows(p, patterns, fewControllable)
+	if _, guesses := p.CommitAction(); guesses && err == nil {
+		err = c.addCommits()
+	}
+	if err == nil && slices.Contains(c.sampled, true) {
+		err = c.addRejection()
+	}
+	return c, err
+}
+
+// patternRows gives each shape its rows. One that has more controllable events than are listed gets a single row, and is sampled.
+func patternRows(p *product.Product, patterns Patterns, mostListed int) (*choices, error) {
 	c := &choices{Model: overProduct(p), product: p, sampled: make([]bool, len(p.Plant.Shapes))}
 	c.reserve()
 	var outcomes []plant.Outcome
@@ -51,7 +63,7 @@ func newChoices(p *product.Product, patterns Patterns) (*choices, error) {
 		switch {
 		case !unionsMatter:
 			candidates = directedPatterns(sh)
-		case len(sh.Tables) == 0 && sh.Controllable > fewControllable:
+		case len(sh.Tables) == 0 && sh.Controllable > mostListed:
 			c.sampled[i] = true
 			candidates = [][]int{ascending(sh.Controllable)}
 		case sh.Controllable > maxEnumerated:
@@ -69,14 +81,6 @@ func newChoices(p *product.Product, patterns Patterns) (*choices, error) {
 			}
 		}
 		c.EndKind()
-	}
-	if _, guesses := p.CommitAction(); guesses {
-		if err := c.addCommits(); err != nil {
-			return nil, err
-		}
-	}
-	if slices.Contains(c.sampled, true) {
-		return c, c.addRejection()
 	}
 	return c, nil
 }

@@ -2,8 +2,6 @@ package solve
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -27,25 +25,6 @@ func RewardUntil(ctx context.Context, p *product.Product, r *plant.Rewards, maxi
 		return 0, nil, err
 	}
 	return e.Value[product.Initial], c.directed(e.Choice), nil
-}
-
-// RewardWithin returns the least or the greatest expected reward of the first steps, for a directed supervisor that may count them.
-func RewardWithin(ctx context.Context, p *product.Product, r *plant.Rewards, maximise bool, steps int) (float64, error) {
-	if steps < 0 {
-		return 0, fmt.Errorf("the number of steps must be 0 or more, not %d", steps)
-	}
-	if _, guesses := p.CommitAction(); guesses {
-		return 0, errors.New("the reward of the first steps needs a product without the commit action")
-	}
-	c, err := newChoices(p, Directed)
-	if err != nil {
-		return 0, err
-	}
-	values, err := c.rewards(r, maximise).Within(ctx, steps)
-	if err != nil {
-		return 0, err
-	}
-	return values[product.Initial], nil
 }
 
 // RewardAverage returns the least or the greatest long-run average reward per step, and a directed supervisor that attains it.

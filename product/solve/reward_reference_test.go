@@ -169,7 +169,7 @@ func (c *denseChain) odds() odds {
 			to[s].Add(to[s], prob)
 		}
 	}
-	return odds{c.mean(winning), c.mean(losing)}
+	return odds{Met: c.mean(winning), Missed: c.mean(losing)}
 }
 
 // until needs a chain that stops at the goal.

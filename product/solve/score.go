@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
@@ -67,12 +68,12 @@ func (s *Scorer) score(ctx context.Context, strategy policy.Strategy) (policy.Sc
 	if err != nil {
 		return policy.Score{}, err
 	}
-	score, err := s.compare(ctx, strategy.Likeliest(), odds{probability, violation}, func(patterns Patterns) (odds, error) {
+	score, err := s.compare(ctx, strategy.Likeliest(), odds{Met: probability, Missed: violation}, func(patterns Patterns) (odds, error) {
 		best, err := s.safest(ctx, patterns)
 		if err != nil {
 			return odds{}, err
 		}
-		return odds{best.Probability(), best.ViolationProbability()}, nil
+		return odds{Met: best.Probability(), Missed: best.ViolationProbability()}, nil
 	})
 	if err == nil {
 		score.ObjectiveScore, err = s.scoreObjective(ctx, strategy)
@@ -88,7 +89,7 @@ func (s *Scorer) compare(ctx context.Context, pol *policy.Policy, achieved odds,
 	}
 	// A policy that wrongly takes a state to be winning may gain by joining events there.
 	optimal, err := optimum(Directed)
-	if err == nil && (joinsEvents(pol, best) || achieved.clearlyBeats(optimal)) {
+	if err == nil && (joinsEvents(pol, best) || clearlyBeats(achieved, optimal)) {
 		if best, err = s.safest(ctx, All); err == nil {
 			optimal, err = optimum(All)
 		}
@@ -96,26 +97,17 @@ func (s *Scorer) compare(ctx context.Context, pol *policy.Policy, achieved odds,
 	if err != nil {
 		return policy.Score{}, err
 	}
-	score := policy.Score{Probability: achieved.met, ViolationProbability: achieved.missed, OptimalProbability: optimal.met, Ind2: best.ind2(pol)}
+	score := policy.Score{Probability: achieved.Met, ViolationProbability: achieved.Missed, OptimalProbability: optimal.Met, Ind2: best.ind2(pol)}
 	score.Ind1, score.WinningExact = best.ind1(pol)
 	return score, nil
 }
 
-// odds holds a probability and its complement, each computed in its own right.
-type odds struct{ met, missed float64 }
-
-// beats compares by the smaller of the two, which has the more digits that count.
-func (o odds) beats(other odds) bool {
-	if o.missed < o.met {
-		return o.missed < other.missed
-	}
-	return o.met > other.met
-}
+type odds = mdp.Odds
 
 // clearlyBeats leaves room for the error of both.
-func (o odds) clearlyBeats(other odds) bool {
+func clearlyBeats(o, other odds) bool {
 	const relativeAccuracy = 1e-6
-	return o.missed < other.missed-Accuracy || o.beats(odds{other.met * (1 + relativeAccuracy), other.missed * (1 - relativeAccuracy)})
+	return o.Missed < other.Missed-Accuracy || o.Beats(other, 2*relativeAccuracy)
 }
 
 // joinsEvents ignores the states that the policy takes to be winning: a union is the paper's choice there.

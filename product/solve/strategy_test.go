@@ -164,10 +164,10 @@ func TestHorizonsAgreeWithExactInduction(t *testing.T) {
 		}
 		assertOdds(t, fmt.Sprint("seed ", seed), got.Probability, got.ViolationProbability, exactWithin(own, horizon))
 		best, err := bestSurvival(t.Context(), p, patterns, horizon)
-		if err != nil || patterns == Directed && best.met != got.OptimalProbability {
+		if err != nil || patterns == Directed && best.Met != got.OptimalProbability {
 			t.Fatalf("seed %d: the optimum is %v, %v, and the score says %v", seed, best, err, got.OptimalProbability)
 		}
-		assertOdds(t, fmt.Sprint("seed ", seed, ", optimum"), best.met, best.missed, exactWithin(all, horizon))
+		assertOdds(t, fmt.Sprint("seed ", seed, ", optimum"), best.Met, best.Missed, exactWithin(all, horizon))
 	}
 }
 

@@ -25,6 +25,14 @@ func (o Odds) Beats(other Odds, margin float64) bool {
 	return o.Met*other.Missed > other.Met*o.Missed*(1+margin)
 }
 
+// Plus adds a weighted term to a sum.
+func (o Odds) Plus(weight float64, term Odds) Odds {
+	return Odds{o.Met + weight*term.Met, o.Missed + weight*term.Missed}
+}
+
+// Mean scales a weighted sum so that its two parts add up to 1. Rounding then cannot leak mass over many steps.
+func (o Odds) Mean() Odds { return Odds{o.Met / (o.Met + o.Missed), o.Missed / (o.Met + o.Missed)} }
+
 // Worth is what a node is worth with some steps to go.
 type Worth struct {
 	Odds
@@ -198,8 +206,7 @@ func (in *Induction) backup(n Node) {
 			best, bestEarned, chosen = sum, earned, row
 		}
 	}
-	total := best.Met + best.Missed // rounding must not leak mass over many steps
-	in.Worth[n] = in.charged(n, Worth{Odds{best.Met / total, best.Missed / total}, best.Cost, leastCost})
+	in.Worth[n] = in.charged(n, Worth{best.Mean(), best.Cost, leastCost})
 	if in.Stops != nil && in.Stops(n, best.Odds) {
 		bestEarned = 0
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/graph"
-	"github.com/sdesgym/sdesgym/product/progress"
 )
 
 // Until optimises the sum of the rewards before a goal, or the end of the run. If any is negative, only
@@ -93,50 +92,4 @@ func (r Rewards) overArriving(ctx context.Context, arrived []bool, start Node) (
 		}
 	}
 	return e, nil
-}
-
-// Within optimises the sum of the rewards of the first steps, by backward induction. No term may be instant.
-func (r Rewards) Within(ctx context.Context, steps int) ([]float64, error) {
-	var rewards []float64
-	for n, row := range r.rows {
-		rewards = append(rewards, r.Of(n, row))
-	}
-	later, now := make([]float64, r.Nodes()), make([]float64, r.Nodes())
-	for step, work := 0, 0; step < steps; step++ {
-		next := rewards
-		for n := range Node(r.Nodes()) {
-			if !r.ends(n) {
-				now[n], next = r.bestStep(n, next, later)
-			}
-		}
-		if slices.Equal(now, later) {
-			break
-		}
-		later, now = now, later
-		if work += len(rewards); work >= reportEvery {
-			if err := progress.Report(ctx, "adding up the steps", step, steps); err != nil {
-				return nil, err
-			}
-			work = 0
-		}
-	}
-	if slices.ContainsFunc(later, func(value float64) bool { return math.IsInf(value, 0) || math.IsNaN(value) }) {
-		return nil, ErrOverflow
-	}
-	return later, nil
-}
-
-// bestStep returns the best value over a node's rows, whose rewards come first in a list, and the rest of that list.
-func (r Rewards) bestStep(n Node, rewards, later []float64) (best float64, rest []float64) {
-	first, end := r.Rows(n)
-	targets := r.Successors(n)
-	for i, value := range rewards[:end-first] {
-		for _, t := range r.Row(first + int32(i)) {
-			value += t.Prob * later[targets[t.Edge]]
-		}
-		if low, high := ordered(r.Maximise, value, best); i == 0 || low < high {
-			best = value
-		}
-	}
-	return best, rewards[end-first:]
 }

@@ -1,0 +1,216 @@
+package solve
+
+import (
+	"context"
+	"slices"
+
+	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/internal/mdp"
+	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/policy"
+)
+
+// cut is a product whose runs end after some steps, and what counts in them. Every such question is one backward
+// induction, which holds two values for each state however many the steps are.
+//
+// The best supervisor never commits, since it is the run so far that is judged.
+type cut struct {
+	product   *product.Product
+	steps     int
+	succeeds  []bool           // by state, at the end; nil for all that are safe
+	cost      []float32        // by state, for each step from it; may be nil
+	costsLast bool             // the state at the end costs too
+	objective *plant.Objective // or nil
+}
+
+// induction sets up a model whose nodes stand for some states.
+func (k cut) induction(m *mdp.Model, start node, stateOf func(node) product.State) *mdp.Induction {
+	in := &mdp.Induction{Model: m, Start: start, Worth: make([]mdp.Worth, m.Nodes())}
+	if k.cost != nil {
+		in.Cost = make([]float32, m.Nodes())
+	}
+	if k.objective != nil {
+		in.Earned, in.Discount = make([]float64, m.Nodes()), k.objective.Discount
+	}
+	for n := range node(m.Nodes()) {
+		s, last := stateOf(n), &in.Worth[n]
+		last.Odds = mdp.Missed
+		switch {
+		case s == k.product.Unsafe():
+		case k.succeeds == nil || k.succeeds[s]:
+			last.Odds = mdp.Met
+		case k.objective != nil: // the last step turns out to be a violation
+			in.Earned[n] = k.sign() * k.objective.Violation
+		}
+		if k.cost != nil {
+			in.Cost[n] = k.cost[s]
+		}
+		if k.costsLast {
+			last.Cost, last.LeastCost = float64(k.cost[s]), float64(k.cost[s])
+		}
+	}
+	return in
+}
+
+// sign turns a reward into one to maximise, and back.
+func (k cut) sign() float64 {
+	if k.objective.Maximise {
+		return 1
+	}
+	return -1
+}
+
+// best sets up the choices of a supervisor.
+func (k cut) best(patterns Patterns, mostListed int) (*choices, *mdp.Induction, error) {
+	p := k.product
+	c, err := patternRows(p, patterns, mostListed)
+	if err != nil {
+		return nil, nil, err
+	}
+	in := k.induction(c.Model, product.Initial, func(n node) product.State { return n })
+	if slices.Contains(c.sampled, true) {
+		in.Instead = func(s node, later []mdp.Worth) (odds, bool) {
+			if !c.sampled[p.ShapeIndex(s)] {
+				return odds{}, false
+			}
+			return bestUnion(p.Shape(s), p.Successors(s), later), true
+		}
+	}
+	if k.objective == nil {
+		return c, in, nil
+	}
+	pay := payOf(p, k.objective)
+	for s := range p.Unsafe() {
+		for row, end := c.Rows(s); row < end; row++ {
+			in.Reward = append(in.Reward, k.sign()*pay.expected(s, c.Row(row), 1))
+		}
+	}
+	if k.objective.UntilWon {
+		in.Stops = func(s node, best odds) bool { return best.Met == 0 || p.Met(s) }
+	}
+	return c, in, nil
+}
+
+// run works an induction back to the start. What is earned there is not discounted.
+func (k cut) run(ctx context.Context, in *mdp.Induction, after func(step int) error) error {
+	if err := in.Run(ctx, 1, k.steps, after); err != nil {
+		return err
+	}
+	in.Discount = 1
+	return in.Run(ctx, 0, min(1, k.steps), after)
+}
+
+// witnessed is a node of a strategy's chain: the state that the strategy sees, and that of the cut's product by which
+// the run is judged. They differ where the strategy has a clock, or has committed.
+type witnessed struct {
+	own, judged product.State
+	step        int // 0, unless the node belongs to one step alone
+}
+
+// follower makes the chain of a strategy, step by step. A commit takes no step, so it is joined with the step after it.
+type follower struct {
+	cut
+	*mdp.Model
+	own       *product.Product
+	behaviour behaviour
+	// ownVerdict lets a wrong commit count as the violation that it is to the monitor.
+	ownVerdict bool
+	timed      bool
+
+	nodes    []witnessed
+	first    []node // by own state: the node that it had last, which spares most lookups
+	others   map[witnessed]node
+	rewards  []float64
+	outcomes []plant.Outcome
+}
+
+// The first nodes of a follower's chain. A run that is won for good needs no more steps, unless it earns something.
+const (
+	lostNode node = iota
+	wonNode
+	startNode
+)
+
+// follow returns the induction of a strategy, and what its nodes stand for. The initial state must be safe.
+func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.Induction, _ []witnessed, err error) {
+	if f.behaviour, err = behaviourOf(f.own, strategy); err != nil {
+		return nil, nil, err
+	}
+	sink := witnessed{judged: f.product.Unsafe()}
+	f.Model, f.nodes = mdp.New(), []witnessed{sink, sink, {}}
+	f.first, f.others = make([]node, f.own.NumStates()), map[witnessed]node{}
+	f.first[product.Initial] = startNode
+	for step, n := 0, lostNode; int(n) < len(f.nodes); step++ {
+		for end := node(len(f.nodes)); n < end; n++ {
+			if n >= startNode && step < f.steps {
+				f.addStep(f.nodes[n], step+1)
+			} else if n > lostNode && f.objective != nil {
+				f.rewards = append(f.rewards, 0)
+			}
+			if err = f.AddRow(nil); err == nil && n%reportEvery == 0 {
+				err = ctx.Err()
+			}
+			if err != nil {
+				return nil, nil, err
+			}
+			f.AddNode(f.EndKind())
+		}
+	}
+	in := f.induction(f.Model, startNode, func(n node) product.State { return f.nodes[n].judged })
+	in.Reward, in.Timed = f.rewards, f.timed
+	return in, f.nodes, nil
+}
+
+// addStep adds the edges and the terms of a node, which lead to the nodes of a step.
+func (f *follower) addStep(from witnessed, step int) {
+	firstEdge, earned := len(f.Targets), 0.0
+	for own, weight := from.own, 1.0; weight > 0; own, _ = f.own.Commit(own) {
+		f.outcomes = append(f.outcomes[:0], plant.Outcome{Edge: forfeitEdge, Prob: 1})
+		if own != f.own.Unsafe() {
+			f.outcomes = f.behaviour.appendOutcomes(f.outcomes[:0], own)
+		}
+		if f.objective != nil {
+			earned += weight * payOf(f.product, f.objective).expected(from.judged, f.outcomes, 1)
+		}
+		committing := 0.0
+		for _, o := range f.outcomes {
+			if o.Edge == commitEdge {
+				committing = weight * o.Prob
+				continue
+			}
+			f.Terms = append(f.Terms, mdp.Term{Edge: int32(len(f.Targets) - firstEdge), Prob: weight * o.Prob})
+			f.Targets = append(f.Targets, f.target(own, from.judged, o.Edge, step))
+		}
+		weight = committing
+	}
+	if f.objective != nil {
+		f.rewards = append(f.rewards, f.sign()*earned)
+	}
+}
+
+func (f *follower) target(own, judged product.State, edge int32, step int) node {
+	p := f.product
+	to := witnessed{own: follow(f.own, own, edge), judged: follow(p, judged, edge)}
+	if f.ownVerdict {
+		to.judged = to.own
+	}
+	if f.timed {
+		to.step = step
+	}
+	switch {
+	case edge == forfeitEdge && p.Met(judged) && !f.ownVerdict, p.Won(judged) && f.objective == nil:
+		f.nodes[wonNode].judged = judged
+		return wonNode
+	case to.judged == p.Unsafe():
+		return lostNode
+	}
+	last := &f.first[to.own]
+	if *last != lostNode && f.nodes[*last] != to {
+		f.others[f.nodes[*last]] = *last
+		*last = f.others[to]
+	}
+	if *last == lostNode {
+		*last, f.nodes = node(len(f.nodes)), append(f.nodes, to)
+	}
+	return *last
+}
