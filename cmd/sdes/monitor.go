@@ -9,14 +9,20 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
 
+	"github.com/sdesgym/sdesgym/env"
+	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
 	"github.com/sdesgym/sdesgym/internal/monitor"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/text"
+	"github.com/sdesgym/sdesgym/server/wire"
 )
 
 // A monitor within these bounds is printed whole, which takes about a second at worst.
@@ -33,6 +39,7 @@ type monitorRequest struct {
 	Content      []byte   `json:"content"` // the formula or the HOA file
 	K            int      `json:"k"`
 	Propositions []string `json:"propositions"` // names that are atoms although they start like operators
+	Open         []byte   `json:"open"`         // the protocol's Open, whose options shape the payoffs. An objective's discount is its gamma
 }
 
 // monitorQuestion asks for one step. A letter lists the atoms that hold, by index.
@@ -52,19 +59,22 @@ type monitorAnswer struct {
 }
 
 type monitorHead struct {
-	Spec       string       `json:"spec"`
-	Atoms      []string     `json:"atoms"`
-	UsesK      bool         `json:"uses_k"`
-	Acceptance bool         `json:"acceptance"`
-	Commit     bool         `json:"commit"`
-	Ranges     [][2]float32 `json:"ranges"` // of the features
-	Unsafe     []float32    `json:"unsafe"` // the features of the unsafe state
+	Spec       string        `json:"spec"`
+	Atoms      []string      `json:"atoms"`
+	UsesK      bool          `json:"uses_k"`
+	Acceptance bool          `json:"acceptance"`
+	Commit     bool          `json:"commit"`
+	Ranges     [][2]float32  `json:"ranges"` // of the features
+	Unsafe     []float32     `json:"unsafe"` // the features of the unsafe state
+	Payoffs    *payoff.Table `json:"payoffs"`
+	Refusal    string        `json:"refusal"` // why Open has none
 }
 
 type monitorState struct {
 	Name      string          `json:"name"`
 	Accepting bool            `json:"accepting"`
 	Won       bool            `json:"won"`
+	Arrival   payoff.Arrival  `json:"arrival"`
 	Commit    automaton.State `json:"commit"`
 	Features  []float32       `json:"features"`
 }
@@ -163,8 +173,26 @@ func (r monitorRequest) tabulate(ctx context.Context) (*monitorTable, error) {
 		head.Ranges = append(head.Ranges, [2]float32{feature.Low, feature.High})
 	}
 	head.Unsafe = table.monitor.AppendFeatures(nil, automaton.Unsafe)
+	if head.Payoffs, err = r.payoffs(head.Acceptance); err != nil {
+		head.Refusal = strings.TrimPrefix(err.Error(), env.ErrInvalid.Error()+": ")
+	}
 	table.answer.Head = head
 	return table, table.describeStates()
+}
+
+// payoffs reads the options as a server does.
+func (r monitorRequest) payoffs(acceptance bool) (*payoff.Table, error) {
+	open := new(sdesv1.Open)
+	if err := proto.Unmarshal(r.Open, open); err != nil {
+		return nil, err
+	}
+	open.Lanes = 1
+	d := &env.Description{Acceptance: acceptance, Objective: &env.Objective{Discount: open.GetGamma()}}
+	config, err := wire.ConfigFor(open, d)
+	if err != nil {
+		return nil, err
+	}
+	return payoff.New(d, config), nil
 }
 
 // monitorTable collects the next answer.
@@ -249,7 +277,7 @@ func (t *monitorTable) describeStates() error {
 	err := t.monitor.Complete()
 	for m := t.monitor; t.described < len(m.Next); t.described++ {
 		q := automaton.State(t.described)
-		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), m.Commit(q), m.AppendFeatures(nil, q)})
+		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), payoff.In(m, q), m.Commit(q), m.AppendFeatures(nil, q)})
 	}
 	return err
 }

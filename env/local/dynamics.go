@@ -74,7 +74,7 @@ func newDynamics(p *product.Product, maskWidth int) *dynamics {
 	if p.HasAcceptance() {
 		d.arrivals = make([]payoff.Arrival, p.NumStates())
 		for s := range d.arrivals {
-			d.arrivals[s] = arrivalAt(p.Monitor, p.MonitorState[s])
+			d.arrivals[s] = payoff.In(p.Monitor, p.MonitorState[s])
 		}
 	}
 	var buffer []plant.Outcome

@@ -72,15 +72,9 @@ func (m *growingMonitor) close(ctx context.Context, transitions int) error {
 
 // anyMonitor is what a product's monitor and a growing one have in common.
 type anyMonitor interface {
-	HasAcceptance() bool
-	Accepting(monitor.State) bool
-	Won(monitor.State) bool
+	payoff.Monitor[monitor.State]
 	Commit(monitor.State) monitor.State
 	Violated(q monitor.State, letter int) []int
-}
-
-func arrivalAt(m anyMonitor, q monitor.State) payoff.Arrival {
-	return payoff.At(q == automaton.Unsafe, m.Accepting(q) && m.HasAcceptance(), m.Won(q))
 }
 
 // firstViolated returns the first conjunct that a step into the unsafe state violates, or -1.

@@ -2,6 +2,7 @@ package local
 
 import (
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/internal/stateset"
 	"github.com/sdesgym/sdesgym/product/automaton"
 )
@@ -83,7 +84,7 @@ func (w *walker) settle(m *move, entered env.State, read transition) {
 	if m.truncated {
 		l.stepsLeft = 0
 	}
-	w.pay(i, w.earn(i, w.payoffs[arrivalAt(w.monitor, at.monitor)], m.earned), violation)
+	w.pay(i, w.earn(i, w.payoffs[payoff.In(w.monitor, at.monitor)], m.earned), violation)
 }
 
 // notePassed makes the state in which a simulator stopped, and the letter that led there, known to a supervisor's file.

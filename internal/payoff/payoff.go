@@ -23,30 +23,34 @@ const (
 	Hopeless Arrival = 16 // no supervisor can win any more
 )
 
-// At returns the kind of a step into a state of the monitor. Accepting counts only with acceptance.
-func At(unsafe, accepting, won bool) Arrival {
-	switch {
-	case unsafe:
-		return Unsafe
-	case won:
-		return Won
-	case accepting:
-		return Accepting
-	}
-	return Plain
+// Monitor tells what the safe states of a monitor are.
+type Monitor[State ~int32] interface {
+	HasAcceptance() bool
+	Accepting(State) bool
+	Won(State) bool
 }
 
-// Into is At for a learner. The structure may be nil if there is no acceptance.
-func Into(s *env.Structure, q int32) Arrival {
-	holds := func(of []bool) bool { return int(q) < len(of) && of[q] }
+// In returns the arrival of a step into a state of the monitor.
+func In[State ~int32](m Monitor[State], q State) Arrival {
 	switch {
-	case q == env.MonitorUnsafe || s == nil:
-		return At(q == env.MonitorUnsafe, false, false)
-	case holds(s.MonitorOver):
-		return Won | Last
+	case q == env.MonitorUnsafe:
+		return Unsafe
+	case !m.HasAcceptance() || !m.Accepting(q):
+		return Plain
+	case m.Won(q):
+		return Won
 	}
-	return At(false, holds(s.MonitorAccepting), holds(s.MonitorWon))
+	return Accepting
 }
+
+// Into is In for a learner. The structure may be nil if there is no acceptance.
+func Into(s *env.Structure, q int32) Arrival { return In(disclosed{s}, q) }
+
+type disclosed struct{ *env.Structure }
+
+func (s disclosed) HasAcceptance() bool    { return s.Structure != nil && len(s.MonitorWon) > 0 }
+func (s disclosed) Accepting(q int32) bool { return s.MonitorAccepting[q] }
+func (s disclosed) Won(q int32) bool       { return s.MonitorWon[q] }
 
 // Row is what a step pays: Reward, and Earns times the plant's own reward.
 type Row struct {

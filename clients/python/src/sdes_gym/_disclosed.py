@@ -98,6 +98,7 @@ class Disclosed:
         self.conjuncts: tuple[str, ...] = tuple(found.conjuncts)
         self.optimum_is_zero: bool = found.optimum_is_zero
         self.on_the_fly: bool = found.unlisted
+        self.per_time: bool = found.objective.per_time
         self.objective: Objective | None = None
         if found.HasField("objective"):
             self.objective = Objective(
@@ -247,6 +248,7 @@ class Disclosed:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A problem that an earlier version pickled has none of the later kinds."""
         self.__dict__.update(dict.fromkeys(("_from_dict", "acceptance", "optimum_is_zero", "on_the_fly"), False))
+        self.per_time = False
         self.__dict__.update(dict.fromkeys(("commit_action", "objective", "_numbering")) | {"conjuncts": ()} | state)
 
     def __deepcopy__(self, memo: object) -> Self:

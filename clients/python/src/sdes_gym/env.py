@@ -30,7 +30,7 @@ class ProductEnv(gym.Env[Any, Any]):
 
     `info` has `action_mask`, `state`, `event` (an index into `problem.events`, or -1 for none), `discount`,
     and `masked` (the action was not in the mask). With an objective it has `cost`, which is 1 for a violation.
-    After a violation, `violated` names the conjunct.
+    After a violation, `violated` names the conjunct. Under an objective per time, `duration` is how long the step took.
 
     Example:
         >>> import gymnasium as gym
@@ -122,6 +122,8 @@ class ProductEnv(gym.Env[Any, Any]):
         lanes = self._lanes
         if lanes.objective:
             info["cost"] = lanes.extra("costs").item()
+        if self.problem.per_time:
+            info["duration"] = lanes.extra("durations").item()
         if lanes.fixed_info:
             info["violated"] = ""
         if state == self.problem.unsafe_state and (violated := lanes.violations()) is not None:

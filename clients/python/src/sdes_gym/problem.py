@@ -42,6 +42,7 @@ class Problem(Disclosed):
         acceptance: Staying safe is not enough: accepting states must recur.
         commit_action: The last action, which makes the monitor's guess, or None if it needs none.
         objective: What chooses among the safest supervisors, or None.
+        per_time: The objective reads weights as rates, so steps have a duration.
         optimum_is_zero: No supervisor has a probability above 0.
         on_the_fly: States are made as they are visited. The counts of states are then 0.
         unsafe_state: The last state, or 0 on the fly.

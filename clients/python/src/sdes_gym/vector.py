@@ -202,6 +202,8 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
         }
         if self._lanes.objective:
             info["cost"] = self._lanes.extra("costs").copy()
+        if self.problem.per_time:
+            info["duration"] = self._lanes.extra("durations").copy()
         if self._lanes.fixed_info:
             info["violated"] = np.full(self.num_envs, "", object)
         info |= {f"_{key}": present.copy() for key in info}

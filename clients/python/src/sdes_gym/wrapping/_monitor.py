@@ -9,7 +9,6 @@ import os
 import subprocess
 import threading
 import weakref
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +16,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdes_gym import _binary
-from sdes_gym.errors import ProblemError
+from sdes_gym.errors import ProblemError, RequestError
+from sdes_gym.proto import sdes_pb2 as pb
 
 START = 0
 """The state before the first letter."""
+UNSAFE, COMMIT, LAST = 3, 5, 8
+"""Two kinds of arrival, and the flag of an episode's last step, as Go's internal/payoff has them."""
 
 _shared: weakref.WeakValueDictionary[str, Monitor] = weakref.WeakValueDictionary()
 
 
-def translate(kind: str, source: str | os.PathLike[str], k: int, propositions: Iterable[str]) -> Monitor:
-    """Returns the monitor of a formula or a HOA file. All environments of a process with that source share it."""
+def translate(kind: str, source: str | os.PathLike[str], options: pb.Open, **asked: Any) -> Monitor:
+    """Returns the monitor of a formula or a HOA file. All environments of a process that ask the same share it."""
     if not isinstance(source, str | os.PathLike) or not os.fspath(source).strip():
         raise ProblemError(f"{kind} must be {'a formula' if kind == 'spec' else 'a HOA file'}, not {source!r:.80}")
     name, content = kind, os.fspath(source).encode()
@@ -36,8 +38,8 @@ def translate(kind: str, source: str | os.PathLike[str], k: int, propositions: I
             content = Path(source).read_bytes()
         except OSError as error:
             raise ProblemError(f"{kind}: cannot read {name!r}: {error.strerror}", name) from None
-    encoded = base64.b64encode(content).decode()
-    request = json.dumps({"kind": kind, "name": name, "content": encoded, "k": k, "propositions": sorted(propositions)})
+    encoded, opening = (base64.b64encode(data).decode() for data in (content, options.SerializeToString()))
+    request = json.dumps({"kind": kind, "name": name, "content": encoded, "open": opening, **asked})
     monitor = _shared.get(request)
     if monitor is None:
         monitor = _shared[request] = Monitor(request)
@@ -52,6 +54,8 @@ class Monitor:
     Attributes:
         whole: Whether all states are listed.
         commits: For each state, the one after its guess, or a negative number.
+        arrivals: For each state, the row of `payoffs` for a step into it.
+        payoffs: Rows of a reward, the weight of the environment's own, the discount, and whether the episode ends.
     """
 
     def __init__(self, request: str) -> None:
@@ -60,6 +64,10 @@ class Monitor:
         self._translator: _Translator | None = _Translator()
         answer = self._translator.ask(request)
         head = answer["head"]
+        if head["refusal"]:
+            raise RequestError(head["refusal"])
+        self.payoffs = [(float(r["Reward"]), r["Earns"], float(r["Discount"]), r["Ends"]) for r in head["payoffs"]]
+        self.arrivals: list[int] = []
         self.spec: str = head["spec"]
         self.atoms: tuple[str, ...] = tuple(head["atoms"] or ())
         self.uses_k: bool = head["uses_k"]
@@ -160,6 +168,7 @@ class Monitor:
             self.names.append(state["name"])
             self.accepting.append(state["accepting"])
             self.won.append(state["won"])
+            self.arrivals.append(state["arrival"])
             self.commits.append(state["commit"])
             self.features.append(self._scaled(state["features"]))
         self._violations += ["; ".join(names or ()) for names in answer["violations"] or ()]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import logging
-import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,14 +16,17 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 from sdes_gym import _dicts, _source
 from sdes_gym._lanes import refuse_unknown
 from sdes_gym.errors import ProblemError, RequestError
+from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
 from sdes_gym.wrapping._labels import Labelling, held
-from sdes_gym.wrapping._monitor import translate
+from sdes_gym.wrapping._monitor import UNSAFE, translate
 
 DEFAULT_K = 10
+INNER_GAMMA = 0.99
 MASKED_COMMIT = "a commit where the monitor has no guess to make"
 PATIENCE = 1000
 """The steps after which a label that has not occurred gets its warning."""
+_NUMBERS = "gamma", "gamma_acc", "penalty", "learner_gamma"
 
 
 class SpecOptions(TypedDict, total=False):
@@ -52,7 +54,7 @@ class Rules:
 
     Attributes:
         events: The name of each discrete action, or None for the one that enables no controllable event.
-        inner: The rewards are the environment's own.
+        inner: The rewards are the environment's own, and have the discount `gamma`.
         seen: The letter of all atoms that have held so far.
     """
 
@@ -66,7 +68,13 @@ class Rules:
         self.k_given = options.get("k") is not None
         self.k = _source.bound(options["k"] if self.k_given else DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
-        self.monitor = monitor = translate(*sources[0], self.k, self.propositions)
+        self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
+        numbers = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
+        if self.inner:
+            numbers.setdefault("gamma", INNER_GAMMA)
+        paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
+        self.gamma, self.absorb, self.learner_gamma = paying.gamma, paying.absorb, paying.learner_gamma
+        self.monitor = monitor = translate(*sources[0], paying, k=self.k, propositions=sorted(self.propositions))
         self._words = set(re.findall(r"\w+", re.sub(r'"[^"]*"|@\w+', "", spec or ""))) - set("XFGURWM")
         self._bits = {atom: 1 << i for i, atom in enumerate(monitor.atoms) if not atom.startswith("@")}
         self.atoms = tuple(self._bits)
@@ -74,7 +82,6 @@ class Rules:
         if self.propositions and (unknown := [atom for atom in self.atoms if atom not in self.propositions]):
             raise ProblemError(f"{unknown[0]!r} is not among the propositions {', '.join(self.propositions)}")
         self._set_events(actions, options)
-        self._set_rewards(options)
         self.masked_is_unsafe = choose(
             "on_masked", options.get("on_masked", "unsafe"), {"unsafe": True, "raise": False}
         )
@@ -108,23 +115,6 @@ class Rules:
                 f"@{min(unknown)} is no event: name the actions with events=, and others with uncontrollable="
             )
         self.event_bits = atoms
-
-    def _set_rewards(self, options: Mapping[str, Any]) -> None:
-        self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
-        acceptance = self.monitor.acceptance
-        self.gamma = float(options.get("gamma", 0.99 if self.inner else 0.99999 if acceptance else 0.9999))
-        if not 0 < self.gamma <= 1:
-            raise RequestError(f"gamma must be above 0 and at most 1, not {self.gamma}")
-        self.gamma_acc = float(options.get("gamma_acc", min(0.99, 1 - (1 - self.gamma) ** 0.4) if acceptance else 0.9))
-        if not 0 <= self.gamma_acc < 1:
-            raise RequestError(f"gamma_acc must be at least 0 and below 1, not {self.gamma_acc}")
-        self.penalty = float(options.get("penalty", -1))
-        if not -math.inf < self.penalty < 0:
-            raise RequestError(f"penalty must be a negative number, not {self.penalty}")
-        self.absorb = bool(options.get("absorb", False))
-        self.learner_gamma = options.get("learner_gamma") or 0.0
-        if self.learner_gamma and not max(self.gamma, 0 if self.inner else self.gamma_acc) <= self.learner_gamma <= 1:
-            raise RequestError(f"learner_gamma must be from gamma ({self.gamma}) to 1, not {self.learner_gamma}")
 
     def space(self) -> spaces.Space[Any]:
         """Returns the space of the monitor's part of an observation."""
@@ -189,23 +179,13 @@ class Rules:
             f", though it gave {close[0]!r}" if close else "",
         )
 
-    def payoff(self, state: int, stopped: bool, inner_reward: float) -> tuple[float, float, bool]:
-        """Returns the reward, the discount and whether the episode ends, for a step into a state.
+    def arrival(self, state: int) -> int:
+        return self.monitor.arrivals[state] if state >= 0 else UNSAFE
 
-        Where the environment has `stopped`, the state is the settled one: safe only if the specification holds.
-        """
-        monitor = self.monitor
-        ends = stopped or (state < 0 and not self.absorb)
-        if self.inner:
-            return inner_reward, 0.0 if ends else self.gamma, ends
-        if state < 0:
-            penalty = 0.0 if monitor.acceptance else self.penalty
-            return (penalty, 0.0, True) if ends else ((1 - self.gamma_acc) * penalty, self.gamma_acc, False)
-        if not monitor.acceptance:
-            return 0.0, 0.0 if ends else self.gamma, ends
-        if ends or (monitor.won[state] and not self.absorb):
-            return 1.0, 0.0, True
-        return (1 - self.gamma_acc, self.gamma_acc, False) if monitor.accepting[state] else (0.0, self.gamma, False)
+    def fix_discount(self, discounts: Any, random: np.random.Generator) -> Any:
+        """Makes each discount `learner_gamma` or 0, with the same mean."""
+        goes_on = random.random(np.shape(discounts)) * self.learner_gamma < discounts
+        return goes_on * self.learner_gamma
 
 
 def batch_of_one(space: spaces.Space[Any], value: Any) -> Any:

@@ -18,7 +18,7 @@ from sdes_gym.errors import MaskedActionError, RequestError, ResetNeededError
 from sdes_gym.wrapping import _inner
 from sdes_gym.wrapping._actions import Actions, observed_mask
 from sdes_gym.wrapping._labels import Labels, StepInfo, truth
-from sdes_gym.wrapping._monitor import START
+from sdes_gym.wrapping._monitor import LAST, START
 from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
 
 Lanes = NDArray[np.bool_]
@@ -74,6 +74,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         self._asked = _owner_of_masks(env)
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
+        self._payoffs = np.array(self._monitor.payoffs, float)
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
@@ -169,13 +170,14 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def _pay(self, inner_rewards: Any, stopped: Lanes, moving: Lanes) -> tuple[Any, Any, Lanes]:
         rules = self._rules
-        kinds, lanes = np.unique(2 * self._states + stopped, return_inverse=True)
-        payoffs = np.array([rules.payoff(kind >> 1, bool(kind & 1), 0.0) for kind in kinds.tolist()], float)
-        rewards, discounts, ends = np.where(moving, payoffs[lanes].T, [[0], [1], [0]])
-        terminated = ends > 0
+        states, lanes = np.unique(self._states, return_inverse=True)
+        arrivals = np.array([rules.arrival(state) for state in states.tolist()])[lanes] | LAST * stopped
+        rewards, earns, discounts, ends = self._payoffs[arrivals].T
+        rewards = rewards + earns * np.where(earns, inner_rewards, 0)
         if rules.learner_gamma:
-            terminated |= self._random.random(self.num_envs) * rules.learner_gamma >= discounts
-        return inner_rewards if rules.inner else rewards, discounts, terminated
+            discounts = rules.fix_discount(discounts, self._random)
+            ends = discounts == 0
+        return np.where(moving, rewards, 0), np.where(moving, discounts, 1), np.logical_and(moving, ends)
 
     def _begin(self, observations: Any, info: Any, lanes: Lanes) -> None:
         letters = self._letters(observations, info, lanes, np.zeros_like(lanes), np.zeros(self.num_envs), None)[lanes]

@@ -24,7 +24,7 @@ from sdes_gym.supervisor import Learned, Score
 from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
 from sdes_gym.wrapping._actions import Actions, observed_mask
 from sdes_gym.wrapping._labels import Labels, StepInfo
-from sdes_gym.wrapping._monitor import START
+from sdes_gym.wrapping._monitor import COMMIT, LAST, START
 from sdes_gym.wrapping._plant import NoTableError
 from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions
 from sdes_gym.wrapping._tables import Table
@@ -98,7 +98,6 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             _inner.warn_of_recorders(env)
         self._state: int | None = None
         self._unmasked = [actions.with_commits(actions.flat(None), possible) for possible in (0, 1)]
-        self._ordinary: dict[int, tuple[float, float]] = {}  # the reward and discount of entering a state, as a rule
         self._steps = 0
         self._random = np.random.default_rng()
         self._table: Table | None = None
@@ -139,13 +138,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         state = monitor.step(state, letter | event)
         if terminated and state >= 0 and (violated := monitor.settle(state, letter)) is not None:
             return self._arrive(-1, reward, terminated, truncated, violated)
-        known = self._ordinary.get(state)
-        if known is None or terminated:
-            return self._arrive(state, reward, terminated, truncated)
-        # Nearly every step comes here, where it saves a third of the wrapper's time.
-        self._state, self._committed, self._satisfied = state, False, False
-        observation = {"observation": self._observation, "monitor": rules.show(state) if rules.features else state}
-        return observation, reward if rules.inner else known[0], False, bool(truncated), self._inform(known[1], reward)
+        return self._arrive(state, reward, terminated, truncated)
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the inner mask, flat as sb3-contrib has it, and then the commit.
@@ -201,7 +194,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         try:
             _episodes.sample(self, policy, batched, tally)
         finally:
-            rules.learner_gamma, self._state, self._ordinary = learner_gamma, None, {}
+            rules.learner_gamma, self._state = learner_gamma, None
         rules.warn_of_missing_labels(f"in {tally.episodes} episodes")
         return tally.estimate(acceptance=self._monitor.acceptance, rewards=True)
 
@@ -272,15 +265,15 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         commit: bool = False,
     ) -> Step:
         rules, self._state, self._committed = self._rules, state, commit
-        reward, discount, terminated = rules.payoff(state, bool(stopped), inner_reward)
-        if commit and rules.inner:
-            discount = 1.0
-        self._satisfied = state >= 0 and (stopped or self._monitor.won[state])
+        arrival = COMMIT if commit else rules.arrival(state)
+        reward, earns, discount, terminated = self._monitor.payoffs[arrival | LAST if stopped else arrival]
+        if earns:
+            reward += earns * inner_reward
         if rules.learner_gamma and not terminated:
-            terminated = bool(self._random.random() * rules.learner_gamma >= discount)
+            discount = float(rules.fix_discount(discount, self._random))
+            terminated = not discount
+        self._satisfied = state >= 0 and (stopped or self._monitor.won[state])
         info = self._inform(discount, inner_reward)
-        if state >= 0 and not (stopped or commit or self._satisfied or rules.learner_gamma):
-            self._ordinary[state] = reward, discount
         if state < 0 and not self._reported:
             info["cost"], info["violated"], self._reported = 1.0, violated or self._monitor.violated(state), True
         observation = {"observation": self._observation, "monitor": rules.show(state)}
