@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 
 import gymnasium as gym
 import numpy as np
@@ -68,3 +69,77 @@ def test_a_shield_refuses_what_it_cannot_guard():
         sdes_gym.Shield(sdes_gym.ProductEnv("two-robots"), sdes_gym.solve("two-robots", k=6))
     with pytest.raises(TypeError, match="VectorShield"):
         sdes_gym.Shield(sdes_gym.ProductVectorEnv(LEDGE, 2))
+
+
+UNIFORM = sdes_gym.Stochastic(lambda _, mask: mask / mask.sum())
+HURRIED = {
+    "spec": "G (idle -> F<=1 busy)",
+    "nonblocking": True,
+    "initial": "idle",
+    "uncontrollable": ["finish"],
+    "states": {
+        "idle": {"labels": ["idle", "marked"], "events": {"start": "busy", "also": "busy", "wreck": "scrap"}},
+        "busy": {"labels": ["busy"], "events": {"finish": "idle"}},
+        "scrap": {"events": {"finish": "scrap"}},
+    },
+}
+WORKSHOP = {
+    "spec": "GF dock",
+    "k": "inf",
+    "initial": "bench",
+    "uncontrollable": ["back"],
+    "states": {
+        "bench": {"events": {"make": "bench", "walk": "dock"}},
+        "dock": {"labels": ["dock"], "events": {"back": "bench"}},
+    },
+    "rewards": {"parts": {"events": {"make": 1}}},
+    "objective": {"maximise": "parts"},
+}
+
+
+def all_masks(problem, supervisor=None):
+    """Those of the vector form, which the single form must share."""
+    states = np.arange(problem.unsafe_state)
+    envs = sdes_gym.VectorShield(sdes_gym.ProductVectorEnv(problem, len(states)), supervisor)
+    masks = envs.reset(options={"state": states})[1]["action_mask"]
+    env = sdes_gym.Shield(sdes_gym.ProductEnv(problem), supervisor)
+    for state in states[:: len(states) // 20 + 1]:
+        assert env.reset(options={"state": state})[1]["action_mask"].tolist() == masks[state].tolist()
+    return masks
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        (HURRIED, {}),
+        ("small-factory", {"nonblocking": True}),
+        ("slippery-patrol", {"spec": "FG !hole"}),
+        ("frozen-lake-4x4", {"k": "inf"}),
+        ("assembly-line", {}),
+        ("two-robots", {}),
+    ],
+)
+def test_the_optimal_supervisor_gives_the_default_shield(source, options, tmp_path):
+    problem = sdes_gym.load(source, **options)
+    solution = sdes_gym.solve(problem, output=tmp_path / "s.json")
+    default = all_masks(problem)
+    assert np.array_equal(all_masks(problem, solution), default)
+    covered = problem.read_supervisor(tmp_path / "s.json").choices[:-1] != sdes_gym.GIVE_UP
+    assert np.array_equal(all_masks(problem, tmp_path / "s.json")[covered], default[covered])
+    shielded = sdes_gym.Shield(sdes_gym.ProductEnv(problem), tmp_path / "s.json")
+    assert shielded.evaluate(UNIFORM).probability == pytest.approx(solution.probability, abs=1e-9)
+
+
+def test_idling_is_no_part_of_any_supervisors_pattern():
+    problem = sdes_gym.load(HURRIED)
+    best = problem.solve().supervisor
+    directed = sdes_gym.Supervisor.from_actions(best.actions)
+    env = sdes_gym.Shield(sdes_gym.ProductEnv(problem), dataclasses.replace(directed, winning=best.winning))
+    assert env.reset()[1]["action_mask"].tolist() == [0, 1, 0, 0]
+    assert env.evaluate(UNIFORM).probability == 1
+
+
+def test_a_shield_needs_no_best_supervisor():
+    env = sdes_gym.Shield(sdes_gym.ProductEnv(WORKSHOP))
+    assert env.reset()[1]["action_mask"].tolist() == [0, 1, 1]
+    assert env.evaluate(UNIFORM).probability == 1

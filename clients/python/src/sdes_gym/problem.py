@@ -22,7 +22,7 @@ from sdes_gym.errors import PolicyError, RequestError
 from sdes_gym.estimate import Estimate, Sampling, Tally, whole
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
-from sdes_gym.supervisor import Learned, Score, Solution, from_table, to_table
+from sdes_gym.supervisor import Learned, Score, Solution, Supervisor, from_table, to_table
 
 __all__ = ["Feature", "Objective", "Problem", "Structure"]
 
@@ -158,11 +158,18 @@ class Problem(Disclosed):
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
 
-    def _optimal_masks(self) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
-        """Returns the actions that keep the optimum within reach, and the winning region."""
+    def _optimal_masks(self) -> tuple[NDArray[np.int8], Supervisor]:
+        """Returns the actions that keep the optimum within reach, and the optimal supervisor."""
         reply = self._call("Solve", pb.SolveRequest(allowed=True))
         masks = _wire.unpack_masks(np.frombuffer(reply.allowed, np.uint8), self.num_actions)
-        return masks, _wire.get_array(reply.policy, "winning")
+        return masks, from_table(reply.policy, self.fingerprint)
+
+    def _idles(self) -> NDArray[np.bool_]:
+        """Returns the states in which action 0 lets the plant stand still. An older server does not say which."""
+        if not self.acceptance or "nonblocking" not in self.conjuncts:
+            return np.zeros(self.num_states, bool)
+        idles = _wire.get_array(self._call("GetStructure", pb.GetStructureRequest()), "idles")
+        return idles if len(idles) else np.ones(self.num_states, bool)
 
     def _encode(self, policy: Policy, observation: Observation, batched: bool) -> pb.Policy:
         if supervisor := _policies.as_supervisor(self, policy):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
+import math
 import operator
 from typing import Any, Literal
 
@@ -16,11 +18,11 @@ from sdes_gym import _policies, _wire
 from sdes_gym._observations import kind_of
 from sdes_gym._policies import Policy, Stochastic, SupervisorSource
 from sdes_gym.env import ProductEnv
-from sdes_gym.errors import PolicyError
+from sdes_gym.errors import AccessError, LimitError, PolicyError
 from sdes_gym.estimate import Scoring
 from sdes_gym.problem import Problem
 from sdes_gym.session import choose
-from sdes_gym.supervisor import Score
+from sdes_gym.supervisor import GIVE_UP, Score, Supervisor
 from sdes_gym.vector import ProductVectorEnv
 from sdes_gym.wrapping.results import Solved
 from sdes_gym.wrapping.wrapper import SpecWrapper
@@ -34,35 +36,59 @@ def _narrow(problem: Problem, source: SupervisorSource | None, outside: Outside)
     """Returns the narrowed mask of every state."""
     follow = choose("outside", outside, {"follow": True, "free": False})
     problem._require_listed("a shield")
-    if source is None and (problem.acceptance or problem.objective):
-        narrowed, winning = problem._optimal_masks()
-    else:
-        narrowed, winning = _parts_of_patterns(problem, problem.solve() if source is None else source, follow)
+    supervisor = _policies.as_supervisor(problem, source)
+    if supervisor is None and source is not None:
+        raise TypeError(f"a shield needs a supervisor or the path of one, not {type(source).__name__}")
+    if supervisor and supervisor.winning is None and not follow:
+        raise PolicyError('the supervisor claims no winning region, so with outside="free" it would shield nothing')
+    narrowed, supervisor = _allowed(problem, supervisor)
     if problem.optimum_is_zero:
         _log.warning("no supervisor of %s has a probability above 0, so this shield guarantees nothing", problem.name)
     elif problem.acceptance:
         _log.warning("a shield only keeps %s achievable: the agent must still make progress", problem.spec)
     narrowed &= problem.mask_table()
-    applies = narrowed.any(axis=1) & (winning | follow)
+    applies = narrowed.any(axis=1) & np.asarray(follow or supervisor.winning)
     return np.where(applies[:, None], narrowed, problem.mask_table())
 
 
-def _parts_of_patterns(problem: Problem, source: SupervisorSource, follow: bool) -> tuple[Any, NDArray[np.bool_]]:
-    """Returns the actions that a supervisor allows in each state, and the region that it claims to win."""
-    supervisor = _policies.as_supervisor(problem, source)
-    if supervisor is None:
-        raise TypeError(f"a shield needs a supervisor or the path of one, not {type(source).__name__}")
-    if supervisor.winning is None and not follow:
-        raise PolicyError('the supervisor claims no winning region, so with outside="free" it would shield nothing')
-    winning = np.zeros(problem.num_states, bool) if supervisor.winning is None else supervisor.winning
+def _allowed(problem: Problem, given: Supervisor | None) -> tuple[Masks, Supervisor]:
+    """The optimal supervisor has one shield, whether it is given or not.
+
+    Its patterns do not show all that wins where it must choose: for the objective, or between events and a commit.
+    """
+    chooses = problem.acceptance or problem.objective
+    if given is None and chooses:
+        return problem._optimal_masks()
+    given = given or problem.solve().supervisor
+    if chooses:
+        with contextlib.suppress(AccessError, LimitError):  # a given supervisor needs no solution
+            masks, optimal = problem._optimal_masks()
+            if _is_same(problem, given, optimal):
+                return masks, optimal
+    allowed = _members(problem, given)
+    if given.winning is not None:
+        # Where a pattern of events wins, so does each part of it, and action 0 is its uncontrollable events alone.
+        has_events = allowed[:, : problem.num_controllable + 1].any(axis=1)
+        allowed[given.winning & has_events & ~problem._idles(), 0] = 1
+    return allowed, given
+
+
+def _is_same(problem: Problem, given: Supervisor, optimal: Supervisor) -> bool:
+    """A file leaves out the states that its supervisor never reaches."""
+    covered = given.choices != GIVE_UP
+    if not np.array_equal(_members(problem, given)[covered], _members(problem, optimal)[covered]):
+        return False
+    score = problem.evaluate(given)
+    return math.isclose(score.probability, score.optimal_probability, rel_tol=1e-6)
+
+
+def _members(problem: Problem, supervisor: Supervisor) -> Masks:
+    """Returns the actions of which each state's pattern is the union."""
     # The extra row, which GIVE_UP indexes, allows nothing.
     members = np.zeros((len(supervisor.patterns) + 1, problem.num_actions), np.int8)
     for row, pattern in enumerate(supervisor.patterns):
         members[row, list(pattern) or 0] = 1
-    allowed = members[supervisor.choices]
-    # Where a pattern of events wins, so does each part of it, and action 0 is its uncontrollable events alone.
-    allowed[winning & allowed[:, : problem.num_controllable + 1].any(axis=1), 0] = 1
-    return allowed, winning
+    return members.take(supervisor.choices, axis=0)
 
 
 def _correct(masks: Masks, actions: Any) -> tuple[Any, Any]:
@@ -139,7 +165,8 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
 
     Args:
         env: A `ProductEnv`, or a `SpecWrapper` that can `solve`, under any wrappers that leave its actions alone.
-        supervisor: The default is the optimal one.
+        supervisor: The default is the optimal one, which allows every action that keeps the optimum. Any other allows
+            the parts of its patterns.
         outside: What is allowed outside the winning region: only the supervisor's choice, or everything.
 
     Example:
