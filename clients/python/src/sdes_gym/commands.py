@@ -194,7 +194,8 @@ def _train_served(problem: Problem, arguments: list[str], output: str | os.PathL
         if problem.on_the_fly:
             return Learned(NamedPolicy(problem, "the supervisor", content), **outcome, _file=content)
         supervisor = problem.read_supervisor(file)
-    return Training(**dataclasses.asdict(problem.evaluate(supervisor)), **outcome, supervisor=supervisor)
+    score = problem.evaluate(supervisor)
+    return Training(**dataclasses.asdict(score), **outcome, supervisor=supervisor)._with_values(score._values)
 
 
 def _inner_environments(wrapper: SpecWrapper | VectorSpecWrapper, lanes: int | None) -> list[gym.Env[Any, Any]]:

@@ -18,6 +18,7 @@ from sdes_gym._files import write_atomically
 from sdes_gym._named import NamedPolicy
 from sdes_gym._observations import Observation
 from sdes_gym._policies import Policy, Stochastic
+from sdes_gym._values import Values
 from sdes_gym.errors import PolicyError, RequestError
 from sdes_gym.estimate import Estimate, Sampling, Tally, whole
 from sdes_gym.proto import sdes_pb2 as pb
@@ -90,9 +91,11 @@ class Problem(Disclosed):
         else:
             encoded = self._encode(policy, observation, batched)
         steps = None if horizon is None else whole("horizon", horizon, 0)
-        reply = self._call("Evaluate", pb.EvaluateRequest(policy=encoded, horizon=steps))
+        request = pb.EvaluateRequest(policy=encoded, horizon=steps)
+        reply = self._call("Evaluate", request)
         names = [field.name for field in dataclasses.fields(Score) if not field.kw_only or reply.HasField(field.name)]
-        return Score(**{name: getattr(reply, name) for name in names})
+        score = Score(**{name: getattr(reply, name) for name in names})
+        return score._with_values(lambda: self._values("Evaluate", request))
 
     def estimate(
         self,
@@ -133,7 +136,7 @@ class Problem(Disclosed):
             reply.winning_states,
             supervisor,
             objective_value=reply.objective_value if reply.HasField("objective_value") else None,
-        )
+        )._with_values(lambda: self._values("Solve", pb.SolveRequest(all_patterns=joined, omit_policy=True)))
 
     def baselines(self) -> tuple[float, float]:
         """Returns the exact probabilities of the policy that is uniform over the mask, and of the optimum."""
@@ -157,6 +160,12 @@ class Problem(Disclosed):
             raise PolicyError("a supervisor file holds one pattern for each state, so it cannot hold a Stochastic")
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
+
+    def _values(self, method: str, request: Any) -> Values:
+        request.values = True
+        reply = self._call(method, request).values
+        states, actions = _wire.get_array(reply, "states"), _wire.get_array(reply, "actions")
+        return Values(np.arange(self.num_states), states, actions.reshape(-1, self.num_actions))
 
     def _optimal_masks(self) -> tuple[NDArray[np.int8], Supervisor]:
         """Returns the actions that keep the optimum within reach, and the optimal supervisor."""

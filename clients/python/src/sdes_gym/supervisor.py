@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sdes_gym import _wire
 from sdes_gym._files import write_atomically
+from sdes_gym._values import Valued
 from sdes_gym.errors import PolicyError
 from sdes_gym.proto import sdes_pb2 as pb
 
@@ -81,8 +82,8 @@ class Supervisor:
 
 
 @dataclass(frozen=True)
-class Score:
-    """The exact quality of a policy.
+class Score(Valued):
+    """The exact quality of a policy. `values` and `action_values` have its probability from each state.
 
     Attributes:
         probability: That of the formula under `k="inf"`. Under a bound, that of keeping the monitor safe for ever,
@@ -120,8 +121,10 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Valued):
     """An optimal supervisor. Without an objective, it enables every winning event in the winning region.
+
+    `values` and `action_values` have the optimal probability from each state.
 
     Attributes:
         objective_value: Its discounted or average reward, or None without an objective.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import logging
 import re
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from sdes_gym import _policies, _source
 from sdes_gym._policies import Stochastic
+from sdes_gym._values import Values
 from sdes_gym.client import Client
 from sdes_gym.errors import LimitError
 from sdes_gym.problem import Problem
@@ -73,9 +75,10 @@ class Table:
             for s, observation, shown in zip(self._asked, *self.observations.values(), strict=True)
         }
         policy = TablePolicy(actions, rules.first_action)
-        return Solved(
+        solved = Solved(
             solution.probability, solution.violation_probability, policy, objective_value=solution.objective_value
         )
+        return solved._with_values(lambda: self._own(solution._values()))
 
     def evaluate(self, policy: Any, batched: bool, **options: Any) -> Score:
         masks = self.columns(self.problem.mask_table())
@@ -107,11 +110,18 @@ class Table:
         served, asked = self.problem.mask_table().argmax(axis=1), self._asked
         if table.ndim == 1:
             served[asked] = np.where(table[asked] == GIVE_UP, GIVE_UP, self._served[table[asked]])
-            return self.problem.evaluate(served, **options)
-        rows = np.eye(self.problem.num_actions)[served]
-        rows[asked] = 0
-        rows[np.ix_(asked, self._served)] = table[asked]
-        return self.problem.evaluate(Stochastic(rows), **options)
+        else:
+            served = np.eye(self.problem.num_actions)[served]
+            served[asked] = 0
+            served[np.ix_(asked, self._served)] = table[asked]
+        score: Score = self.problem.evaluate(served if table.ndim == 1 else Stochastic(served), **options)
+        fetch = score._fetch
+        return score._with_values(lambda: self._own(fetch()))
+
+    def _own(self, values: Values) -> Values:
+        return Values(
+            copy.deepcopy(self.observations), values.states[self._asked], self.columns(values.actions[self._asked])
+        )
 
     def explain(self, state: Hashable | None, event: Any) -> Explanation:
         rules = self._rules

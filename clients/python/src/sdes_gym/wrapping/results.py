@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sdes_gym._values import Valued
 from sdes_gym.errors import PolicyError
 
 
@@ -62,7 +63,7 @@ class TablePolicy:
 
 
 @dataclass(frozen=True)
-class Solved:
+class Solved(Valued):
     """The optimum of a wrapped environment, from `SpecWrapper.solve`.
 
     Attributes:
