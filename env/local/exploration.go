@@ -3,6 +3,7 @@ package local
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/sdesgym/sdesgym/env"
@@ -69,7 +70,7 @@ func (x *exploration) Masks(context.Context) (masks env.Masks, err error) {
 	return masks, err
 }
 
-func (x *exploration) Structure(ctx context.Context) (*env.Structure, error) {
+func (x *exploration) Structure(ctx context.Context) (_ *env.Structure, err error) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if err := x.monitor.close(ctx, lookAhead); err != nil {
@@ -82,14 +83,17 @@ func (x *exploration) Structure(ctx context.Context) (*env.Structure, error) {
 	for _, p := range x.numbering.parts {
 		s.PlantState, s.MonitorState = append(s.PlantState, p.plant), append(s.MonitorState, int32(p.monitor))
 	}
-	for part := range x.numbering.plants() {
-		class, err := x.monitor.classOf(x.numbering.plantAt(part))
-		if err != nil {
-			return nil, err
-		}
-		s.StateClass = append(s.StateClass, class)
+	s.StateClass, err = x.stateClasses()
+	return s, err
+}
+
+// stateClasses returns the class of each plant state met. The caller holds the lock.
+func (x *exploration) stateClasses() (classes []int32, err error) {
+	classes = make([]int32, x.numbering.plants())
+	for part := 0; part < len(classes) && err == nil; part++ {
+		classes[part], err = x.monitor.classOf(x.numbering.plantAt(int32(part)))
 	}
-	return s, nil
+	return classes, err
 }
 
 // NumStates counts the states met so far, and the unsafe one.
@@ -163,7 +167,8 @@ func (x *exploration) writeMask(mask []byte, s env.State) (err error) {
 
 // checkPolicy accepts a policy of any length up to that of the numbering. The caller holds the lock.
 func (x *exploration) checkPolicy(p *policy.Policy) error {
-	if len(p.Choice) > len(x.numbering.parts) && !forfeitsFrom(p, len(x.numbering.parts)) {
+	unmet := p.Choice[min(len(p.Choice), len(x.numbering.parts)):]
+	if slices.ContainsFunc(unmet, func(choice int32) bool { return choice != policy.Forfeit }) {
 		return fmt.Errorf("%w: it has %d states, and only %d have been met", product.ErrPolicy, len(p.Choice), len(x.numbering.parts))
 	}
 	if p.Winning != nil && len(p.Winning) != len(p.Choice) {
@@ -181,15 +186,6 @@ func (x *exploration) checkPolicy(p *policy.Policy) error {
 		}
 	}
 	return nil
-}
-
-func forfeitsFrom(p *policy.Policy, first int) bool {
-	for _, choice := range p.Choice[first:] {
-		if choice != policy.Forfeit {
-			return false
-		}
-	}
-	return true
 }
 
 // Sample runs the policy in an environment with a monitor of its own, whose states it matches by the automaton's names.

@@ -2,12 +2,12 @@ package local
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
-	"github.com/sdesgym/sdesgym/product/automaton"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -21,95 +21,58 @@ func (x *exploration) WriteSupervisor(ctx context.Context, p *policy.Policy) ([]
 	if x.numbering.plants() == 0 {
 		return nil, invalid("no state has been met, so there is no supervisor to write")
 	}
-	d := x.description
-	file := &supervisorfile.File{
-		Problem: d.Name, Spec: d.Spec, K: d.K, Initial: string(x.model.appendName(nil, x.numbering.plantAt(0))),
-		Claims: p.Winning != nil, Acceptance: d.Acceptance, Nonblocking: x.nonblocking, Partial: true, Patterns: [][]string{},
+	d, m := x.description, x.monitor
+	w := supervisorfile.Writer{
+		File: supervisorfile.File{
+			Problem: d.Name, Spec: d.Spec, K: d.K, Initial: string(x.model.appendName(nil, x.numbering.plantAt(0))),
+			Acceptance: d.Acceptance, Nonblocking: x.nonblocking, Partial: true,
+		},
+		PlantEvents: x.events, EventClass: m.eventClass, PlantStates: int(x.numbering.plants()),
+		Allows: func(env.State, policy.Pattern) bool { return true },
 	}
-	for e, name := range d.Events {
-		file.Events = append(file.Events, supervisorfile.Event{Name: name, Controllable: e < d.Controllable, Class: x.atoms.eventClass[e]})
+	for _, p := range x.numbering.parts {
+		w.PlantState, w.MonitorState = append(w.PlantState, plant.State(p.plant)), append(w.MonitorState, p.monitor)
 	}
-	for part := range x.numbering.plants() {
-		at := x.numbering.plantAt(part)
-		class, err := x.monitor.classOf(at)
-		if err != nil {
-			return nil, err
+	classOf, err := x.stateClasses()
+	if err == nil {
+		w.Policy, err = x.withoutMasked(p)
+	}
+	if err := cmp.Or(err, m.close(ctx, lookAhead)); err != nil {
+		return nil, err
+	}
+	w.AppendName = func(to []byte, s plant.State) ([]byte, int32) {
+		if m.classes[classOf[s]].stopped {
+			return to, -1
 		}
-		file.States = append(file.States, supervisorfile.State{Name: string(x.model.appendName(nil, at)), Class: class})
+		return x.model.appendName(to, x.numbering.plantAt(int32(s))), classOf[s]
 	}
-	if err := x.addRules(ctx, file, p); err != nil {
-		return nil, err
+	for class := range int32(len(m.classes)) {
+		holding, _ := m.valuation(int(m.firstLetter(class)))
+		w.AddClass(m.all, holding)
 	}
-	file.States = slices.DeleteFunc(file.States, func(s supervisorfile.State) bool { return x.monitor.classes[s.Class].stopped })
-	if err := x.monitor.close(ctx, lookAhead); err != nil {
-		return nil, err
-	}
-	x.monitor.addTo(file)
+	w.AddMonitor(m, m.Next, len(m.eventAtoms), func(class int) bool { return !m.classes[class].stopped })
 	var content bytes.Buffer
-	err := file.Write(&content)
+	err = w.Write(&content)
 	return content.Bytes(), err
 }
 
-// addRules gives no rule where the policy forfeits, or takes an action that is masked.
-func (x *exploration) addRules(ctx context.Context, file *supervisorfile.File, p *policy.Policy) error {
-	d := x.description
-	indexOf := slices.Repeat([]int32{-1}, len(p.Patterns))
-	mask := env.Masks{Width: env.MaskWidth(d.Actions()), Bits: make([]byte, env.MaskWidth(d.Actions()))}
-	for s := range env.State(min(len(p.Choice), len(x.numbering.parts))) {
+// withoutMasked returns a policy of all states met, which forfeits and claims nothing where p takes a masked action.
+func (x *exploration) withoutMasked(p *policy.Policy) (*policy.Policy, error) {
+	kept, width := policy.New(len(x.numbering.parts)), env.MaskWidth(x.description.Actions())
+	kept.Winning = makeIf[bool](p.Winning != nil, len(kept.Choice))
+	mask := env.Masks{Width: width, Bits: make([]byte, width)}
+	for s := range env.State(min(len(p.Choice), len(kept.Choice))) {
 		pattern, chosen := p.At(s)
-		if !chosen || s == d.Unsafe {
+		if !chosen || s == x.description.Unsafe {
 			continue
 		}
 		if err := x.writeMask(mask.Bits, s); err != nil {
-			return err
+			return nil, err
 		}
-		if len(pattern) == 1 && pattern[0] == 0 {
-			pattern = nil
+		if _, masked := firstMasked(mask, pattern); !masked {
+			kept.Set(s, pattern...)
+			put(kept.Winning, int(s), p.Winning != nil && p.Winning[s])
 		}
-		if len(pattern) == 0 && !mask.Allows(0, 0) || slices.ContainsFunc(pattern, func(a env.Action) bool { return !mask.Allows(0, a) }) {
-			continue
-		}
-		state, q := &file.States[x.numbering.parts[s].plant], int32(x.numbering.parts[s].monitor)
-		if p.Winning != nil && p.Winning[s] {
-			state.Winning = append(state.Winning, q)
-		}
-		if len(pattern) == 1 && d.IsCommit(pattern[0]) {
-			state.Commit = append(state.Commit, q)
-			continue
-		}
-		index := &indexOf[p.Choice[s]]
-		if *index < 0 {
-			names := []string{}
-			for _, a := range pattern {
-				names = append(names, d.Events[a-1])
-			}
-			*index, file.Patterns = int32(len(file.Patterns)), append(file.Patterns, names)
-		}
-		state.Enable = append(state.Enable, []int32{q, *index})
 	}
-	return ctx.Err()
-}
-
-func (m *growingMonitor) addTo(file *supervisorfile.File) {
-	for _, class := range m.classes {
-		atoms := []string{}
-		for i, holds := range class.holds {
-			if holds {
-				atoms = append(atoms, m.all[m.ofStates[i]].Name)
-			}
-		}
-		file.Classes = append(file.Classes, atoms)
-	}
-	for q := range automaton.State(len(m.Next)) {
-		entry := supervisorfile.MonitorState{Name: m.Name(q), Next: [][]int32{}, Accepting: m.HasAcceptance() && m.Accepting(q)}
-		if committed := int32(m.Commit(q)); committed != env.MonitorUndefined {
-			entry.Commit = &committed
-		}
-		for letter, next := range m.Next[q] {
-			if class := m.classOfLetter(int32(letter)); next != env.MonitorUndefined && !m.classes[class].stopped {
-				entry.Next = append(entry.Next, []int32{class, int32(letter) - m.firstLetter(class), int32(next)})
-			}
-		}
-		file.Monitor = append(file.Monitor, entry)
-	}
+	return kept, nil
 }

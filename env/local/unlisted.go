@@ -19,6 +19,7 @@ import (
 type Unlisted struct {
 	description *env.Description
 	model       model
+	events      []plant.EventInfo
 	words       int // of a plant state
 	spec        *automaton.Spec
 	atoms       *atoms
@@ -57,6 +58,7 @@ func NewUnlisted(p *problem.Unlisted) (*Unlisted, error) {
 // prepare completes the description, and ties the specification to the plant.
 func (u *Unlisted) prepare(events []plant.EventInfo, features []plant.Feature) (err error) {
 	d := u.description
+	u.events = events
 	if err := cmp.Or(u.limits.CheckK(d.K), u.spec.CheckK(d.K)); err != nil {
 		return err
 	}

@@ -4,13 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/policy"
 )
 
 // walker implements env.Env over an unlisted plant. Each lane carries its own plant state and monitor state.
@@ -142,23 +142,30 @@ func (w *walker) planLane(request *env.Step, i int) (row, error) {
 	if len(pattern) > 1 && w.description.MaxLanes > 0 {
 		return 0, invalid("a simulator enables one controllable event at a time")
 	}
-	if len(pattern) == 0 {
-		pattern = []env.Action{0}
-	}
-	masked := slices.IndexFunc(pattern, func(a env.Action) bool { return !mask.Allows(0, a) })
+	action, masked := firstMasked(mask, pattern)
 	switch {
-	case masked >= 0 && w.config.MaskedIsUnsafe:
+	case masked && w.config.MaskedIsUnsafe:
 		return rowMasked, nil
-	case masked >= 0 && s == w.unsafe:
-		return 0, w.masked(pattern[masked], w.description.Events, s, product.UnsafeName)
-	case masked >= 0:
-		return 0, w.masked(pattern[masked], w.description.Events, s, string(w.appendName(nil, at.plant, at.monitor)))
+	case masked && s == w.unsafe:
+		return 0, w.masked(action, w.description.Events, s, product.UnsafeName)
+	case masked:
+		return 0, w.masked(action, w.description.Events, s, string(w.appendName(nil, at.plant, at.monitor)))
 	case s == w.unsafe:
 		return rowAbsorbed, nil
-	case pattern[0] == w.commit:
+	case len(pattern) == 1 && pattern[0] == w.commit:
 		return rowCommit, nil
 	}
 	return rowDrawn, nil
+}
+
+// firstMasked returns an action of a pattern that the first row of masks lacks, if there is one.
+func firstMasked(masks env.Masks, pattern policy.Pattern) (env.Action, bool) {
+	for _, a := range pattern {
+		if !masks.Allows(0, a) {
+			return a, true
+		}
+	}
+	return 0, len(pattern) == 0 && !masks.Allows(0, 0)
 }
 
 func (w *walker) step(request *env.Step) error {

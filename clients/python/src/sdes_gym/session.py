@@ -205,7 +205,7 @@ class Session:
     def extra(self, name: Extra) -> NDArray[Any]:
         """Returns a field of the last batch that `Batch` lacks, read-only. Features come in rows, and are not scaled.
 
-        `costs` needs the option `objective`, `durations` an objective per time, and the others the option of their name.
+        `costs` needs the option `objective`, `durations` an objective per time, and the others their own option.
         """
         if self._layout is None:
             raise ResetNeededError("call reset() first")
