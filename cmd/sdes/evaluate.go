@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/solve"
@@ -14,6 +15,7 @@ import (
 type evaluateResult struct {
 	problemSummary
 	policy.Score
+	answer.Sight
 }
 
 func newEvaluateCommand(app *app) *cobra.Command {
@@ -34,10 +36,12 @@ func newEvaluateCommand(app *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := evaluateResult{summarise(p), score}
+		result := evaluateResult{summarise(p), score, answer.SightOf(p, pol)}
+		app.warnAll(result.Sight.Warnings())
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)
 			printScore(w, score)
+			printSight(w, result.Sight)
 			if p.Monitor.UsesK && p.K != limit.Unbounded && score.ViolationProbability > 0 {
 				fmt.Fprintf(w, "\n%s\n", lowerBoundNote)
 			}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -27,17 +28,22 @@ import (
 
 // exportable lists what each format can hold. The first is its default.
 var exportable = map[string][]string{
-	"dot":   {"product", "plant", "monitor", "supervised"},
-	"hoa":   {"automaton", "monitor"},
-	"prism": {"product", "supervised"},
-	"svg":   {"product", "plant", "monitor", "supervised"},
-	"gen":   {"supervised"},
-	"rules": {"supervised"},
-	"c":     {"supervised"},
+	"dot":    {"product", "plant", "monitor", "supervised"},
+	"hoa":    {"automaton", "monitor"},
+	"prism":  {"product", "supervised"},
+	"svg":    {"product", "plant", "monitor", "supervised"},
+	"gen":    {"supervised"},
+	"rules":  {"supervised"},
+	"guards": {"supervised"},
+	"c":      {"supervised"},
 }
 
 // formatOfExtension lists the extensions that are not their format's name.
 var formatOfExtension = map[string]string{"gv": "dot", "nm": "prism", "pm": "prism", "h": "c"}
+
+// otherExtensions promise a format that sdes does not write: of a controller, another tool, a program or a table.
+var otherExtensions = strings.Fields(`st scl awl il ld l5x exp xml cif wmod wmz fsm des ads jani smv pml aut drn tra sm mat slx
+	cpp cc cxx hpp py go rs java js m v sv vhd vhdl ino json yaml yml csv tsv xlsx html tex md gif bmp tiff webp ps`)
 
 type exportCommand struct {
 	app                              *app
@@ -51,7 +57,7 @@ func newExportCommand(app *app) *cobra.Command {
 	c := &exportCommand{app: app}
 	cmd := &cobra.Command{
 		Use:   "export PROBLEM [SUPERVISOR]",
-		Short: "Write a picture, a model for another tool, or a supervisor as rules or C",
+		Short: "Write a picture, a model for another tool, or a supervisor as rules, guards or C",
 		Long: `Write a part of a problem, or a supervisor, for people or another tool.
 
   --format  for                --what (the first is the default)
@@ -60,6 +66,7 @@ func newExportCommand(app *app) *cobra.Command {
   prism     PRISM and Storm    product, supervised
   gen       libFAUDES          supervised
   rules     a person           supervised
+  guards    a person, a PLC    supervised
   c         a controller       supervised
 
 Without --format, the extension of the output file chooses it, and otherwise it is dot. svg needs Graphviz.
@@ -79,7 +86,7 @@ The supervised plant is under SUPERVISOR or, without one, under the optimal supe
 		},
 	}
 	c.problem = addProblemFlags(cmd)
-	addChoice(cmd, &c.format, "format", "the format to write", "dot", "svg", "hoa", "prism", "gen", "rules", "c")
+	addChoice(cmd, &c.format, "format", "the format to write", "dot", "svg", "hoa", "prism", "gen", "rules", "guards", "c")
 	addChoice(cmd, &c.what, "what", "the part to write", "plant", "automaton", "monitor", "product", "supervised")
 	cmd.Flags().StringVar(&c.supervisor, "supervisor", "", "the supervisor's `file`, like the second argument")
 	cmd.Flags().StringVarP(&c.output, "output", "o", "", "write to this `file`, not to stdout")
@@ -122,12 +129,8 @@ func (c *exportCommand) run(ctx context.Context, name string) error {
 
 func (c *exportCommand) checkFlags() error {
 	if c.format == "" {
-		extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(c.output), "."))
-		if c.format = cmp.Or(formatOfExtension[extension], extension); exportable[c.format] == nil {
-			c.format = "dot"
-			if slices.Contains([]string{"png", "pdf", "jpg", "jpeg", "eps"}, extension) {
-				return fmt.Errorf("sdes writes no .%s files; write a .svg file, or a .dot file for 'dot -T%[1]s'", extension)
-			}
+		if err := c.chooseFormat(); err != nil {
+			return err
 		}
 	}
 	if c.format == "svg" {
@@ -149,6 +152,24 @@ func (c *exportCommand) checkFlags() error {
 	case c.output != "":
 		return store.CheckWritable(c.output)
 	}
+	return nil
+}
+
+// chooseFormat goes by the extension of the output.
+func (c *exportCommand) chooseFormat() error {
+	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(c.output), "."))
+	c.format = cmp.Or(formatOfExtension[extension], extension, "dot")
+	switch {
+	case exportable[c.format] != nil:
+		return nil
+	case slices.Contains([]string{"png", "pdf", "jpg", "jpeg", "eps"}, extension):
+		return fmt.Errorf("sdes writes no .%s files; write a .svg file, or a .dot file for 'dot -T%[1]s'", extension)
+	case slices.Contains(otherExtensions, extension):
+		return fmt.Errorf("sdes writes no .%s files; its formats are %s, and --format puts one in a file of any name",
+			extension, strings.Join(slices.Sorted(maps.Keys(exportable)), ", "))
+	}
+	c.format = "dot"
+	c.app.warn("sdes writes no format of that extension, so %s gets dot; --format chooses another", text.Printable(c.output))
 	return nil
 }
 
@@ -209,6 +230,8 @@ func (c *exportCommand) supervised(ctx context.Context, p *product.Product, pol 
 	case "rules":
 		rules, err := export.NewRules(ctx, p, pol)
 		return rules.WriteText, err
+	case "guards":
+		return func(w io.Writer) error { return export.SupervisedGuards(ctx, w, p, pol) }, nil
 	case "c":
 		rules, err := export.NewRules(ctx, p, pol)
 		return func(w io.Writer) error { return rules.WriteC(ctx, w) }, err

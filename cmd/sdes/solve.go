@@ -10,6 +10,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/internal/explain"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -166,6 +167,9 @@ func (c *solveCommand) describe(ctx context.Context, a *answer.Answer, result *s
 	}
 	if result.Result, err = a.Result(ctx, pol); err != nil {
 		return err
+	}
+	if c.output != "" && a.Patterns == solve.All {
+		c.app.warnAll(closedloop.Choose(a.Product, pol).Warnings(a.Product, pol))
 	}
 	return c.save(a.Product, pol)
 }

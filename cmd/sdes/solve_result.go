@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/internal/explain"
@@ -47,6 +48,7 @@ func (r *solveResult) warn(app *app) {
 			formatProbability(r.Probability), formatProbability(r.OptimalProbability))
 	}
 	app.warnAll(r.Remarks)
+	app.warnAll(r.Sight.Warnings())
 	if r.advice.SkippedFor != nil {
 		app.warn("gave up on the optimum without the bound (%v); -k inf computes it", r.advice.SkippedFor)
 	}
@@ -89,6 +91,7 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	if r.ObjectiveValue != nil {
 		printObjective(w, *r.ObjectiveValue, *r.OptimalObjectiveValue)
 	}
+	printSight(w, r.Sight)
 	switch {
 	case r.InitialWinning || r.WinningStates == 0:
 	case r.advice.Cause != nil:
@@ -98,6 +101,15 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	}
 	if bounded && !r.InitialWinning {
 		fmt.Fprintf(w, "\n%s\n", lowerBoundNote)
+	}
+}
+
+func printSight(w io.Writer, s answer.Sight) {
+	if s.Observable != nil {
+		fmt.Fprintf(w, "observable\t%t\n", *s.Observable)
+	}
+	if s.Confusion != nil {
+		fmt.Fprintf(w, "\n%s\n", strings.Join(s.Confusion.Lines(), "\n"))
 	}
 }
 

@@ -28,6 +28,8 @@ type Result struct {
 
 	SupervisedStates      *int `json:"supervised_states,omitempty"`
 	SupervisedTransitions *int `json:"supervised_transitions,omitempty"`
+
+	Sight
 }
 
 // Result describes a policy that a solver has made. It is evaluated on its own, so that its probability does not rest on
@@ -45,6 +47,7 @@ func (a *Answer) Result(ctx context.Context, pol *policy.Policy) (r Result, err 
 	if pattern, chosen := pol.At(product.Initial); chosen {
 		r.InitialPattern = p.EnabledEvents(product.Initial, pattern)
 	}
+	r.Sight = SightOf(p, pol)
 	_, r.PlantStates = p.Plant.Reachable()
 	if p.Nonblocking {
 		states, transitions := p.ClosedLoop(pol)

@@ -3,6 +3,7 @@
 package closedloop
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -35,6 +36,21 @@ func Choose(p *product.Product, pol *policy.Policy) Commands {
 		commands.Action[s] = c.command(s)
 	}
 	return commands
+}
+
+// Warnings says where the supervised plant may need more than one command.
+func (c Commands) Warnings(p *product.Product, pol *policy.Policy) []string {
+	races := 0
+	for _, s := range p.Reached(pol) {
+		if pattern, _ := pol.At(s); len(pattern) > 1 && !c.Certain[s] {
+			races++
+		}
+	}
+	if races == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("several enabled events race in %d of the states outside the winning region, so a controller that chooses "+
+		"one command may reach a lower probability; 'sdes solve --patterns directed' gives the best supervisor that needs no race", races)}
 }
 
 type chooser struct {

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"fmt"
@@ -23,6 +24,7 @@ type cFile struct {
 	Title                                              string
 	Notes                                              []string
 	Events                                             []cName
+	Aliases                                            []cAlias
 	Variables                                          []cVariable
 	Controllable, EventClasses, Patterns, PatternBytes int
 	Tables                                             []cTable
@@ -45,9 +47,11 @@ func (r *Rules) WriteC(ctx context.Context, w io.Writer) error {
 	f := &cFile{
 		Title: cComment(title(p)), Controllable: p.Plant.Controllable, EventClasses: p.Monitor.EventClasses,
 		PatternBytes: (p.Plant.Controllable + 7) / 8, rules: r, operands: make([]string, len(r.columns)),
-		Patterns: max(1, len(r.patterns)), Notes: r.raceNote(),
+		Patterns: max(1, len(r.patterns)), Notes: escapeEach(r.notes, cComment),
 	}
-	f.nameEverything()
+	if err := f.nameEverything(); err != nil {
+		return err
+	}
 	f.addPatterns()
 	f.addMonitor()
 
@@ -83,19 +87,28 @@ func (r *Rules) WriteC(ctx context.Context, w io.Writer) error {
 	return template.Must(template.New("").Parse(cTemplate)).Execute(w, f)
 }
 
-func (f *cFile) nameEverything() {
-	constants, fields := newConstantNamer(), newFieldNamer()
-	f.Events = constants.name("SDES_EVENT_", f.rules.product.Plant.EventNames())
-	var names []string
-	for _, c := range f.rules.columns {
-		if !c.ofMonitor {
-			names = append(names, c.name)
-		}
+func (f *cFile) nameEverything() error {
+	const eventPrefix = "SDES_EVENT_"
+	constants, fields := newCNamer(reservedConstant), newCNamer(reservedField)
+	variables := slices.DeleteFunc(slices.Clone(f.rules.columns), func(c column) bool { return c.ofMonitor })
+	for _, c := range variables {
+		fields.declare("", []string{c.name})
 	}
-	for i, field := range fields.name("", names) {
-		values := constants.name("SDES_"+strings.ToUpper(field.Identifier)+"_", f.rules.columns[i].names)
-		f.Variables, f.operands[i] = append(f.Variables, cVariable{field, values}), "s->"+field.Identifier
+	var prefixes []string
+	for i, c := range variables {
+		field := fields.field(c.name)
+		f.Variables, f.operands[i] = append(f.Variables, cVariable{cName: field}), "s->"+field.Identifier
+		prefixes = append(prefixes, "SDES_"+strings.ToUpper(field.Identifier)+"_")
+		constants.declare(prefixes[i], c.names)
 	}
+	events := f.rules.product.Plant.EventNames()
+	constants.declare(eventPrefix, events)
+	f.Events = constants.constants(eventPrefix, "", events)
+	for i, c := range variables {
+		f.Variables[i].Values = constants.constants(prefixes[i], "SDES_value_of_"+f.Variables[i].Identifier+"_", c.names)
+	}
+	f.Aliases = constants.aliases
+	return cmp.Or(fields.err, constants.err)
 }
 
 func (f *cFile) addPatterns() {

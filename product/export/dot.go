@@ -32,9 +32,9 @@ var dotEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;")
 // graph writes DOT. Its bufio.Writer keeps the first error for end.
 type graph struct{ out *bufio.Writer }
 
-func newGraph(w io.Writer, title string, initial int32) graph {
+func newGraph(w io.Writer, initial int32, title ...string) graph {
 	g := graph{bufio.NewWriter(w)}
-	fmt.Fprintf(g.out, "digraph {\n  label=%s; labelloc=t; rankdir=LR;\n", dotLabel(title))
+	fmt.Fprintf(g.out, "digraph {\n  label=%s; labelloc=t; rankdir=LR;\n", dotLabel(title...))
 	fmt.Fprintf(g.out, "  node [shape=box, style=\"rounded,filled\", fillcolor=white];\n")
 	fmt.Fprintf(g.out, "  start [shape=point, fillcolor=black];\n  start -> %d;\n", initial)
 	return g
@@ -78,7 +78,7 @@ func PlantDOT(w io.Writer, title string, p *plant.Plant) error {
 	if err != nil {
 		return err
 	}
-	g := newGraph(w, title, int32(p.Initial))
+	g := newGraph(w, int32(p.Initial), title)
 	for s := range plant.State(p.NumStates()) {
 		labels, err := propositions.At(s)
 		if err != nil {
@@ -99,7 +99,7 @@ func PlantDOT(w io.Writer, title string, p *plant.Plant) error {
 
 // MonitorDOT draws the monitor. Each edge lists the letters that the plant produces there.
 func MonitorDOT(w io.Writer, p *product.Product) error {
-	g := newGraph(w, title(p), int32(automaton.Start))
+	g := newGraph(w, int32(automaton.Start), title(p))
 	violable := false
 	for q, row := range p.Monitor.Next {
 		g.node(int32(q), acceptance(p, automaton.State(q)), p.Monitor.Name(automaton.State(q)))
@@ -142,7 +142,7 @@ func letterName(a *product.Alphabet, letter int) string {
 
 // ProductDOT draws the product as PlantDOT does a plant, with the winning states in green. Those may be nil.
 func ProductDOT(w io.Writer, p *product.Product, winning []bool) error {
-	g := newGraph(w, title(p), int32(product.Initial))
+	g := newGraph(w, int32(product.Initial), title(p))
 	for s := range p.Unsafe() {
 		g.productNode(p, s, winning)
 		if committed, offered := p.Commit(s); offered {
@@ -165,7 +165,7 @@ func SupervisedDOT(w io.Writer, p *product.Product, pol *policy.Policy) error {
 	if err := p.CheckPolicy(pol); err != nil {
 		return err
 	}
-	g := newGraph(w, title(p), int32(product.Initial))
+	g := newGraph(w, int32(product.Initial), append([]string{title(p)}, observabilityNote(p, pol)...)...)
 	violable := p.Unsafe() == product.Initial
 	for _, s := range p.Reached(pol) {
 		g.productNode(p, s, pol.Winning)
@@ -174,7 +174,7 @@ func SupervisedDOT(w io.Writer, p *product.Product, pol *policy.Policy) error {
 			continue
 		}
 		outcomes := p.AppendOutcomes(nil, pol, s)
-		if len(outcomes) == 0 {
+		if len(outcomes) == 0 && !p.Won(s) {
 			g.edge(int32(s), int32(p.Unsafe()), ", style=dotted", "(no rule)")
 			violable = true
 		}

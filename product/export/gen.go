@@ -20,11 +20,19 @@ func SupervisedGen(w io.Writer, p *product.Product, pol *policy.Policy) error {
 	}
 	loop := newClosedLoop(p, pol)
 	out := bufio.NewWriter(w)
-	fmt.Fprintf(out, "%% %s\n<Generator>\n%s\n\n<Alphabet>\n", commentText(title(p)), genSymbol(p.Name))
+	writeComments(out, "% ", escapeEach(append([]string{title(p)}, observabilityNote(p, pol)...), genComment))
+	fmt.Fprintf(out, "<Generator>\n%s\n\n<Alphabet>\n", genSymbol(p.Name))
 	events := genSymbols(p.Plant.EventNames())
 	for e, event := range p.Plant.Events {
+		flags := ""
 		if event.Controllable {
-			fmt.Fprintln(out, events[e], "+C+")
+			flags = "C"
+		}
+		if slices.Contains(p.Plant.Unobservable, event.Name) {
+			flags += "o"
+		}
+		if flags != "" {
+			fmt.Fprintln(out, events[e], "+"+flags+"+")
 		} else if event.Name != plant.StutterEvent {
 			fmt.Fprintln(out, events[e])
 		}
@@ -43,6 +51,11 @@ func SupervisedGen(w io.Writer, p *product.Product, pol *policy.Policy) error {
 	fmt.Fprint(out, "</MarkedStates>\n</Generator>\n")
 	return out.Flush()
 }
+
+// libFAUDES takes these for markup, even in a comment.
+var genCommentEscapes = strings.NewReplacer("<", "&lt;", ">", "&gt;")
+
+func genComment(s string) string { return genCommentEscapes.Replace(commentText(s)) }
 
 // closedLoop is the supervised plant as an observer sees it: a commit takes no step, and standing still is no event.
 type closedLoop struct {

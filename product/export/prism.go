@@ -6,6 +6,7 @@ import (
 	"io"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -47,6 +48,7 @@ func SupervisedPRISM(w io.Writer, p *product.Product, pol *policy.Policy) error 
 	for n, s := range reached {
 		number[s] = product.State(n)
 	}
+	writeComments(w, "// ", escapeEach(observabilityNote(p, pol), commentText))
 	m := newPRISMModel(w, p, "dtmc", "P", number[p.Unsafe()])
 	var outcomes []plant.Outcome
 	for _, s := range reached {
@@ -85,7 +87,7 @@ func newPRISMModel(w io.Writer, p *product.Product, kind, operator string, unsaf
 // commentText keeps to ASCII, since Storm's parser does.
 func commentText(s string) string {
 	quoted := strconv.QuoteToASCII(s)
-	return quoted[1 : len(quoted)-1]
+	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)
 }
 
 func (m *prismModel) comment(s string) { fmt.Fprintf(m.out, "  // %s\n", commentText(s)) }

@@ -50,6 +50,18 @@ func passes(condition []string, values map[string]string) bool {
 	}
 }
 
+func valuesIn(p *product.Product, s product.State) map[string]string {
+	values := map[string]string{}
+	for j, value := range p.Plant.AppendValues(nil, p.PlantState[s]) {
+		variable := p.Plant.Variables()[j]
+		values[variable.Name] = variable.Format(value)
+	}
+	for _, detail := range p.Monitor.Describe(p.MonitorState[s]) {
+		values["monitor["+detail.Label+"]"] = detail.Value
+	}
+	return values
+}
+
 func TestTheRulesAsPrintedGiveTheSupervisorsDecisions(t *testing.T) {
 	products := []*product.Product{
 		producttest.Load(t, "small-factory", problem.Overrides{}),
@@ -65,14 +77,6 @@ func TestTheRulesAsPrintedGiveTheSupervisorsDecisions(t *testing.T) {
 		pol := must(solve.Exact(t.Context(), p, solve.Directed)).Policy
 		lines := strings.Split(written(t, must(export.NewRules(t.Context(), p, pol)).WriteText), "\n")
 		for _, s := range p.Reached(pol) {
-			values := map[string]string{}
-			for j, value := range p.Plant.AppendValues(nil, p.PlantState[s]) {
-				variable := p.Plant.Variables()[j]
-				values[variable.Name] = variable.Format(value)
-			}
-			for _, detail := range p.Monitor.Describe(p.MonitorState[s]) {
-				values["monitor["+detail.Label+"]"] = detail.Value
-			}
 			pattern, _ := pol.At(s)
 			want := "commit, then decide again"
 			if !p.IsCommit(pattern) {
@@ -83,7 +87,7 @@ func TestTheRulesAsPrintedGiveTheSupervisorsDecisions(t *testing.T) {
 					want = "enable nothing"
 				}
 			}
-			if got := follow(t, lines, values); got != want {
+			if got := follow(t, lines, valuesIn(p, s)); got != want {
 				t.Fatalf("product %d, state %s: got %q, want %q", i, p.StateName(s), got, want)
 			}
 		}

@@ -32,6 +32,8 @@ type Plant struct {
 	Events       []EventInfo
 	Controllable int
 	Initial      State
+	// Unobservable names, sorted, the events that a file flags so. A supervisor is made as if it saw them, and then checked.
+	Unobservable []string
 
 	Shapes    []Shape
 	ShapeOf   []uint32 // by state

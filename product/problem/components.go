@@ -76,7 +76,7 @@ func (l *loader) warnOfFlags(components []*component.Automaton) {
 		}
 	}
 	if len(unobservable) > 0 {
-		l.warn("the plant flags %s as unobservable, but the supervisor sees every event and state", someOf("event", unobservable))
+		l.warn("the plant flags %s as unobservable, but a supervisor is made as if it saw every event and state", someOf("event", unobservable))
 	}
 	if len(freed) > 0 {
 		l.warn("the list of uncontrollable events replaces the files' flags, and so makes %s controllable", someOf("event", freed))

@@ -2,6 +2,7 @@ package component
 
 import (
 	"context"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/stateset"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -71,6 +72,14 @@ func Compose(ctx context.Context, components []*Automaton, options Options) (*pl
 	}
 	states := c.states.List // without the table's slots
 	p.Describe(labels, nil, states.At)
+	for _, a := range components {
+		for _, event := range a.Events {
+			if event.Unobservable {
+				p.Unobservable = append(p.Unobservable, event.Name)
+			}
+		}
+	}
+	p.Unobservable = slices.Compact(slices.Sorted(slices.Values(p.Unobservable)))
 	return p, nil
 }
 

@@ -1,0 +1,44 @@
+package export
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/sdesgym/sdesgym/internal/closedloop"
+	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/policy"
+)
+
+// observabilityNote returns what every export of a supervisor says of unobservable events, if the plant has some.
+func observabilityNote(p *product.Product, pol *policy.Policy) []string {
+	confusion, err := closedloop.FindConfusion(p, pol)
+	switch {
+	case len(p.Plant.Unobservable) == 0:
+		return nil
+	case err != nil:
+		return []string{"WARNING: " + err.Error()}
+	case confusion != nil:
+		lines := confusion.Lines()
+		lines[0] = "WARNING: " + lines[0]
+		return lines
+	}
+	return []string{
+		"Some events are not seen, and the supervisor can do without them. It is written here by the plant's state all the same.",
+		"Where the events seen leave several states possible, enable what any of those enables.",
+	}
+}
+
+// writeComments takes lines whose users' text is escaped already.
+func writeComments(out io.Writer, opening string, lines []string) {
+	for _, line := range lines {
+		fmt.Fprintf(out, "%s%s\n", opening, line)
+	}
+}
+
+func escapeEach(lines []string, escape func(string) string) []string {
+	escaped := make([]string, len(lines))
+	for i, line := range lines {
+		escaped[i] = escape(line)
+	}
+	return escaped
+}
