@@ -21,6 +21,7 @@ type belief struct {
 
 	nodes   []node
 	index   map[node]int32 // nil under generative access
+	phase   []int32        // by state of the monitor: those of one phase share their nodes; nil unless this is a sketch
 	initial int32
 	depth   int // how far the farthest node is from the start, under episodic access
 	unmet   int // nodes
@@ -62,8 +63,8 @@ func (b *belief) present() shape {
 func (b *belief) current() bool { return b != nil && b.shape == b.present() }
 
 // newBelief takes the start, which only a problem that is not listed needs.
-func newBelief(m *moves, seen *observations, start node) (*belief, error) {
-	b := &belief{moves: m, seen: seen, list: m.list, nodes: m.listed, initial: int32(m.Initial)}
+func newBelief(m *moves, seen *observations, start node, phase []int32) (*belief, error) {
+	b := &belief{moves: m, seen: seen, list: m.list, nodes: m.listed, phase: phase, initial: int32(m.Initial)}
 	if m.listed == nil {
 		b.index = map[node]int32{}
 		b.initial = b.number(start)
@@ -146,7 +147,7 @@ func (b *belief) number(n node) int32 {
 		}
 		return -1
 	}
-	if s, known := b.index[n]; known {
+	if s, known := b.stateOf(n); known {
 		return s
 	}
 	if _, met := b.moves.met[n]; !met && n.plant >= 0 {
@@ -155,8 +156,21 @@ func (b *belief) number(n node) int32 {
 		}
 		b.unmet++
 	}
-	b.index[n], b.nodes = int32(len(b.nodes)), append(b.nodes, n)
-	return b.index[n]
+	s := int32(len(b.nodes))
+	b.index[b.key(n)], b.nodes = s, append(b.nodes, n)
+	return s
+}
+
+func (b *belief) stateOf(n node) (s int32, known bool) {
+	s, known = b.index[b.key(n)]
+	return s, known
+}
+
+func (b *belief) key(n node) node {
+	if n.monitor >= 0 && int(n.monitor) < len(b.phase) {
+		n.monitor = b.phase[n.monitor]
+	}
+	return n
 }
 
 // findRegion takes a move that was never tried to be safe only where the learner can try them all at once.

@@ -18,19 +18,19 @@ type explorer struct {
 	fresh []bool  // by lane: its episode has had no step
 	tried []int32 // by lane: the move in the request, or -1
 	ended []int32 // the lanes to restart
-	tour  *tour
 
-	trails   []trail // by lane; nil for none
-	mayScout []bool  // by lane: no search has failed in its episode
+	tour   *tour // the one that the lanes follow
+	whole  *tour // the last one of the whole product
+	sketch *belief
 }
 
 // exploration is what a checkpoint holds of an explorer.
 type exploration struct {
-	Plants  []metPlant
-	States  []metState
-	Shares  []float64 // by move: those that the last review asked for
-	Work    int64     // spent on tours, in edges passed
-	Scouted int64     // the same for trails
+	Plants   []metPlant
+	States   []metState
+	Shares   []float64 // by move: those that the last review asked for
+	Work     int64     // spent on tours, in edges passed
+	Sketched int64     // the same for tours of the sketch
 }
 
 type metPlant struct {
@@ -54,7 +54,6 @@ func newExplorer(m *modelBased, l *lanes) *explorer {
 	x := &explorer{
 		modelBased: m, exploration: &m.state.Explored, lanes: l,
 		at: make([]node, l.task.Lanes), fresh: make([]bool, l.task.Lanes), tried: make([]int32, l.task.Lanes),
-		trails: make([]trail, l.task.Lanes), mayScout: make([]bool, l.task.Lanes),
 	}
 	m.moves.met = map[node]env.State{}
 	if m.moves.isSimulator() {
@@ -79,7 +78,7 @@ func (x *explorer) makeRoom() {
 func (x *explorer) explore() error {
 	l := x.lanes
 	active := min(l.task.Lanes, lanesAfter(l.steps))
-	x.ended, x.tour = x.ended[:0], nil
+	x.ended, x.whole, x.sketch = x.ended[:0], nil, nil
 	if err := x.readMonitor(); err != nil {
 		return err
 	}
@@ -135,17 +134,17 @@ const mostMoves = 1 << 23
 func (x *explorer) roundSize(began int64, lanes int) int64 {
 	const leastSteps, crossings = 512, 16
 	growth := smallGrowth
-	if len(x.tour.Next) > cheapWork/8 {
+	if len(x.whole.Next) > cheapWork/8 {
 		growth = 0.5
 	}
-	return max(leastSteps, int64(crossings*x.tour.depth*lanes), int64(growth*float64(began)))
+	return max(leastSteps, int64(crossings*x.whole.depth*lanes), int64(growth*float64(began)))
 }
 
 // restart begins a new episode where one has ended, or where the tour says so. A simulator's start may be lost already.
 func (x *explorer) restart(active int) error {
 	x.ended = x.ended[:0]
 	for lane, n := range x.at[:active] {
-		if n == unsafeNode || !x.fresh[lane] && x.trails[lane] == nil && x.tour.restarts(n) {
+		if n == unsafeNode || !x.fresh[lane] && x.tour.restarts(n) {
 			x.ended = append(x.ended, int32(lane))
 		}
 	}
@@ -161,7 +160,7 @@ func (x *explorer) restart(active int) error {
 }
 
 func (x *explorer) begin(lane int) error {
-	x.fresh[lane], x.trails[lane], x.mayScout[lane] = true, nil, true
+	x.fresh[lane] = true
 	if err := x.meet(lane); err != nil || !x.moves.isSimulator() {
 		return err
 	}
@@ -223,19 +222,16 @@ func (x *explorer) choose(lane int) error {
 	nearest, untried := x.bestAtHand(n)
 	pair, good := x.tour.advise(n)
 	if untried && x.tour.discovery > 0 {
-		pair, x.trails[lane] = -1, nil // nothing is worth more, and it costs no planning
-	} else if (!good || !x.tour.current()) && x.Work < planningAllowance(l.steps) {
-		if err := x.replan(); err != nil {
+		pair = -1 // nothing is worth more, and it costs no planning
+	} else if (!good || !x.tour.current()) && (x.mayReplan() || x.maySketch()) {
+		if !x.mayReplan() {
+			x.tourSketch()
+		} else if err := x.replan(); err != nil {
 			return err
 		}
-		x.trails[lane] = nil
 		if pair, good = x.tour.advise(n); !good && !x.fresh[lane] && x.tour.restarts(n) {
 			l.skip(lane)
 			return nil
-		}
-	} else if x.tour.discovery > 0 && (!good || x.trails[lane] != nil || x.fresh[lane] && !x.tour.current()) {
-		if move, found := x.scout(lane); found {
-			nearest, pair = move, -1
 		}
 	}
 	action, known := x.tour.action(pair)
@@ -269,12 +265,14 @@ func planningAllowance(steps int64) int64 {
 	return int64(1e7 + 6e5*math.Sqrt(float64(steps)) + 50*float64(steps))
 }
 
+func (x *explorer) mayReplan() bool { return x.Work < planningAllowance(x.lanes.steps) }
+
 func (x *explorer) replan() error {
 	if err := x.update(); err != nil {
 		return err
 	}
-	x.tour = x.newTour(x.tour)
-	x.Work += int64(x.tour.work)
+	x.whole = x.newTour(x.whole)
+	x.tour, x.Work = x.whole, x.Work+int64(x.whole.work)
 	return x.lanes.ctx.Err()
 }
 

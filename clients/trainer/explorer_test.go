@@ -196,10 +196,20 @@ func TestClaimsHoldOnRandomPlantsWithAnyBoundAndAccess(t *testing.T) {
 }
 
 // The deadline makes the product 50 times as large as the lock, so few tours are planned.
-func TestTheExplorerScoutsBetweenTours(t *testing.T) {
+func TestTheExplorerFindsItsWayBetweenTours(t *testing.T) {
 	skipIfShort(t)
 	s := fromObject(t, lock(rand.New(rand.NewPCG(1, 1)), 60, 3, 0, 400))
 	if _, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(8000, 0)); score.Probability != 1 {
 		t.Errorf("got %+v", score)
+	}
+}
+
+// The deadline makes the product 250 times as large as the lake.
+func TestALongDeadlineCostsNoSamples(t *testing.T) {
+	skipIfShort(t)
+	for seed := range soak(1, 10) {
+		if _, score := member(t, "timed-lake", uint64(1+seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(30_000, 1+seed)); score.Regret() > 0.02 {
+			t.Errorf("lake %d: got %+v", 1+seed, score)
+		}
 	}
 }

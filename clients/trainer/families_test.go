@@ -119,6 +119,12 @@ var families = map[string]func(r *rand.Rand) object{
 		g.stops = true
 		return g.problem("!hole U goal", "inf")
 	},
+	"timed-lake": func(r *rand.Rand) object {
+		size := 7 + r.IntN(3)
+		g := newGrid(r, size, 1.0/3, 0, times(size*size/7, "hole")...)
+		g.labels[[2]int{size - 1, size - 1}], g.stops = "goal", true
+		return g.problem("!hole U goal", 120+r.IntN(150))
+	},
 	"maze": func(r *rand.Rand) object {
 		return newGrid(r, 14, 0, 50, times(8, "trap", "key", "chest", "exit")...).problem("!trap U (key & (!trap U (chest & (!trap U exit))))", "inf")
 	},

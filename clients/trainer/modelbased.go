@@ -227,14 +227,18 @@ func (m *modelBased) update() (err error) {
 	if m.belief.current() {
 		return nil
 	}
-	start := unsafeNode
-	if first := m.state.Explored.States; m.moves.isSimulator() {
-		start = node{plant: origin}
-	} else if len(first) > 0 {
-		start = node{first[0].Plant, first[0].Monitor}
-	}
-	m.belief, err = newBelief(m.moves, &m.state.Seen, start)
+	m.belief, err = newBelief(m.moves, &m.state.Seen, m.start(), nil)
 	return err
+}
+
+func (m *modelBased) start() node {
+	switch met := m.state.Explored.States; {
+	case m.moves.isSimulator():
+		return node{plant: origin}
+	case len(met) > 0:
+		return node{met[0].Plant, met[0].Monitor}
+	}
+	return unsafeNode
 }
 
 // plan returns the permissive supervisor's choices outside W.

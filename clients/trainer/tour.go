@@ -128,13 +128,13 @@ func (t *tour) share(move int32) float64 {
 }
 
 func (t *tour) restarts(n node) bool {
-	s, known := t.index[n]
+	s, known := t.stateOf(n)
 	return known && t.route.Choice[s] == estimate.Restart
 }
 
 // advise returns the pair to take at a node, and whether the advice is still good.
 func (t *tour) advise(n node) (pair int32, good bool) {
-	s, known := t.index[n]
+	s, known := t.stateOf(n)
 	if !known {
 		return -1, false
 	}
