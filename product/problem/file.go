@@ -65,7 +65,7 @@ type file struct {
 	deadlock                    setting
 
 	initial        setting
-	states         document.Node
+	states, grid   document.Node
 	plant          []part
 	constants      map[string]string
 	constantNames  []setting
@@ -148,6 +148,7 @@ func (f *file) read(root document.Node) error {
 		{"k", f.readK},
 		{"initial", f.textInto(&f.initial, "the name of a state")},
 		{"states", keep(&f.states)},
+		{"grid", keep(&f.grid)},
 		{"uncontrollable", f.namesInto(&f.uncontrollable, "event")},
 		{"controllable", f.readControllable},
 		{"propositions", f.namesInto(&f.propositions, "proposition")},
@@ -192,10 +193,12 @@ func (f *file) checkCombination() error {
 		return f.query.at.errorf("a query stands in place of spec, automaton and violations, but one of them is on line %d", specs[0].at.line)
 	case len(f.plant) > 0 && f.states.Present():
 		return f.plant[0].at.errorf("give either plant, or initial and states, but not both")
-	case len(f.plant) > 0:
+	case f.grid.Present() && (len(f.plant) > 0 || f.states.Present()):
+		return f.grid.Errorf("a grid is the whole plant, so leave out plant and states")
+	case len(f.plant) > 0 || f.grid.Present():
 		return nil
 	case !f.states.Present():
-		return text.Errorf(f.name, max(f.initial.at.line, 1), "the problem has no plant: give initial and states, or name a file under plant")
+		return text.Errorf(f.name, max(f.initial.at.line, 1), "the problem has no plant: give initial and states, or name a file under plant, or draw a grid")
 	case f.initial.name == "":
 		return f.states.Errorf("the key initial is missing; it names the state in which the plant starts")
 	}

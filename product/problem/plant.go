@@ -14,6 +14,7 @@ import (
 	"github.com/sdesgym/sdesgym/product/plant/component"
 	"github.com/sdesgym/sdesgym/product/plant/prism"
 	"github.com/sdesgym/sdesgym/product/problem/internal/explicit"
+	"github.com/sdesgym/sdesgym/product/problem/internal/grid"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -23,6 +24,8 @@ func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {
 		return nil, err
 	}
 	switch {
+	case l.grid.Present():
+		p, err = l.listGrid(ctx)
 	case l.isPrism():
 		p, err = readPrism(ctx, l, prism.Read)
 	case len(l.plant) == 1 && formatOf(l.plant[0].name) == tableFormat:
@@ -56,6 +59,19 @@ func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {
 	return p, err
 }
 
+func (l *loader) readGrid() (*grid.Grid, error) {
+	return grid.Read(l.grid, grid.Options{Initial: l.initial.name, PlaceInitial: l.initial.at.wrap})
+}
+
+func (l *loader) listGrid(ctx context.Context) (*plant.Plant, error) {
+	g, err := l.readGrid()
+	if err != nil {
+		return nil, err
+	}
+	p, err := g.List(ctx, l.isControllable(), l.limits)
+	return p, l.grid.Place(err)
+}
+
 func (l *loader) readTable() (*plant.Plant, error) {
 	name, content, err := l.open(l.plant[0].reference)
 	if err != nil {
@@ -84,7 +100,7 @@ func (l *loader) checkPlantKeys() error {
 // adviseOnTheFly names the way round a limit on the size of a plant that files define.
 func (l *loader) adviseOnTheFly(err error) error {
 	var over *limit.Error
-	if len(l.plant) > 0 && errors.As(err, &over) && (over.Flag == limit.PlantStatesFlag || over.Flag == limit.TransitionsFlag || over.What == "transitions of one state") {
+	if !l.states.Present() && errors.As(err, &over) && (over.Flag == limit.PlantStatesFlag || over.Flag == limit.TransitionsFlag || over.What == "transitions of one state") {
 		return fmt.Errorf("%w, or learn and simulate with --on-the-fly, which lists no states", err)
 	}
 	return err

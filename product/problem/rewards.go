@@ -244,7 +244,7 @@ func (l *loader) rewardOfListed(p *plant.Plant, amounts []amount) (func(plant.St
 	// Only states that the problem file lists itself have names that go before an atom's.
 	sought := map[string]bool{}
 	for _, a := range amounts {
-		if len(l.plant) == 0 || !declares(p.Labelling, a.name) {
+		if l.states.Present() || !declares(p.Labelling, a.name) {
 			sought[a.name] = true
 		}
 	}
@@ -252,7 +252,7 @@ func (l *loader) rewardOfListed(p *plant.Plant, amounts []amount) (func(plant.St
 	var atoms []amount
 	for _, a := range amounts {
 		s, named := stateOf[a.name]
-		if !named && len(l.plant) == 0 && !declares(p.Labelling, a.name) {
+		if !named && l.states.Present() && !declares(p.Labelling, a.name) {
 			known := slices.Concat(p.Variables()[0].Names, p.Labelling.Propositions())
 			return nil, a.at.errorf("the rewards name %s, which is neither a state nor a label%s", text.Quote(a.name), text.Suggest(a.name, known))
 		} else if !named {

@@ -37,7 +37,7 @@ type Unlisted struct {
 	Limits      limit.Limits
 }
 
-// Open is Load for a PRISM model or composed automata of any size. It visits no state but the initial one,
+// Open is Load for a PRISM model, composed automata or a grid of any size. It visits no state but the initial one,
 // so a fault of the model, or a deadlock under `deadlock: error`, is an error of the step that meets it.
 func Open(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Unlisted, error) {
 	l, err := newLoader(ctx, b, o, limits)
@@ -90,12 +90,14 @@ func (l *loader) openPlant(ctx context.Context) (u *plant.Unlisted, err error) {
 		return nil, err
 	}
 	switch {
+	case l.grid.Present():
+		u, err = l.openGrid()
 	case l.isPrism():
 		u, err = readPrism(ctx, l, prism.Open)
 	case len(l.plant) > 0:
 		u, err = compose(ctx, l, component.Open)
 	default:
-		err = text.Errorf(l.name, 0, "--on-the-fly is for a PRISM model or composed automata, and this problem lists its states")
+		err = text.Errorf(l.name, 0, "--on-the-fly is for a PRISM model, composed automata or a grid, and this problem lists its states")
 	}
 	if err != nil {
 		return nil, err
@@ -118,6 +120,14 @@ func (l *loader) openPlant(ctx context.Context) (u *plant.Unlisted, err error) {
 		return rewardOfAtoms(amounts, u.Labelling.Atom)
 	})
 	return u, err
+}
+
+func (l *loader) openGrid() (*plant.Unlisted, error) {
+	g, err := l.readGrid()
+	if err != nil {
+		return nil, err
+	}
+	return g.Open(l.isControllable()), nil
 }
 
 // adjustOffers makes the steppers follow the keys weights and deadlock.

@@ -43,7 +43,7 @@ func TestOpenFollowsTheKeysThatLoadDoes(t *testing.T) {
 
 func TestOpenRefuses(t *testing.T) {
 	for content, want := range map[string]string{
-		oneState + "spec: G p":             "--on-the-fly is for a PRISM model or composed automata",
+		oneState + "spec: G p":             "--on-the-fly is for a PRISM model, composed automata or a grid",
 		"plant: m.gen":                     "the problem has no specification",
 		"plant: m.gen\nspec: G !bussy":     `a.yaml:2: unknown atom "bussy"`,
 		"plant: m.gen\nweights: {stop: 1}": `a.yaml:2: weights names "stop"`,

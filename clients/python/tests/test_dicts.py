@@ -1,5 +1,6 @@
 import json
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import sdes_gym
@@ -60,3 +61,17 @@ def test_a_real_file_of_that_name_keeps_its_lines(tmp_path, monkeypatch):
     (tmp_path / "problem.json").write_text(json.dumps(LEDGE | {"initial": "nowhere"}, indent=1))
     with pytest.raises(sdes_gym.ProblemError, match=r"^problem\.json:3: "):
         sdes_gym.load("problem.json")
+
+
+def test_a_grid_is_a_dict_too_and_may_be_gymnasiums_own_map():
+    grid = {"map": gym.make("FrozenLake-v1").unwrapped.desc, "legend": {"H": "hole", "G": "goal", "F": []}}
+    lake = {"spec": "!hole U goal", "k": "inf", "grid": grid | {"slip": 2 / 3, "final": ["hole", "goal"]}}
+    assert sdes_gym.solve(lake).probability == pytest.approx(14 / 17)
+    for on_the_fly in False, True:
+        env = gym.make(
+            "sdes/Product-v0", problem=lake, observation="features", render_mode="rgb_array", on_the_fly=on_the_fly
+        )
+        assert (env.reset(seed=0)[0][:2].tolist(), env.render().shape) == ([0, 0], (384, 384, 3))
+        assert env.unwrapped.problem.events[:4] == ("down", "left", "right", "up")
+    with pytest.raises(sdes_gym.ProblemError, match="grid, map: the map is ragged: row 1"):
+        sdes_gym.load({"spec": "true", "grid": {"map": ["S.", "."]}})

@@ -122,6 +122,8 @@ def _plain(value: Any, keys: Keys) -> Any:
         return [name(item) if isinstance(item, tuple) else _plain(item, keys) for item in items]
     if isinstance(value, Fraction | os.PathLike) or (isinstance(value, float) and not np.isfinite(value)):
         return str(value)
+    if isinstance(value, bytes) and keys == ("grid", "map"):  # as in FrozenLake's desc
+        return value.decode()
     if value is None or isinstance(value, str | int | float):
         return value
     raise ProblemError(_cited(keys, f"a problem cannot hold {value!r:.80}, a {type(value).__name__}"))

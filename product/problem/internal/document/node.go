@@ -26,7 +26,7 @@ func (n Node) Present() bool { return n.tree != nil }
 func (n Node) Line() int { return int(n.value().line) }
 
 // IsScalar reports whether the node is text.
-func (n Node) IsScalar() bool { return n.value().kind == plain || n.value().kind == quoted }
+func (n Node) IsScalar() bool { return plain <= n.value().kind && n.value().kind <= quoted }
 
 // IsList reports whether the node is a list.
 func (n Node) IsList() bool { return n.value().kind == list }
@@ -100,6 +100,16 @@ func (n Node) Entries() iter.Seq2[Node, Node] {
 // Errorf returns an error at the node's line.
 func (n Node) Errorf(format string, args ...any) error {
 	return text.Errorf(n.tree.file, n.Line(), format, args...)
+}
+
+// ErrorfIn returns an Errorf for a line of a scalar's text, counted from 0.
+func (n Node) ErrorfIn(line int) func(format string, args ...any) error {
+	if n.value().kind != literal {
+		return n.Errorf
+	}
+	return func(format string, args ...any) error {
+		return text.Errorf(n.tree.file, n.Line()+1+line, format, args...)
+	}
 }
 
 // Place puts an error at the node's line, unless it is nil or has a place.

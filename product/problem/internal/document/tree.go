@@ -10,9 +10,10 @@ import (
 type kind uint8
 
 const (
-	empty  kind = iota // nothing was written, or JSON's null
-	plain              // a scalar without quotes
-	quoted             // any other scalar
+	empty   kind = iota // nothing was written, or JSON's null
+	plain               // a scalar without quotes
+	literal             // a scalar under a |, whose lines are those of the file
+	quoted              // any other scalar
 	list
 	mapping // its children are keys and values in turn
 	alias

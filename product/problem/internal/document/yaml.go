@@ -141,6 +141,8 @@ func kindOf(n *yaml.Node) kind {
 		return list
 	case n.Kind == yaml.AliasNode:
 		return alias
+	case n.Style&yaml.LiteralStyle != 0:
+		return literal
 	case n.Style != 0:
 		return quoted
 	case n.Value == "" && n.Tag != "!":
