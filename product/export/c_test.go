@@ -60,6 +60,11 @@ int main(void) {
 }
 `
 
+// zero makes a run draw the first enabled event, which C takes.
+type zero struct{}
+
+func (zero) Float64() float64 { return 0 }
+
 // transcript walks a plant under the Go runtime, now and then by a disabled event, and notes what the driver must answer.
 func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	var file, questions, answers bytes.Buffer
@@ -86,7 +91,7 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	}
 	for range 40 {
 		s := p.Plant.Initial
-		run, err := stored.StartWith(supervisor.Options{Strict: true, Random: func() float64 { return 0 }})
+		run, err := stored.StartWith(supervisor.Options{Strict: true, Random: zero{}})
 		note(-1, s, run, err)
 		for step := 0; step < 100 && !errors.Is(err, supervisor.ErrViolated); step++ {
 			if _, err := run.Pattern(); err != nil {

@@ -34,14 +34,17 @@ func TestARunCommandsWhatItsFileChose(t *testing.T) {
 	}
 }
 
+type numbers []float64
+
+func (n *numbers) Float64() (next float64) {
+	next, *n = (*n)[0], (*n)[1:]
+	return next
+}
+
 func TestWithoutAChoiceARunDrawsOnceAStep(t *testing.T) {
 	_, content := stored(t, supervisor.Write, producttest.Parse(t, starving))
 	older := regexp.MustCompile(`"chooses": true,|,"choose":\[\[.*?\]\]`).ReplaceAllString(content, "")
-	numbers := []float64{0.49, 0.5, 1}
-	run := must(must(supervisor.Read("f", []byte(older))).StartWith(supervisor.Options{Random: func() (number float64) {
-		number, numbers = numbers[0], numbers[1:]
-		return number
-	}}))
+	run := must(must(supervisor.Read("f", []byte(older))).StartWith(supervisor.Options{Random: &numbers{0.49, 0.5, 1}}))
 	var got []string
 	for range 2 {
 		got = append(got, must(run.Choose()), must(run.Choose()))

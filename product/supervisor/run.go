@@ -43,9 +43,13 @@ type Options struct {
 	Model *plant.Plant
 	// State names the state to begin in, if not the initial one.
 	State string
-	// Random gives a number from 0 and below 1, wherever the run must draw. The default is rand.Float64.
-	Random func() float64
+	// Random, such as a *rand.Rand, gives a number from 0 and below 1 wherever the run must draw. It may be nil.
+	Random interface{ Float64() float64 }
 }
+
+type sharedRandom struct{}
+
+func (sharedRandom) Float64() float64 { return rand.Float64() }
 
 // Start begins a run in the plant's initial state. It returns ErrViolated if that state already violates the spec.
 func (s *Supervisor) Start() (*Run, error) { return s.StartWith(Options{}) }
@@ -53,7 +57,7 @@ func (s *Supervisor) Start() (*Run, error) { return s.StartWith(Options{}) }
 // StartWith is Start with options. It returns ErrOtherProblem for a model that the supervisor was not made for.
 func (s *Supervisor) StartWith(o Options) (*Run, error) {
 	if o.Random == nil {
-		o.Random = rand.Float64
+		o.Random = sharedRandom{}
 	}
 	r := &Run{file: s.file, options: o}
 	first := s.file.State(cmp.Or(o.State, s.file.Initial))
@@ -95,7 +99,7 @@ func (r *Run) Choose() (string, error) {
 	case len(pattern) == 1:
 		return pattern[0], nil
 	case r.drawn == "":
-		number := r.options.Random()
+		number := r.options.Random.Float64()
 		if !(number >= 0 && number < 1) {
 			return "", fmt.Errorf("the random number %v is not from 0 and below 1", number)
 		}
