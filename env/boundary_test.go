@@ -21,7 +21,7 @@ func dependencies(t *testing.T, patterns ...string) []string {
 }
 
 func TestLearnersCannotReachThePlantOrTheSolver(t *testing.T) {
-	harmless := []string{"env", "internal/graph", "internal/payoff", "internal/splitmix", "product/policy", "product/progress", "product/store", "product/text"}
+	harmless := []string{"env", "internal/graph", "internal/payoff", "internal/resume", "internal/splitmix", "product/policy", "product/progress", "product/store", "product/text"}
 	for _, dependency := range dependencies(t, "./env", "./clients/trainer/...") {
 		name, ours := strings.CutPrefix(dependency, module)
 		if ours && !strings.HasPrefix(name, "clients/trainer") && !slices.Contains(harmless, name) {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/resume"
 	"github.com/sdesgym/sdesgym/product/store"
 	"github.com/sdesgym/sdesgym/product/text"
 )
@@ -199,6 +200,9 @@ func (s *saver) write() error {
 func (s *saver) rescue(cause error) error {
 	if s == nil || errors.Is(cause, ErrCheckpoint) {
 		return cause
+	}
+	if errors.Is(cause, resume.ErrChanged) {
+		return fmt.Errorf("%w: %w", ErrCheckpoint, text.At(s.Path, 0, cause))
 	}
 	if s.unsaved {
 		if err := s.write(); err != nil && err.Error() == cause.Error() {

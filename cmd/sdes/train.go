@@ -119,7 +119,7 @@ func (c *trainCommand) explain(ctx context.Context, err error) error {
 		return err
 	case ctx.Err() != nil:
 		return errors.New("interrupted; with --checkpoint or -o, a run can be resumed")
-	case errors.Is(err, remote.ErrUnavailable):
+	case errors.Is(err, remote.ErrUnavailable), c.simulator.address != "":
 		return fmt.Errorf("%w; with --checkpoint or -o, a run can be resumed", err)
 	}
 	return err

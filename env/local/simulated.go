@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/resume"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -198,7 +199,7 @@ func (s *simulation) learnStates(states []env.SimulatedState) error {
 		case known.number >= 0:
 			return fmt.Errorf("states %d and %d are both called %s", known.number, len(s.ids), text.Quote(state.name))
 		case !slices.Equal(known.labels, state.labels) || !slices.Equal(known.offers, state.offers):
-			return fmt.Errorf("state %s has other labels or events than it had in the checkpoint", text.Quote(state.name))
+			return fmt.Errorf("%w: state %s has other labels or events than it had in the checkpoint", resume.ErrChanged, text.Quote(state.name))
 		default:
 			known.number, s.ids = int32(len(s.ids)), append(s.ids, id)
 		}

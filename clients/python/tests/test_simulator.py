@@ -1,5 +1,7 @@
+import functools
 import threading
 
+import grpc
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -135,3 +137,31 @@ def test_a_continuous_environment_is_refused(name, message):
 def test_a_plain_environment_is_sent_to_the_wrapper():
     with pytest.raises(TypeError, match="SpecWrapper"):
         sdes_gym.train(gym.make("FrozenLake-v1"))
+
+
+def test_a_fault_without_a_checkpoint_names_none():
+    broken = gym.wrappers.TransformReward(gym.make("FrozenLake-v1"), lambda _: float("nan"))
+    with pytest.raises(sdes_gym.SdesError, match=r"finite reward.*; with checkpoint=, a run can be resumed") as raised:
+        sdes_gym.train(lake(inner=broken, reward="inner", k=10), max_steps=100)
+    assert "saved" not in str(raised.value)
+
+
+def test_a_checkpoint_of_other_labels_gets_advice_that_works(tmp_path):
+    options = {"max_steps": 1200, "checkpoint": tmp_path / "work"}
+    with pytest.raises(KeyError):
+        sdes_gym.train(lake(inner=Watched(gym.make("FrozenLake-v1"), KeyError(), 1100)), **options)
+    kept = options["checkpoint"].read_bytes()
+    moved = sdes_gym.SpecWrapper(
+        gym.make("FrozenLake-v1"), "!hole U goal", lambda cell, _: {"goal": cell == 4}, k="inf"
+    )
+    with pytest.raises(sdes_gym.SdesError, match=r"other labels.*delete it or give another checkpoint=$"):
+        sdes_gym.train(moved, **options)
+    assert options["checkpoint"].read_bytes() == kept
+    options["checkpoint"].unlink()
+    assert moved.evaluate(sdes_gym.train(moved, **options)).probability == pytest.approx(1)
+
+
+@pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
+def test_a_simulator_may_compress_its_answers(monkeypatch, compression):
+    monkeypatch.setattr(grpc, "server", functools.partial(grpc.server, compression=compression))
+    assert sdes_gym.train(lake(), lanes=64, max_steps=2000).steps == 2000

@@ -13,6 +13,13 @@ from pathlib import Path
 
 from sdes_gym.errors import SdesError, ServerError
 
+# The command's advice, in the words of `train`.
+_ADVICE = {
+    "with --checkpoint or -o, a run": "with checkpoint=, a run",
+    "run the same command again": "make the same call again",
+    "give another --checkpoint": "give another checkpoint=",
+}
+
 
 def binary() -> str:
     """Returns the path of `sdes`: SDES_BIN, or else the one installed with this package, or else the one on PATH."""
@@ -49,6 +56,11 @@ def run(arguments: Sequence[str], failure: type[SdesError], environment: Mapping
     raise complaint(done.stderr or f"sdes {arguments[0]} ended with status {done.returncode}".encode(), failure)
 
 
+def training(arguments: Sequence[str], output: Path) -> list[str]:
+    """Returns the arguments of a training into a scratch file, beside which a checkpoint would be lost."""
+    return ["train", "--json", "-o", str(output), "--checkpoint=", *arguments]
+
+
 def log_warnings(stderr: bytes) -> None:
     """Passes a command's warnings on."""
     for warning in re.findall(r"(?m)^(?:sdes: )?warning: (.*)", stderr.decode(errors="replace")):
@@ -58,5 +70,7 @@ def log_warnings(stderr: bytes) -> None:
 def complaint(stderr: bytes, failure: type[SdesError]) -> SdesError:
     """Returns the exception for a command's message."""
     message = re.sub(r"(?m)^(sdes|[Ee]rror): ", "", stderr.decode(errors="replace").strip())
+    for advice, own in _ADVICE.items():
+        message = message.replace(advice, own)
     place = re.match(r"(.+?):(\d+): ", message)
     return failure(message, place[1], int(place[2])) if place else failure(message)

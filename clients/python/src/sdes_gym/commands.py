@@ -182,7 +182,7 @@ def _train_served(problem: Problem, arguments: list[str], output: str | os.PathL
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "supervisor.json")
         server = [f"--server={connection.address}", *_tls_flags(problem.client.tls)]
-        command = ["train", problem._id, "--json", "-o", str(file), *server, *arguments]
+        command = _binary.training([problem._id, *server, *arguments], file)
         command += ["--directed"] * problem.acceptance  # the first action of a pattern might never arrive
         report = json.loads(_binary.run(command, SdesError, os.environ | {"SDES_TOKEN": connection.token or ""}))
         content, outcome = (

@@ -162,7 +162,7 @@ def train(simulator: Simulator, rules: Rules, arguments: Sequence[str]) -> Learn
     """Runs the trainer as a child. The environment steps in this thread, so its exceptions are the caller's own."""
     with tempfile.TemporaryDirectory() as folder, _serving(Path(folder)) as (address, requests, responses):
         file, out, log = (Path(folder, name) for name in ("supervisor.json", "out", "log"))
-        command = [_binary.binary(), "train", "--simulator", address, "--json", "-o", str(file), *arguments]
+        command = [_binary.binary(), *_binary.training(["--simulator", address, *arguments], file)]
         command += ["--directed"] * rules.monitor.acceptance  # the first action of a pattern might never arrive
         with out.open("wb") as stdout, log.open("wb") as stderr:
             child = subprocess.Popen(
