@@ -101,7 +101,8 @@ class Tally:
         self.episodes, self.seed = whole("episodes", episodes, 1), whole("seed", seed, 0)
         if not 0 < confidence < 1:
             raise RequestError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
-        self.confidence, self._horizon_is_free = confidence, horizon is None
+        self.confidence = confidence
+        self._horizon_is_free = horizon is None
         self.violated: NDArray[np.bool_] = np.zeros(episodes, bool)
         self.won: NDArray[np.bool_] = np.zeros(episodes, bool)
         self.truncated: NDArray[np.bool_] = np.zeros(episodes, bool)

@@ -70,7 +70,8 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._actions = actions = Actions(env.single_action_space, self._monitor.most_commits(), joined=True)
         if actions.commits:
-            self.single_action_space, self.action_space = actions.space, batch_space(actions.space, self.num_envs)
+            self.single_action_space = actions.space
+            self.action_space = batch_space(actions.space, self.num_envs)
         self._asked = _owner_of_masks(env)
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
