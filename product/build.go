@@ -32,10 +32,11 @@ func Build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 
 // BuildForOptimum is Build for one who needs only the optimal probability of the initial state. It offers commits only
 // in the plant's end components. A run ends in one of those with probability 1, and a commit can always wait.
+// Of a specification with a clock, it builds the product without the clock and without commits, for solve.Episode.
 //
 // Deprecated: this is the solver's own short cut. Use Build.
 func BuildForOptimum(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits) (*Product, error) {
-	return build(ctx, p, spec, k, limits, omissions{earlyCommits: true})
+	return build(ctx, p, spec.Within(0), k, limits, omissions{earlyCommits: spec.Steps() == 0, commits: spec.Steps() > 0})
 }
 
 // BuildPruned is Build without the states from which uncontrollable events alone may violate the specification, and so without
@@ -48,7 +49,7 @@ func BuildPruned(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k in
 }
 
 // omissions says what a product leaves out.
-type omissions struct{ exposed, earlyCommits bool }
+type omissions struct{ exposed, earlyCommits, commits bool }
 
 func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits, omit omissions) (*Product, error) {
 	if err := limits.CheckK(k); err != nil {
@@ -64,11 +65,17 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 	limits.ProductStates = min(limits.ProductStates, math.MaxInt32-1)
 	limits.Transitions = min(limits.Transitions, math.MaxInt32)
 	b := builder{ctx: ctx, limits: limits, index: index{plantStates: p.NumStates()}, Product: &Product{
-		K: k, Plant: p, Nonblocking: spec.IsNonblocking(), Pruned: omit.exposed,
+		K: k, Plant: p, Nonblocking: spec.IsNonblocking(), Within: spec.Steps(), Pruned: omit.exposed,
 		Monitor:      &Monitor{Alphabet: alphabet, UsesK: spec.UsesK(), table: monitor.New(spec, k, limits, alphabet.read)},
 		propositions: sync.OnceValues(func() (*Propositions, error) { return NewPropositions(p) }),
 		marked:       sync.OnceValue(func() func(plant.State) bool { return markedStates(p) }),
 	}}
+	b.omitsCommits = omit.commits
+	if b.Within > 0 {
+		if b.clockless, err = build(ctx, p, spec.Within(0), k, limits, omissions{commits: true}); err != nil {
+			return nil, err
+		}
+	}
 	if omit.exposed {
 		b.pruner = &pruner{index: index{plantStates: p.NumStates()}}
 	}
@@ -101,6 +108,7 @@ type builder struct {
 	guesses   bool // some state has a commit
 	nextLevel []pair
 
+	omitsCommits bool
 	endComponent []int32 // by plant state, if commits are offered in those only
 }
 
@@ -152,7 +160,7 @@ func (b *builder) expand(from pair) error {
 		}
 	}
 	drawsStart := b.Plant.Episodic && from.plant == b.Plant.Initial
-	commitWaits := b.endComponent != nil && b.endComponent[from.plant] == graph.None
+	commitWaits := b.omitsCommits || b.endComponent != nil && b.endComponent[from.plant] == graph.None
 	if !b.HasAcceptance() || drawsStart || commitWaits {
 		return nil
 	}

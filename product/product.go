@@ -26,6 +26,7 @@ type Product struct {
 	K    int // limit.Unbounded for the formula itself
 	// Nonblocking says that marked states must be visited for ever. That is acceptance, whatever K is.
 	Nonblocking bool
+	Within      int              // the steps of an episode, which the monitor then counts; or 0
 	Pruned      bool             // it comes from BuildPruned, so some edges to the unsafe state violate nothing yet
 	Objective   *plant.Objective // chooses among the supervisors of optimal probability; may be nil
 	// Constants are those that were given beside the problem's files. A supervisor's file records them.
@@ -39,7 +40,8 @@ type Product struct {
 	FirstEdge    []uint32          // by state, and one more: s owns Targets[FirstEdge[s]:FirstEdge[s+1]]
 	Targets      []State
 
-	commits      []State // by state, or absent; nil if no state has a commit
+	clockless    *Product // nil without a clock
+	commits      []State  // by state, or absent; nil if no state has a commit
 	propositions func() (*Propositions, error)
 	marked       func() func(plant.State) bool
 }

@@ -3,9 +3,10 @@
 package monitor
 
 import (
+	"sync"
+
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
-	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
 
@@ -24,7 +25,7 @@ type Table struct {
 	Next [][]State
 
 	lazy      *automaton.Monitor
-	atoms     []ltl.Atom
+	canBeWon  func() bool
 	letters   Letters
 	mostCells int
 
@@ -51,7 +52,7 @@ const (
 
 // New returns a table that knows only automaton.Start. Letters may be nil for one who never calls Read or Violated.
 func New(spec *automaton.Spec, k int, limits limit.Limits, letters Letters) *Table {
-	t := &Table{lazy: spec.Monitor(k, limits), atoms: spec.Atoms(), letters: letters, mostCells: limits.Transitions}
+	t := &Table{lazy: spec.Monitor(k, limits), canBeWon: sync.OnceValue(spec.CanBeWon), letters: letters, mostCells: limits.Transitions}
 	t.number(automaton.Start)
 	return t
 }
@@ -111,7 +112,12 @@ func (t *Table) Step(q State, holds automaton.Letter, stops bool) (State, error)
 	}
 	next, err := t.lazy.Step(t.states[q].lazy, holds)
 	if err == nil && stops {
-		next, err = t.settle(next, holds)
+		var met bool
+		met, err = t.lazy.HoldsForEver(next, holds)
+		next = automaton.Unsafe
+		if met {
+			next = settled
+		}
 	}
 	if err != nil {
 		return 0, err
@@ -160,6 +166,25 @@ func (t *Table) Won(q State) bool { return q >= 0 && t.states[q].won }
 
 // Met is Won also for a monitor without acceptance.
 func (t *Table) Met(q State) bool { return q >= 0 && t.states[q].met }
+
+// Over reports whether q is the state of an episode that has used up its steps and met the specification.
+func (t *Table) Over(q State) bool { return q >= 0 && !t.Settled(q) && t.lazy.Over(t.lazyOf(q)) }
+
+// CanBeWon is as automaton.Spec's.
+func (t *Table) CanBeWon() bool { return t.canBeWon() }
+
+// Judge returns a function that tells whether the specification holds if a run ends in a safe state, with the labels of
+// a letter. It works on a copy of the automaton, so calls to the table that only read may overlap with it.
+func (t *Table) Judge() func(q State, letter int) (bool, error) {
+	fork := t.lazy.Fork()
+	return func(q State, letter int) (bool, error) {
+		if t.Met(q) {
+			return true, nil
+		}
+		holds, _ := t.letters(letter)
+		return fork.HoldsForEver(t.lazyOf(q), holds)
+	}
+}
 
 // Settled reports whether q is the state of a plant that has stopped and met the specification.
 func (t *Table) Settled(q State) bool { return t.lazyOf(q) == settled }

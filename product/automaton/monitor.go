@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -43,6 +44,8 @@ type Monitor struct {
 	recurrent []int     // the parts with acceptance
 	guessing  int       // how many of those have a commit
 	features  []plant.Feature
+	clockless *Monitor // nil unless this one has a clock
+	endings   map[ending]bool
 
 	states   stateSet
 	scratch  stepping
@@ -69,7 +72,7 @@ type stepping struct {
 // Monitor returns a monitor that knows only Start so far. The bound k may be limit.Unbounded.
 // If CheckK refuses it, so does the monitor's first step.
 func (s *Spec) Monitor(k int, limits limit.Limits) *Monitor {
-	m := &Monitor{spec: s, k: k, limits: limits, states: newStateSet(), labels: partLabels(s.parts)}
+	m := &Monitor{spec: s, k: k, limits: limits, states: newStateSet(), labels: partLabels(s.parts), endings: map[ending]bool{}}
 	if m.err = limits.CheckK(k); m.err == nil {
 		m.machines, m.err = s.machines(context.Background(), k)
 	}
@@ -81,15 +84,19 @@ func (s *Spec) Monitor(k int, limits limit.Limits) *Monitor {
 			m.features = append(m.features, feature)
 		}
 		if r, is := machine.(recurrent); is {
-			m.recurrent, m.guessing = append(m.recurrent, i), m.guessing+oneIf(r.guesses())
+			m.recurrent, m.guessing = append(m.recurrent, i), m.guessing+oneIf(r.guesses() && s.steps == 0)
 		}
 	}
-	if m.HasAcceptance() {
+	if m.hasRounds() {
 		start = m.appendRound(start, round{})
 		last := len(m.recurrent) - 1
 		for i, high := range m.roundFeatures(round{last, last, true}) {
 			m.features = append(m.features, upTo(m.roundDetails(round{})[i].Label, high))
 		}
+	}
+	if s.steps > 0 { // the first letter is no step
+		m.clockless, start = s.Within(0).Monitor(k, limits), withClock(start, s.steps+1)
+		m.features = append(m.features, upTo(ClockName, s.steps))
 	}
 	m.features = append(m.features, plant.Feature{Name: "unsafe", High: 1})
 	m.states.add(start)
@@ -122,8 +129,8 @@ func (m *Monitor) Step(q State, letter Letter) (State, error) {
 	switch {
 	case len(letter) != len(m.spec.atoms):
 		return Unsafe, fmt.Errorf("the letter has %d atoms, but the specification has %d", len(letter), len(m.spec.atoms))
-	case q == Unsafe:
-		return Unsafe, nil
+	case q == Unsafe || m.Over(q):
+		return q, nil
 	}
 	in := &m.scratch
 	in.letter, in.k, in.from, in.to = letter, m.bound(), m.states.at(q), in.to[:0]
@@ -136,8 +143,11 @@ func (m *Monitor) Step(q State, letter Letter) (State, error) {
 			m.accepted = append(m.accepted, in.accepted)
 		}
 	}
-	if m.HasAcceptance() {
+	if m.hasRounds() {
 		in.to = m.appendRound(in.to, m.nextRound(m.states.at(q), m.accepted))
+	}
+	if m.clockless != nil {
+		return m.tick(q, in.to, letter)
 	}
 	return m.intern(in.to)
 }
@@ -187,7 +197,7 @@ func (m *Monitor) Name(q State) string {
 // Detail is one piece of a state's name.
 type Detail struct{ Label, Value string }
 
-// Describe takes the name of a safe state apart: one detail for each part, and then those of the acceptance.
+// Describe takes the name of a safe state apart: one detail for each part, then those of the acceptance, and the clock.
 // All states have the same labels, and no two the same values. A value is empty where there is nothing to remember.
 func (m *Monitor) Describe(q State) []Detail {
 	if q == Unsafe {
@@ -198,14 +208,20 @@ func (m *Monitor) Describe(q State) []Detail {
 		details[i].Label = m.labels[i]
 		details[i].Value, rest = machine.describe(rest)
 	}
-	if m.HasAcceptance() {
+	if m.hasRounds() {
 		details = append(details, m.roundDetails(rest.round())...)
 	}
-	return details
+	if m.clockless == nil {
+		return details
+	}
+	for i := 0; m.Over(q) && i < len(details); i++ {
+		details[i].Value = ""
+	}
+	return append(details, Detail{ClockName, strconv.Itoa(m.stepsLeft(q))})
 }
 
 // Features describes the numbers that AppendFeatures gives: each part's counters, those of the acceptance,
-// and last whether the state is Unsafe.
+// the steps left, and last whether the state is Unsafe.
 func (m *Monitor) Features() []plant.Feature { return slices.Clone(m.features) }
 
 // AppendFeatures appends one number for each of Features.
@@ -220,10 +236,13 @@ func (m *Monitor) AppendFeatures(to []float32, q State) []float32 {
 	for _, machine := range m.machines {
 		unset, rest = machine.setFeatures(unset, rest, m.bound())
 	}
-	if m.HasAcceptance() {
+	if m.hasRounds() {
 		for i, value := range m.roundFeatures(rest.round()) {
 			unset[i] = float32(value)
 		}
+	}
+	if m.clockless != nil {
+		to[len(to)-2] = float32(min(m.stepsLeft(q), m.spec.steps))
 	}
 	return to
 }

@@ -27,8 +27,8 @@ func (s *Spec) IsNonblocking() bool {
 
 // Marked reports whether q is safe and every requirement is in a marked state.
 func (m *Monitor) Marked(q State) bool {
-	if q == Unsafe {
-		return false
+	if q == Unsafe || m.Over(q) {
+		return q != Unsafe
 	}
 	for i, state := range m.split(m.states.at(q)).encodings {
 		if r, is := m.machines[i].(*requirement); is && !r.isMarked(state.next()) {

@@ -21,7 +21,7 @@ func (s *Spec) Parts() []Part {
 
 // Only returns the conjunction of some of Parts. It has the same atoms, and so the same letters.
 func (s *Spec) Only(indices ...int) *Spec {
-	only := newSpec(s.atoms)
+	only := newSpec(s.atoms).Within(s.steps)
 	for _, i := range indices {
 		only.parts = append(only.parts, s.parts[i])
 	}
@@ -34,13 +34,14 @@ func (m *Monitor) Parts() []Part { return m.spec.Parts() }
 // Violated lists the indices of the Parts that fail when the safe state q reads a letter.
 // After a commit, a part also fails when its guess proves wrong.
 func (m *Monitor) Violated(q State, letter Letter) []int {
-	if q == Unsafe || m.check(q) != nil || len(letter) != len(m.spec.atoms) {
+	if q == Unsafe || m.check(q) != nil || m.Over(q) || len(letter) != len(m.spec.atoms) {
 		return nil
 	}
 	var violated []int
-	in := stepping{letter: letter, k: m.bound()}
+	in, cut := stepping{letter: letter, k: m.bound()}, m.clockless != nil && m.stepsLeft(q) == 1
 	for i, from := range m.split(m.states.at(q)).encodings {
-		if in.from, in.to = from, in.to[:0]; !m.machines[i].step(&in, m.spec.parts[i].atoms) {
+		in.from, in.to = from, in.to[:0]
+		if !m.machines[i].step(&in, m.spec.parts[i].atoms) || cut && m.failsAtCut(i, &in) {
 			violated = append(violated, i)
 		}
 	}

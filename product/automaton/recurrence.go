@@ -91,7 +91,7 @@ func turnOf(parts []int, from int) int {
 // appendRound completes the encoding of the parts. It forgets what cannot matter, so that states with one future are one.
 func (m *Monitor) appendRound(parts encoding, r round) encoding {
 	p := m.splitInto(&m.parted, parts)
-	if choices, together := p.guesses(); together || len(choices) == 0 || turnOf(choices, r.turn) == choices[0] {
+	if choices, together := p.guesses(); together || !m.HasCommit() || len(choices) == 0 || turnOf(choices, r.turn) == choices[0] {
 		r.turn = 0
 	} else {
 		r.turn = turnOf(choices, r.turn)
@@ -122,13 +122,19 @@ func (m *Monitor) nextRound(from encoding, accepted []bool) round {
 }
 
 // HasAcceptance reports whether a good run must visit accepting states for ever, besides staying safe.
-func (m *Monitor) HasAcceptance() bool { return len(m.recurrent) > 0 }
+func (m *Monitor) HasAcceptance() bool { return m.hasRounds() || m.clockless != nil }
+
+func (m *Monitor) hasRounds() bool { return len(m.recurrent) > 0 }
 
 // HasCommit reports whether any state may have a commit, on any letters.
 func (m *Monitor) HasCommit() bool { return m.guessing > 0 }
 
 // Accepting reports whether a step into q is accepting. Without acceptance, every safe state is.
+// With a clock only success counts, so only the states that are won are.
 func (m *Monitor) Accepting(q State) bool {
+	if m.clockless != nil {
+		return m.Met(q)
+	}
 	if q == Unsafe || !m.HasAcceptance() {
 		return q != Unsafe
 	}
@@ -138,9 +144,13 @@ func (m *Monitor) Accepting(q State) bool {
 
 // Won reports whether every continuation from q is accepted. Such a state is accepting, and its successors are won.
 // A monitor without acceptance reports no state as won.
-func (m *Monitor) Won(q State) bool {
-	if !m.HasAcceptance() || !m.Accepting(q) {
-		return false
+func (m *Monitor) Won(q State) bool { return m.HasAcceptance() && m.Accepting(q) && m.Met(q) }
+
+// Met reports whether the specification is won for good in q: no continuation fails it.
+// Unlike Won, it needs no acceptance. Under a bound, F p is met once p has come in time.
+func (m *Monitor) Met(q State) bool {
+	if q == Unsafe || m.Over(q) {
+		return q != Unsafe
 	}
 	rest := m.states.at(q)
 	return !slices.ContainsFunc(m.machines, func(part machine) bool { return !part.outlook(&rest).won })

@@ -4,7 +4,7 @@
 // automata in the HOA format, and requirements on events. docs/specifications.md says what K means for each.
 //
 // A machine follows one part, and each kind has a file: counting, deterministic, deadline and requirement keep a run safe;
-// committing, trees, settling and nonblocking also have acceptance, which recurrence.go joins into one.
+// committing, trees, settling and nonblocking also have acceptance, which recurrence.go joins into one. episode.go adds a clock.
 // The package knows no product or solver. Of a plant it uses only the description of features.
 package automaton
 
@@ -23,6 +23,7 @@ type Spec struct {
 	atoms  []ltl.Atom
 	number map[ltl.Atom]int
 	parts  []part
+	steps  int // of an episode, or 0
 }
 
 // part is one conjunct.
@@ -85,6 +86,7 @@ func All(specs ...*Spec) *Spec {
 	all := newSpec(nil)
 	for _, s := range specs {
 		places := all.place(s.atoms)
+		all.steps = max(all.steps, s.steps)
 		for _, p := range s.parts {
 			moved := make([]int, len(p.atoms))
 			for i, atom := range p.atoms {

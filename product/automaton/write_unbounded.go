@@ -16,7 +16,7 @@ import (
 func (s *Spec) WriteUnboundedHOA(ctx context.Context, w io.Writer, limits limit.Limits) error {
 	d := &drawing{name: "good behaviours", atoms: s.atoms, starts: []int{0}, sets: 1, acceptance: []string{"Inf(0)"}, deterministic: true}
 	err := budget.Run(ctx, limits, func(b *budget.Budget) error {
-		a := s.Monitor(limit.Unbounded, limits).list(bdd.NewBuilder(b), b).Trim().Minimise().FoldCommits().Minimise()
+		a := s.Within(0).Monitor(limit.Unbounded, limits).list(bdd.NewBuilder(b), b).Trim().Minimise().FoldCommits().Minimise()
 		atoms := make([]int, len(s.atoms))
 		for i := range atoms {
 			atoms[i] = i

@@ -95,6 +95,7 @@ type Score struct {
 	WinningExact         bool    `json:"winning_exact"` // the claimed winning pairs are exactly the true ones
 
 	*ObjectiveScore // nil unless the problem has an objective
+	EpisodeScore
 }
 
 // Regret is the probability that the policy gives away.

@@ -53,9 +53,19 @@ func (s *Solution) AppendAllowed(to []policy.Action, state product.State) []poli
 // appendWinning appends the actions of a winning state that cannot leave the winning region.
 func (s *Solution) appendWinning(to []policy.Action, state product.State) []policy.Action {
 	p, winning := s.product, s.Policy.Winning
+	to = appendStaying(to, p, state, func(t product.State) bool { return winning[t] })
+	if committed, offered := p.Commit(state); offered && winning[committed] {
+		commit, _ := p.CommitAction()
+		to = append(to, commit)
+	}
+	return to
+}
+
+// appendStaying appends the actions of a state, but for a commit, that lead only to states that pass a test.
+func appendStaying(to []policy.Action, p *product.Product, state product.State, wins func(product.State) bool) []policy.Action {
 	sh, targets := p.Shape(state), p.Successors(state)
 	leaves := func(m plant.Move) bool {
-		return slices.ContainsFunc(targets[m.First:m.End], func(t product.State) bool { return !winning[t] })
+		return slices.ContainsFunc(targets[m.First:m.End], func(t product.State) bool { return !wins(t) })
 	}
 	if len(sh.Uncontrollable()) > 0 && !slices.ContainsFunc(sh.Uncontrollable(), leaves) {
 		to = append(to, 0)
@@ -66,10 +76,6 @@ func (s *Solution) appendWinning(to []policy.Action, state product.State) []poli
 				to = append(to, product.ActionOf(m.Event))
 			}
 		}
-	}
-	if committed, offered := p.Commit(state); offered && winning[committed] {
-		commit, _ := p.CommitAction()
-		to = append(to, commit)
 	}
 	return to
 }

@@ -35,7 +35,7 @@ func (s *Scorer) Solution(ctx context.Context, patterns Patterns) (solution *Sol
 	if solution, err = s.safest(ctx, patterns); err != nil {
 		return nil, err
 	}
-	return solution.pursuingObjective()
+	return solution.best()
 }
 
 func (s *Scorer) safest(ctx context.Context, patterns Patterns) (solution *Solution, err error) {
@@ -64,6 +64,9 @@ func (s *Scorer) ScoreStochastic(ctx context.Context, pol *policy.Stochastic) (p
 }
 
 func (s *Scorer) score(ctx context.Context, strategy policy.Strategy) (policy.Score, error) {
+	if s.product.Within > 0 {
+		return s.ScoreEpisode(ctx, strategy, s.product.Within)
+	}
 	probability, violation, err := Probabilities(ctx, s.product, strategy)
 	if err != nil {
 		return policy.Score{}, err

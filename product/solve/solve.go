@@ -19,7 +19,7 @@ import (
 type Solution struct {
 	// Policy allows every winning pattern in the winning region, which is Policy.Winning.
 	// With acceptance, it commits in those winning states where no event brings the goal nearer.
-	// With an objective, it is the best directed supervisor instead: see Permissive.
+	// With an objective or a clock, it is the best directed supervisor instead: see Permissive.
 	Policy        *policy.Policy
 	Violation     []float64 // by state: the least probability of missing the specification
 	WinningStates int
@@ -29,6 +29,9 @@ type Solution struct {
 	// With an objective: its optimum, and the policy that the best one has replaced.
 	reward     *bestReward
 	permissive *policy.Policy
+	// With a clock: the best policy, and its steps.
+	quickest *policy.Policy
+	episode  policy.EpisodeScore
 }
 
 // Exact returns the supervisor that is most likely to meet the specification: to keep the monitor safe for ever and,
@@ -48,14 +51,24 @@ func exact(ctx context.Context, p *product.Product, patterns Patterns, startOnly
 	if err != nil {
 		return nil, err
 	}
-	return solution.pursuingObjective()
+	return solution.best()
+}
+
+// best returns the solution whose policy is the one to use, in place of the permissive one.
+func (s *Solution) best() (*Solution, error) {
+	if s.quickest == nil {
+		return s.pursuingObjective()
+	}
+	best := *s
+	best.Policy, best.permissive = s.quickest, s.Policy
+	return &best, nil
 }
 
 // safest returns the solution with the permissive policy, whatever the objective.
 func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnly bool) (*Solution, error) {
 	ask := mdp.Ask{Start: product.Initial, StartOnly: startOnly}
 	c, err := newChoices(p, patterns)
-	if err == nil && p.Objective != nil {
+	if err == nil && p.Objective != nil && p.Within == 0 {
 		ask, err = askForObjective(ctx, p, ask)
 	}
 	if err != nil {
@@ -82,7 +95,11 @@ func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnl
 			err = c.ensureProgress(ctx, solution.Policy)
 		}
 	}
-	if err == nil && p.Objective != nil && patterns == Directed {
+	switch {
+	case err != nil || p.Objective != nil && patterns != Directed:
+	case p.Within > 0:
+		err = solution.pursueEpisode(ctx, patterns)
+	case p.Objective != nil:
 		solution.reward, err = c.optimiseReward(ctx, solution, ask.StartOnly)
 	}
 	if err != nil {

@@ -43,7 +43,7 @@ type Worth struct {
 // Induction is backward induction. At each step and node it chooses the row with the best odds;
 // of those, the one that earns most; and of those, the one that costs least.
 //
-// The start must be safe, and the unsafe node before it or last. Nodes are best numbered breadth first,
+// The unsafe node must be the last, or come before the start. Nodes are best numbered breadth first,
 // since it skips those beyond the last that a run can have reached.
 type Induction struct {
 	*Model
@@ -74,7 +74,10 @@ type Induction struct {
 func (in *Induction) Frontier(step int) Node {
 	if in.frontier == nil {
 		in.frontier = []Node{in.Start + 1}
-		for n, end := in.Start, in.Start+1; n < end; n++ {
+		if in.Start == in.Unsafe {
+			in.frontier[0] = in.Start
+		}
+		for n, end := in.Start, in.frontier[0]; n < end; n++ {
 			for _, target := range in.Successors(n) {
 				if target != in.Unsafe {
 					end = max(end, target+1)

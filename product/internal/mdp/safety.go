@@ -14,6 +14,16 @@ type Values struct {
 	probability []float64 // nil unless a small one was asked for
 }
 
+// Lost returns the values of nodes that all lose for certain.
+func Lost(nodes int) *Values {
+	return &Values{Winning: make([]bool, nodes), Violation: slices.Repeat([]float64{1}, nodes), probability: make([]float64, nodes)}
+}
+
+// Set changes one of the values that Lost has made.
+func (v *Values) Set(n Node, o Odds) {
+	v.Winning[n], v.Violation[n], v.probability[n] = o.Missed == 0, o.Missed, o.Met
+}
+
 // Probability returns the greatest probability of winning. It has a small relative error at the node that was asked for.
 func (v *Values) Probability(n Node) float64 {
 	if v.Unlikely(n) {
