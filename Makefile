@@ -78,7 +78,6 @@ lint: tools light ## Run golangci-lint, buf, ruff and mypy, and fail if a releas
 	PATH="$(TOOLS):$$PATH" "$(LIGHT)/bin/python" .ci/api/check.py
 	$(BUF) lint
 	$(BUF) format --diff --exit-code
-	$(BUF) breaking --against proto/sdes-v1.binpb
 	"$(LIGHT)/bin/ruff" check .
 	"$(LIGHT)/bin/ruff" format --check .
 	cd clients/python && "$(LIGHT)/bin/mypy"

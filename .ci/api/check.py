@@ -1,9 +1,9 @@
-"""Fails if the Go or the Python API breaks a program that was written against a release.
+"""Fails if the Go API, the Python API or the proto breaks a program that was written against a release.
 
     check.py                   compares the working tree with each release that is described in this folder
     check.py NAME CHECKOUT     describes the release in the folder CHECKOUT, under NAME
 
-It needs apidiff on PATH, and griffe.
+It needs apidiff and buf on PATH, and griffe.
 """
 
 import gzip
@@ -49,6 +49,14 @@ def describe(name: str, checkout: Path) -> None:
     python = python_api(checkout).as_json().replace(f"{checkout}/", "")
     (HERE / f"go-{name}.gz").write_bytes(gzip.compress(go, mtime=0))
     (HERE / f"python-{name}.json.gz").write_bytes(gzip.compress(python.encode(), mtime=0))
+    subprocess.run(
+        ["buf", "build", "--exclude-source-info", "-o", HERE / f"proto-{name}.binpb"], cwd=checkout, check=True
+    )
+
+
+def proto_breaks(description: Path) -> list[str]:
+    done = subprocess.run(["buf", "breaking", "--against", description], cwd=ROOT, capture_output=True, text=True)
+    return (done.stdout + done.stderr).splitlines() if done.returncode else []
 
 
 def go_breaks(description: Path) -> list[str]:
@@ -73,9 +81,8 @@ def main() -> None:
     if len(sys.argv) == 3:
         describe(sys.argv[1], Path(sys.argv[2]).resolve())
         return
-    checks = [(file, go_breaks) for file in HERE.glob("go-*")] + [
-        (file, python_breaks) for file in HERE.glob("python-*")
-    ]
+    finders = {"go": go_breaks, "python": python_breaks, "proto": proto_breaks}
+    checks = [(file, find) for kind, find in finders.items() for file in sorted(HERE.glob(f"{kind}-*"))]
     breaks = [f"{file.name}: {line}" for file, find in checks for line in find(file)]
     if breaks or not checks:
         sys.exit("\n".join(breaks) or "no release is described")

@@ -1,0 +1,3 @@
+plant: ice.prism
+spec: G !hole & F goal
+k: 6

@@ -1,0 +1,3 @@
+plant: ice.prism
+spec: G !hole
+objective: {minimise: fuel, discount: 0.9}

@@ -1,0 +1,3 @@
+plant: ice.prism
+spec: FG goal & G !hole
+k: inf
