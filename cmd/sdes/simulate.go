@@ -17,8 +17,9 @@ import (
 
 type simulateResult struct {
 	problemSummary
-	Seed     uint64 `json:"seed"`
-	MaxSteps int    `json:"max_steps"`
+	Seed     uint64  `json:"seed"`
+	MaxSteps int     `json:"max_steps,omitempty"`
+	Duration float64 `json:"duration,omitempty"`
 	*simulate.Result
 }
 
@@ -35,6 +36,8 @@ func newSimulateCommand(app *app) *cobra.Command {
 	flags := cmd.Flags()
 	flags.Var((*positive)(&options.Episodes), "episodes", "episodes to run")
 	flags.Var((*positive)(&options.MaxSteps), "steps", "steps in an episode")
+	flags.Var((*aboveZero)(&options.Duration), "duration", "run each episode up to this time, with weights read as rates, and sum its rewards")
+	cmd.MarkFlagsMutuallyExclusive("steps", "duration")
 	flags.Uint64Var(&options.Seed, "seed", 0, "seed of the random numbers")
 	flags.IntVar(&options.TraceSteps, "trace", 20, "steps of the first episode to show")
 	flags.Float64Var(&options.Confidence, "confidence", 0.95, "confidence of the interval")
@@ -48,12 +51,15 @@ func runSimulate(ctx context.Context, app *app, problem *problemFlags, args []st
 	if err := options.Validate(); err != nil {
 		return err
 	}
-	result, run := simulateResult{Seed: options.Seed, MaxSteps: options.MaxSteps}, simulateListed
+	result, run := simulateResult{Seed: options.Seed, MaxSteps: options.MaxSteps, Duration: options.Duration}, simulateListed
 	if problem.onTheFly {
 		run = simulateUnlisted
 	}
 	if result.problemSummary, result.Result, err = run(ctx, app, problem, args[0], args[1], options); err != nil {
 		return err
+	}
+	if options.Duration > 0 {
+		result.MaxSteps = 0
 	}
 	if result.Undecided > 0 {
 		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --steps", result.Undecided)
@@ -101,15 +107,29 @@ func simulateUnlisted(ctx context.Context, app *app, flags *problemFlags, name, 
 func (r simulateResult) printTo(w io.Writer) {
 	r.printTrace(w)
 	r.problemSummary.printTo(w)
-	fmt.Fprintf(w, "episodes\t%d, of at most %d steps\nfailures\t%d\n", r.Episodes, r.MaxSteps, r.Failures)
-	fmt.Fprintf(w, "failure rate\t%.4g\n%.6g%% confidence interval\t%.4g to %.4g\n", r.FailureRate, 100*r.Confidence, r.Interval[0], r.Interval[1])
+	length, objective := fmt.Sprintf("of at most %d steps", r.MaxSteps), "objective"
+	if r.Duration > 0 {
+		length, objective = fmt.Sprintf("up to time %v", r.Duration), "sum of the rewards"
+	}
+	fmt.Fprintf(w, "episodes\t%d, %s\n", r.Episodes, length)
+	if r.SuccessRate != nil {
+		printSampled(w, "success rate", *r.SuccessRate, r.Confidence, *r.SuccessInterval)
+		printSampled(w, "mean steps to success", *r.MeanSteps, r.Confidence, *r.StepsInterval)
+	} else {
+		fmt.Fprintf(w, "failures\t%d\nfailure rate\t%.4g\n", r.Failures, r.FailureRate)
+		fmt.Fprintf(w, "%.6g%% confidence interval\t%.4g to %.4g\n", 100*r.Confidence, r.Interval[0], r.Interval[1])
+	}
 	if r.Objective != nil {
-		fmt.Fprintf(w, "objective, mean over the episodes\t%.6g\n", *r.Objective)
+		fmt.Fprintf(w, "%s, mean over the episodes\t%.6g\n", objective, *r.Objective)
 	}
 	if r.Won != nil {
 		fmt.Fprintf(w, "episodes won for good\t%d\naccepting steps, mean\t%.4g\n", *r.Won, *r.AcceptingSteps)
 		fmt.Fprint(w, "\nOnly violations within these steps count as failures. A run that puts its goal off for ever fails too, unseen.\n")
 	}
+}
+
+func printSampled(w io.Writer, name string, value, confidence float64, interval [2]float64) {
+	fmt.Fprintf(w, "%s\t%.4g (%.6g%% interval: %.4g to %.4g)\n", name, value, 100*confidence, interval[0], interval[1])
 }
 
 func (r simulateResult) printTrace(w io.Writer) {
@@ -130,6 +150,9 @@ func (r simulateResult) printTrace(w io.Writer) {
 		}
 		if step.Event != product.CommitName {
 			number++
+		}
+		if step.Time > 0 {
+			step.Event += fmt.Sprintf(" at %.5g", step.Time)
 		}
 		fmt.Fprintf(w, "%d\t%s\t%s\t%s\n", number, formatNames(step.Enabled), text.Printable(step.Event), text.Printable(state))
 	}

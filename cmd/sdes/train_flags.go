@@ -15,7 +15,7 @@ import (
 
 func (c *trainCommand) addFlags() {
 	c.learner, c.settings, c.options.Lanes = trainer.TwoStage, trainer.Settings{}.WithDefaults(), trainer.DefaultLanes
-	c.settings.Horizon, c.sampling = trainer.DefaultHorizon, env.Sampling{Episodes: 1000, Horizon: 1000}
+	c.settings.Horizon, c.sampling = trainer.DefaultHorizon, env.Sampling{Episodes: 1000}
 	flags, s, o := c.cmd.Flags(), &c.settings, &c.options
 	addChoice(c.cmd, &c.learner, "learner", "the learner's `name`: two-stage (the paper's), model-based (the fewest steps, and the default where two-stage cannot run), q-learning or counterfactual", trainer.Names()...)
 	c.access = env.Generative.String()
@@ -33,7 +33,7 @@ func (c *trainCommand) addFlags() {
 	flags.Var((*aboveZero)(&s.Tolerance), "tolerance", "the regret that the stopping rule accepts")
 	flags.Var((*positive)(&s.Horizon), "horizon", "steps in the claim that needs no --p-min")
 	flags.Var((*positive)(&c.sampling.Episodes), "score-episodes", "episodes for a sampled score; a simulator gets one only if this is given")
-	flags.Var((*positive)(&c.sampling.Horizon), "score-steps", "steps in each of those")
+	flags.Var((*positive)(&c.sampling.Horizon), "score-steps", "steps in each of those (default 1000, or a simulator's time limit)")
 	flags.Var((*largeCount)(&s.Stage1Episodes), "stage1-episodes", "run Algorithm 2 for this many episodes, in place of its stopping rule")
 	flags.Var((*largeCount)(&s.Stage2Episodes), "stage2-episodes", "run Algorithm 3 for this many episodes, in place of its stopping rule")
 	flags.Var((*positive)(&s.EpisodeSteps), "episode-steps", "steps in the longest episode")

@@ -101,12 +101,18 @@ func (r *trainResult) printTo(w io.Writer) {
 // printEstimate words a sampled score so that it cannot be taken for an exact one.
 func printEstimate(w io.Writer, e env.Estimate) {
 	fmt.Fprintf(w, "sampled episodes\t%d, of at most %d steps\n", e.Episodes, e.Horizon)
-	fmt.Fprintf(w, "share without a violation\t%.4g (%.6g%% interval: %.4g to %.4g)\n", e.Safe, 100*e.Confidence, e.Interval[0], e.Interval[1])
+	if e.StepsInterval[1] > 0 { // under within
+		printSampled(w, "success rate", e.Safe, e.Confidence, e.Interval)
+		printSampled(w, "mean steps to success", e.MeanSteps, e.Confidence, e.StepsInterval)
+		e.Won = 0
+	} else {
+		printSampled(w, "share without a violation", e.Safe, e.Confidence, e.Interval)
+	}
 	for _, line := range []struct {
 		name  string
 		value float64
 	}{
-		{"share that left the states met", e.Forfeited}, {"share that met the spec for good", e.Won},
+		{"share that left the states met", e.Forfeited}, {"share truncated earlier", e.Truncated}, {"share that met the spec for good", e.Won},
 		{"accepting steps in an episode", e.Accepting}, {"sampled objective", e.Objective},
 	} {
 		if line.value != 0 {

@@ -12,7 +12,8 @@ type environment struct {
 	problem  *Problem
 	product  *product.Product
 	dynamics *dynamics
-	quick    bool // the config asks for nothing that stepQuickly leaves out
+	sumEnds  []bool // by state, under an objective until won
+	quick    bool   // the config asks for nothing that stepQuickly leaves out
 
 	// Scratch space, kept so that a step allocates nothing.
 	enabled       []int

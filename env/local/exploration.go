@@ -206,7 +206,7 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 		return w, err
 	}
 	var matched []automaton.State // by state of the walker's monitor: the exploration's, or -1
-	return sampling.Run(ctx, x.description, s, open, sampling.Chooser(func(lane int) (policy.Pattern, bool) {
+	return sampling.Run(ctx, x.description, sampling.Plan{Sampling: s}, open, sampling.Chooser(func(lane int) (policy.Pattern, bool) {
 		at := &w.places[lane]
 		for len(matched) <= int(at.monitor) {
 			q, met := numberOf[w.monitor.Name(automaton.State(len(matched)))]
@@ -249,12 +249,20 @@ func (w *walker) Names(lane int) (plantState, monitorState string) {
 	return string(w.model.appendName(nil, at.plant)), monitorState
 }
 
-// Uncontrollable implements sampling.Lanes.
-func (w *walker) Uncontrollable(lane int) (events []env.Event) {
+// Forced implements sampling.Lanes.
+func (w *walker) Forced(lane int) (events []env.Event) {
 	for _, offer := range w.places[lane].kept {
-		if int(offer.Event) >= w.description.Controllable {
+		if int(offer.Event) >= w.description.Controllable && offer.Weight > 0 {
 			events = append(events, env.Event(offer.Event))
 		}
 	}
 	return events
+}
+
+// StateReward implements sampling.Lanes.
+func (w *walker) StateReward(lane int) (float64, error) {
+	if g, generates := w.model.(generated); generates && g.StateReward != nil {
+		return g.StateReward(w.places[lane].plant)
+	}
+	return 0, nil
 }

@@ -1,5 +1,5 @@
 // Package local runs environments in this process: over a product, over a plant that makes its states as they
-// are visited, or over a user's simulator. It may import the product and its readers, but no solver and no gRPC.
+// are visited, or over a user's simulator. It may import the product and its readers, but no gRPC.
 //
 // All three share the lanes and checks of episodes.go, and the table of internal/payoff. A product steps by tables (dynamics.go, step.go).
 // The other two are models, which a walker steps together with a monitor that grows (walker.go, monitor.go).
@@ -8,11 +8,13 @@ package local
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 // Problem implements env.Problem. Its environments share one set of sampling tables.
@@ -22,6 +24,7 @@ type Problem struct {
 	dynamics    func() *dynamics
 	masks       func() env.Masks
 	structure   func() *env.Structure
+	sumEnds     atomic.Pointer[[]bool] // once an environment has needed them
 }
 
 // New returns the problem of a product.
@@ -58,15 +61,36 @@ func (p *Problem) Open(ctx context.Context, config env.Config) (env.Env, error) 
 	if err != nil {
 		return nil, err
 	}
+	if o := p.product.Objective; o != nil && o.PerTime {
+		if err := p.product.Plant.CheckRates(); err != nil {
+			return nil, invalid("%v", err)
+		}
+	}
 	e := &environment{
 		episodes: newEpisodes(ctx, p.Describe(), config), problem: p, product: p.product, dynamics: p.dynamics(),
 		ending: make([]departure, config.Lanes),
+	}
+	if config.Objective {
+		if e.sumEnds, err = p.findSumEnds(ctx); err != nil {
+			return nil, err
+		}
 	}
 	e.quick = config.LearnerGamma == 0 && !config.PlantStates && !config.Parts && !config.Objective && e.timed == nil
 	if err := e.checkStart(config.Start); err != nil {
 		return nil, err
 	}
 	return e, nil
+}
+
+func (p *Problem) findSumEnds(ctx context.Context) ([]bool, error) {
+	if known := p.sumEnds.Load(); known != nil {
+		return *known, nil
+	}
+	ends, err := solve.SumEnds(ctx, p.product)
+	if err == nil {
+		p.sumEnds.Store(&ends)
+	}
+	return ends, err
 }
 
 func describe(p *product.Product) *env.Description {

@@ -121,9 +121,10 @@ func TestATruncationSettlesNothing(t *testing.T) {
 
 func TestASampleSaysNothingOfStepsAfterATruncation(t *testing.T) {
 	for _, c := range []struct {
-		action  env.Action
-		horizon int
-	}{{ladderUp, 1}, {ladderQuit, 50}} { // the second step up would violate it
+		action         env.Action
+		asked, horizon int
+		safe           float64
+	}{{ladderUp, 0, 1, 1}, {ladderUp, 50, 50, 0}, {ladderQuit, 50, 50, 1}} { // the second step up would violate it
 		l := newLadder(false)
 		x := must(simulate(t, l, "G !top", 5))
 		climb(t, x, env.Config{}, ladderUp)
@@ -131,7 +132,8 @@ func TestASampleSaysNothingOfStepsAfterATruncation(t *testing.T) {
 		p.Set(1, c.action)
 		p.Set(2, c.action)
 		l.tamper = func(a *env.Advanced) { a.Truncated = slices.Repeat([]bool{true}, len(a.States)) }
-		if got := must(x.Sample(t.Context(), p, env.Sampling{Episodes: 5, Horizon: 50})); got.Safe != 1 || got.Horizon != c.horizon {
+		got := must(x.Sample(t.Context(), p, env.Sampling{Episodes: 5, Horizon: c.asked}))
+		if got.Safe != c.safe || got.Truncated != 1-c.safe || got.Interval[1] != 1 || got.Horizon != c.horizon {
 			t.Errorf("action %d: %+v", c.action, got)
 		}
 	}

@@ -110,8 +110,8 @@ func (e *environment) stepLane(request *env.Step, i int) {
 	}
 	o := sample(outcomes, first, l.random.Uint64())
 	next := d.targets[d.states[l.state].firstEdge+o.edge]
-	p := e.payoffs[d.arrivalAt(next)]
-	if e.config.Objective && e.payoffs[d.arrivalAt(l.state)].Ends { // the episode began where its sum was over
+	p := e.payoffOf(next)
+	if e.config.Objective && e.payoffOf(l.state).Ends { // the episode began where its sum was over
 		p = payoff.Row{Ends: true}
 	}
 	if e.config.Objective || e.timed != nil {
@@ -128,6 +128,15 @@ func (e *environment) stepLane(request *env.Step, i int) {
 		b.Violated[i] = e.violatedBy(left)
 	}
 	e.settle(i, p, e.arrive(l, next))
+}
+
+// payoffOf returns the row of a step into a state.
+func (e *environment) payoffOf(s env.State) payoff.Row {
+	at := e.dynamics.arrivalAt(s)
+	if e.sumEnds != nil && e.sumEnds[s] && s != e.unsafe {
+		at |= payoff.Decided
+	}
+	return e.payoffs[at]
 }
 
 func (e *environment) incomeOf(s env.State, pattern policy.Pattern, edge uint32) income {

@@ -20,6 +20,14 @@ func Run(ctx context.Context, p *product.Product, pol *policy.Policy, options Op
 	if err := p.CheckPolicy(pol); err != nil {
 		return nil, err
 	}
+	if options.Duration > 0 && p.Objective == nil {
+		nothing, err := p.Plant.Rewards(ctx, plant.RewardStructure[plant.State]{})
+		if err != nil {
+			return nil, err
+		}
+		p = new(*p)
+		p.Objective = &plant.Objective{Name: onlyTime, Rewards: nothing, Average: true, PerTime: true}
+	}
 	problem := local.New(p)
 	return run(ctx, problem.Describe(), &listed{ctx: ctx, problem: problem, product: p, policy: pol}, options)
 }
@@ -64,11 +72,15 @@ func (l *listed) Names(lane int) (plantState, monitorState string) {
 	return p.Plant.Name(p.PlantState[s]), p.Monitor.Name(p.MonitorState[s])
 }
 
-func (l *listed) Uncontrollable(lane int) (events []env.Event) {
-	for _, m := range l.product.Shape(l.batch.States[lane]).Uncontrollable() {
+func (l *listed) Forced(lane int) (events []env.Event) {
+	for _, m := range l.product.Shape(l.batch.States[lane]).Forced() {
 		events = append(events, env.Event(m.Event))
 	}
 	return events
+}
+
+func (l *listed) StateReward(lane int) (float64, error) {
+	return l.product.Objective.Rewards.State(l.product.PlantState[l.batch.States[lane]]), nil
 }
 
 func (*listed) enter(int, env.Event, bool) {}

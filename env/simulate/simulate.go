@@ -1,8 +1,9 @@
-// Package simulate runs a supervisor on a plant, listed or not, and counts its failures. It may import env/local, but no solver.
+// Package simulate runs a supervisor on a plant, listed or not, and counts its failures. It builds on env/local.
 package simulate
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,8 +16,10 @@ import (
 
 // Options describes a simulation.
 type Options struct {
-	Episodes   int
-	MaxSteps   int // in one episode; commits do not count
+	Episodes int
+	MaxSteps int // in one episode; commits do not count. A problem with episodes of its own has their length instead
+	// Duration, unless 0, ends each episode at this time, whatever its steps. It reads weights as rates.
+	Duration   float64
 	TraceSteps int
 	Seed       uint64
 	Confidence float64
@@ -27,6 +30,8 @@ func (o Options) Validate() error {
 	switch {
 	case o.Episodes < 1 || o.MaxSteps < 1:
 		return fmt.Errorf("a simulation needs at least one episode and one step, not %d and %d", o.Episodes, o.MaxSteps)
+	case !(o.Duration >= 0) || math.IsInf(o.Duration, 0):
+		return fmt.Errorf("the duration must be a finite time above 0, not %v", o.Duration)
 	case o.TraceSteps < 0:
 		return fmt.Errorf("a trace cannot have %d steps", o.TraceSteps)
 	case !(o.Confidence > 0 && o.Confidence < 1):
@@ -52,8 +57,15 @@ type Result struct {
 	// and the accepting steps of a mean episode.
 	Won            *int     `json:"won,omitempty"`
 	AcceptingSteps *float64 `json:"accepting_steps,omitempty"`
-	// With an objective: a mean episode's discounted sum, or its reward per step.
+	// With an objective: a mean episode's sum, or its reward per step or unit of time. With a duration it is always the sum.
 	Objective *float64 `json:"mean_objective,omitempty"`
+
+	// Under within: the share of the episodes that meet the specification, and the mean of the steps until it is won for good,
+	// where a failure counts as the whole episode.
+	SuccessRate     *float64    `json:"success_rate,omitempty"`
+	SuccessInterval *[2]float64 `json:"success_interval,omitempty"`
+	MeanSteps       *float64    `json:"mean_steps,omitempty"`
+	StepsInterval   *[2]float64 `json:"steps_interval,omitempty"`
 }
 
 // Step is one move of the plant, or a commit.
@@ -66,7 +78,11 @@ type Step struct {
 	Violation bool     `json:"violation"`
 	Accepting bool     `json:"accepting,omitempty"`
 	Violated  string   `json:"violated,omitempty"` // the conjunct
+	Time      float64  `json:"time,omitempty"`     // at the event, where weights are rates
 }
+
+// onlyTime names the objective that gives steps a duration where the problem has none. No reward structure can have that name.
+const onlyTime = "\x00"
 
 // supervised is a supervisor at work in many lanes.
 type supervised interface {
@@ -86,6 +102,7 @@ type simulation struct {
 	options     Options
 	lanes       sampling.Lanes
 	enabled     []string // in the traced episode's last state
+	time        float64  // of its last event
 	traced      bool     // that episode is over
 }
 
@@ -96,7 +113,15 @@ func run(ctx context.Context, d *env.Description, supervisor supervised, options
 		s.lanes, err = supervisor.open(config)
 		return s.lanes, err
 	}
-	plan := env.Sampling{Episodes: options.Episodes, Horizon: options.MaxSteps, Confidence: options.Confidence, Seed: options.Seed}
+	switch {
+	case options.Duration > 0 && d.Within > 0:
+		return nil, errors.New("an episode ends either within some steps or after a duration")
+	case options.Duration > 0 && (d.Objective == nil || !d.Objective.PerTime):
+		return nil, errors.New("a duration reads weights as rates, so it needs an objective with per: time")
+	}
+	plan := sampling.Plan{Duration: options.Duration, Sampling: env.Sampling{
+		Episodes: options.Episodes, Horizon: options.MaxSteps, Confidence: options.Confidence, Seed: options.Seed,
+	}}
 	estimate, err := sampling.Run(ctx, d, plan, open, s)
 	if err != nil {
 		return nil, err
@@ -104,10 +129,12 @@ func run(ctx context.Context, d *env.Description, supervisor supervised, options
 	count := func(share float64) int { return int(math.Round(share * float64(options.Episodes))) }
 	s.Episodes, s.Failures, s.Forfeited = options.Episodes, options.Episodes-count(estimate.Safe), count(estimate.Forfeited)
 	s.FailureRate, s.Interval = float64(s.Failures)/float64(s.Episodes), sampling.ClopperPearson(s.Failures, s.Episodes, options.Confidence)
-	if d.Acceptance {
+	if d.Within > 0 {
+		s.SuccessRate, s.SuccessInterval, s.MeanSteps, s.StepsInterval = &estimate.Safe, &estimate.Interval, &estimate.MeanSteps, &estimate.StepsInterval
+	} else if d.Acceptance {
 		s.Won, s.AcceptingSteps = new(count(estimate.Won)), &estimate.Accepting
 	}
-	if d.Objective != nil {
+	if d.Objective != nil && d.Objective.Name != onlyTime {
 		s.Objective = &estimate.Objective
 	}
 	return s.Result, nil
@@ -135,6 +162,10 @@ func (s *simulation) describeStep(batch *env.Batch) Step {
 	if event := batch.Events[0]; event != env.NoEvent {
 		step.Event = s.description.Events[event]
 	}
+	if len(batch.Durations) > 0 {
+		s.time += batch.Durations[0]
+		step.Time = s.time
+	}
 	if conjunct := batch.Violated[0]; conjunct >= 0 {
 		step.Violated = s.description.Conjuncts[conjunct]
 	}
@@ -157,16 +188,16 @@ func (s *simulation) Choose(lane int) (policy.Pattern, bool) {
 	for _, a := range pattern {
 		s.enabled = append(s.enabled, s.description.Events[a-1])
 	}
-	for _, event := range s.lanes.Uncontrollable(0) {
+	for _, event := range s.lanes.Forced(0) {
 		s.enabled = append(s.enabled, s.description.Events[event])
 	}
 	slices.Sort(s.enabled)
 	return pattern, chosen
 }
 
-func (s *simulation) End(lane int, safe bool) {
+func (s *simulation) End(lane int, safe, won bool) {
 	s.traced = s.traced || lane == 0
-	if !safe || s.lanes.Status(lane).Won {
+	if !safe || won || s.options.Duration > 0 { // a duration asks nothing of what comes after it
 		return
 	}
 	if wins, claims := s.winning(lane); claims && !wins {

@@ -19,8 +19,8 @@ const (
 
 // The flags.
 const (
-	Last     Arrival = 8  // no step can follow: the episode's time is up, or the plant has stopped
-	Hopeless Arrival = 16 // no supervisor can win any more
+	Last    Arrival = 8  // no step can follow: the episode's time is up, or the plant has stopped
+	Decided Arrival = 16 // the specification is won for good, or no supervisor can win it any more
 )
 
 // Monitor tells what the safe states of a monitor are.
@@ -60,7 +60,7 @@ type Row struct {
 }
 
 // Table has a row for each Arrival.
-type Table [2 * Hopeless]Row
+type Table [2 * Decided]Row
 
 // New tabulates what env.Config and env.Rewards describe, for a config that Config.For has returned.
 func New(d *env.Description, config env.Config) *Table {
@@ -70,7 +70,7 @@ func New(d *env.Description, config env.Config) *Table {
 		row := &t[at]
 		if config.Objective {
 			*row = ofObjective(d.Objective, kind)
-			row.Ends = d.Objective.UntilWon && (kind == Won || at&Hopeless != 0)
+			row.Ends = d.Objective.UntilWon && (kind == Won || at&Decided != 0)
 		} else {
 			*row = ofSpecification(d.Acceptance, config.Rewards, kind, last || !config.Absorb)
 		}

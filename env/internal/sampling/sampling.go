@@ -1,14 +1,14 @@
-// Package sampling estimates how good a policy is by running it. It knows environments, and no plant.
+// Package sampling estimates how good a policy is by running it. It knows environments, and no plant's transitions.
 package sampling
 
 import (
 	"cmp"
 	"context"
 	"fmt"
-
-	"gonum.org/v1/gonum/mathext"
+	"math"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/progress"
 )
@@ -19,7 +19,10 @@ type Lanes interface {
 	Status(lane int) Status
 	// Names also has the plant state that a violation entered.
 	Names(lane int) (plantState, monitorState string)
-	Uncontrollable(lane int) []env.Event
+	// Forced lists the events that are enabled under every pattern.
+	Forced(lane int) []env.Event
+	// StateReward is what the lane's safe state earns in a unit of time, in the user's sign.
+	StateReward(lane int) (float64, error)
 }
 
 // Status is what matters of a lane's state.
@@ -34,7 +37,7 @@ type Supervisor interface {
 	Observe(lane int, batch *env.Batch, begun bool)
 	// Choose returns the pattern of a lane that is safe, or false if it has none.
 	Choose(lane int) (policy.Pattern, bool)
-	End(lane int, safe bool)
+	End(lane int, safe, won bool)
 }
 
 // Chooser is a Supervisor that needs no memory.
@@ -47,157 +50,226 @@ func (Chooser) Observe(int, *env.Batch, bool) {}
 func (c Chooser) Choose(lane int) (policy.Pattern, bool) { return c(lane) }
 
 // End implements Supervisor.
-func (Chooser) End(int, bool) {}
+func (Chooser) End(int, bool, bool) {}
 
 // mostLanes is enough to hide what a request costs.
 const mostLanes = 256
 
+// Plan says what to sample.
+type Plan struct {
+	env.Sampling
+	// Duration, unless 0, ends episodes at this time in place of the horizon. It needs an objective per time, which is then summed.
+	Duration float64
+}
+
 // Run runs episodes from the start, until they are lost or won, or reach the horizon. Commits do not count towards it.
 // Where the supervisor has no pattern, an episode goes on only if there is nothing to control.
-// If a simulator truncates an episode, nothing is known of it from there on, so the sample begins again with that horizon.
-func Run(ctx context.Context, d *env.Description, s env.Sampling, open func(env.Config) (Lanes, error), supervisor Supervisor) (env.Estimate, error) {
-	s = env.Sampling{Episodes: cmp.Or(s.Episodes, 1000), Horizon: cmp.Or(s.Horizon, 1000), Confidence: cmp.Or(s.Confidence, 0.95), Seed: s.Seed}
+//
+// Nothing is known of an episode after a simulator has truncated it. Unless a horizon is given, the longest episode then sets it.
+func Run(ctx context.Context, d *env.Description, plan Plan, open func(env.Config) (Lanes, error), supervisor Supervisor) (env.Estimate, error) {
+	e := env.Estimate{Episodes: cmp.Or(plan.Episodes, 1000), Horizon: cmp.Or(plan.Horizon, 1000), Confidence: cmp.Or(plan.Confidence, 0.95)}
 	switch {
-	case s.Episodes < 0 || s.Horizon < 0:
-		return env.Estimate{}, fmt.Errorf("%w: a sample cannot have %d episodes of %d steps", env.ErrInvalid, s.Episodes, s.Horizon)
-	case !(s.Confidence > 0 && s.Confidence < 1):
-		return env.Estimate{}, fmt.Errorf("%w: the confidence must be between 0 and 1, not %v", env.ErrInvalid, s.Confidence)
+	case e.Episodes < 0 || e.Horizon < 0:
+		return env.Estimate{}, fmt.Errorf("%w: a sample cannot have %d episodes of %d steps", env.ErrInvalid, e.Episodes, e.Horizon)
+	case !(e.Confidence > 0 && e.Confidence < 1):
+		return env.Estimate{}, fmt.Errorf("%w: the confidence must be between 0 and 1, not %v", env.ErrInvalid, e.Confidence)
+	case plan.Duration > 0:
+		e.Horizon = math.MaxInt
 	}
-	width := min(s.Episodes, mostLanes, cmp.Or(d.MaxLanes, mostLanes))
-	lanes, err := open(env.Config{Lanes: width, Seed: s.Seed, MaskedIsUnsafe: true, OmitMasks: true, Objective: d.Objective != nil})
+	e.Horizon = cmp.Or(d.Within, e.Horizon)
+	width := min(e.Episodes, mostLanes, cmp.Or(d.MaxLanes, mostLanes))
+	lanes, err := open(env.Config{Lanes: width, Seed: plan.Seed, MaskedIsUnsafe: true, OmitMasks: true, Objective: d.Objective != nil})
 	if err != nil {
 		return env.Estimate{}, err
 	}
 	defer lanes.Close()
-	r := &run{Lanes: lanes, description: d, horizon: s.Horizon, supervisor: supervisor, patterns: make([]policy.Pattern, width)}
-	for done := 0; done < s.Episodes; done += width {
-		if err := progress.Report(ctx, "sampling", done, s.Episodes); err != nil {
+	r := &run{Lanes: lanes, description: d, horizon: e.Horizon, duration: plan.Duration, supervisor: supervisor, width: width}
+	for done := 0; done < e.Episodes; done += width {
+		if err := progress.Report(ctx, "sampling", done, e.Episodes); err != nil {
 			return env.Estimate{}, err
 		}
-		if err := r.runEpisodes(min(width, s.Episodes-done)); err != nil {
+		if err := r.runEpisodes(min(width, e.Episodes-done)); err != nil {
 			return env.Estimate{}, err
 		}
-		if r.horizon < s.Horizon {
-			s.Horizon = r.horizon
-			return Run(ctx, d, s, open, supervisor)
-		}
 	}
-	n := float64(s.Episodes)
-	estimate := env.Estimate{
-		Episodes: s.Episodes, Horizon: s.Horizon, Confidence: s.Confidence,
-		Safe: float64(r.safe) / n, Interval: ClopperPearson(r.safe, s.Episodes, s.Confidence),
-		Forfeited: float64(r.forfeited) / n, Won: float64(r.won) / n, Accepting: float64(r.accepting) / n, Objective: r.earned / n,
+	if plan.Horizon == 0 && d.Within == 0 && len(r.truncatedAt) > 0 {
+		e.Horizon = r.longest
 	}
-	if d.Objective != nil && d.Objective.Minimise {
-		estimate.Objective = 0 - estimate.Objective
-	}
-	return estimate, nil
+	return r.estimate(e), nil
 }
 
 type run struct {
 	Lanes
-	description *env.Description
-	horizon     int
-	supervisor  Supervisor
-	patterns    []policy.Pattern
+	description    *env.Description
+	horizon, width int
+	duration       float64
+	supervisor     Supervisor
 
 	// Totals over all episodes.
-	safe, forfeited, won, accepting int
-	earned                          float64
+	failed, forfeited, won, accepting, longest int
+	earned                                     float64
+	stepsToWin                                 moments
+	truncatedAt                                []int // the steps of those that were cut off undecided
+}
+
+// estimate completes one that has its episodes, horizon and confidence.
+func (r *run) estimate(e env.Estimate) env.Estimate {
+	n, unknown := float64(e.Episodes), 0
+	for _, steps := range r.truncatedAt {
+		if steps < e.Horizon {
+			unknown++
+		}
+	}
+	safe := e.Episodes - r.failed - unknown
+	e.Interval = [2]float64{ClopperPearson(safe, e.Episodes, e.Confidence)[0], ClopperPearson(safe+unknown, e.Episodes, e.Confidence)[1]}
+	e.Safe, e.Truncated, e.Forfeited = float64(safe)/n, float64(unknown)/n, float64(r.forfeited)/n
+	e.Won, e.Accepting, e.Objective = float64(r.won)/n, float64(r.accepting)/n, r.earned/n
+	if r.description.Within > 0 {
+		e.Accepting = 0 // with a clock, only a won state accepts
+		e.MeanSteps, e.StepsInterval = r.stepsToWin.bernstein(float64(e.Horizon), e.Confidence)
+		// A truncated episode has counted as the horizon, and might have been won at once.
+		e.StepsInterval[0] = max(0, e.StepsInterval[0]-e.Truncated*float64(e.Horizon))
+	}
+	if o := r.description.Objective; o != nil && o.Minimise {
+		e.Objective = 0 - e.Objective
+	}
+	return e
 }
 
 type episode struct {
-	over, begun    bool
-	steps          int
-	earned, weight float64
+	over, begun       bool
+	steps, unwonSteps int // the latter began before it was won
+	won               bool
+	time, earned      float64
+	weight            float64 // of the next reward
+	stateReward       float64 // of the present state, with a duration
 }
 
 var skip = policy.Pattern{env.Skip}
 
 // runEpisodes runs one episode in each of the first count lanes.
 func (r *run) runEpisodes(count int) error {
-	reset, episodes := env.Reset{}, make([]episode, len(r.patterns))
+	reset, episodes := env.Reset{}, make([]episode, count)
 	for lane := range episodes {
-		if episodes[lane] = (episode{over: lane >= count, begun: true, weight: 1}); lane < count {
-			reset.Lanes = append(reset.Lanes, int32(lane))
-		}
+		episodes[lane], reset.Lanes = episode{begun: true, weight: 1}, append(reset.Lanes, int32(lane))
 	}
+	step := env.Step{Patterns: make([]policy.Pattern, r.width), From: make([]env.State, r.width)}
 	batch, err := r.Reset(reset)
 	for err == nil {
 		running := false
-		for lane := range episodes {
-			if r.patterns[lane] = skip; !episodes[lane].over {
-				r.follow(&episodes[lane], lane, batch)
-				running = running || !episodes[lane].over
+		for lane := range r.width {
+			step.Patterns[lane], step.From[lane] = skip, env.Continue
+			if lane >= count || episodes[lane].over {
+				continue
+			}
+			e := &episodes[lane]
+			pattern := r.follow(e, lane, batch)
+			if e.over {
+				continue
+			}
+			step.Patterns[lane], running = pattern, true
+			if batch.Terminated[lane] { // only the objective's sum has ended, and the run may still violate
+				step.From[lane] = batch.States[lane]
+			}
+			if r.duration > 0 {
+				if e.stateReward, err = r.StateReward(lane); err != nil {
+					return err
+				}
 			}
 		}
 		if !running {
 			break
 		}
-		batch, err = r.Step(env.Step{Patterns: r.patterns})
+		batch, err = r.Step(step)
 	}
 	return err
 }
 
 // follow takes in a lane's last step, and either ends its episode or chooses its next pattern.
-func (r *run) follow(e *episode, lane int, batch *env.Batch) {
+func (r *run) follow(e *episode, lane int, batch *env.Batch) policy.Pattern {
+	if r.outlasts(e, lane, batch) {
+		r.finish(e, lane, true)
+		return nil
+	}
 	r.supervisor.Observe(lane, batch, e.begun)
 	status := r.Status(lane)
-	e.begun, e.earned, e.weight = false, e.earned+e.weight*batch.Rewards[lane], e.weight*batch.Discounts[lane]
 	if batch.Events[lane] != env.NoEvent {
-		if e.steps++; status.Accepting {
+		e.steps++
+		if !e.won {
+			e.unwonSteps++
+		}
+		if status.Accepting {
 			r.accepting++
 		}
 	}
+	e.begun, e.won = false, status.Won
+	e.earned, e.weight = e.earned+e.weight*batch.Rewards[lane], e.weight*batch.Discounts[lane]
 	if batch.States[lane] == r.description.Unsafe {
 		r.fail(e, lane, batch.Masked[lane])
-		return
+		return nil
 	}
-	if batch.Truncated[lane] && !status.Won {
-		r.horizon = min(r.horizon, e.steps)
-	}
-	cutOff := batch.Terminated[lane] || batch.Truncated[lane]
-	switch pattern, chosen := r.supervisor.Choose(lane); {
-	case !chosen && !status.Uncontrolled && !status.Won && !cutOff:
-		r.fail(e, lane, true)
-	case !chosen && !status.Uncontrolled || cutOff || e.steps >= r.horizon:
-		if r.safe++; status.Won {
-			r.won++
-		}
+	pattern, chosen := r.supervisor.Choose(lane)
+	stuck := !chosen && !status.Uncontrolled
+	switch {
+	case e.won && (stuck || batch.Terminated[lane] || batch.Truncated[lane]):
 		r.finish(e, lane, true)
-	default:
-		r.patterns[lane] = pattern
+	case batch.Truncated[lane]:
+		r.truncatedAt = append(r.truncatedAt, e.steps)
+		r.finish(e, lane, true)
+	case stuck:
+		r.fail(e, lane, true)
+	case e.steps >= r.horizon:
+		r.finish(e, lane, true)
 	}
+	return pattern
+}
+
+// outlasts lets the time of a step pass, and reports whether its event would come after the duration.
+// The state has then earned until that.
+func (r *run) outlasts(e *episode, lane int, batch *env.Batch) bool {
+	if len(batch.Durations) == 0 {
+		return false
+	}
+	left, o := r.duration-e.time, r.description.Objective
+	e.time += batch.Durations[lane]
+	if r.duration == 0 || e.time <= r.duration {
+		return false
+	}
+	ofState, _, _ := (&plant.Objective{PerTime: true, Average: o.Average, Discount: o.Discount}).Step(left)
+	if o.Minimise {
+		ofState = -ofState
+	}
+	// Under until won, an episode that begins where the sum is over ends at once, and pays nothing.
+	if empty := e.steps == 0 && batch.Terminated[lane] && batch.Rewards[lane] == 0; !empty {
+		e.earned += e.weight * ofState * e.stateReward
+	}
+	return true
 }
 
 func (r *run) fail(e *episode, lane int, forfeited bool) {
+	r.failed, e.won = r.failed+1, false
 	if forfeited {
 		r.forfeited++
 	}
-	e.steps = r.horizon // nothing is earned in the rest of them
 	r.finish(e, lane, false)
 }
 
 func (r *run) finish(e *episode, lane int, safe bool) {
-	e.over = true
-	r.supervisor.End(lane, safe)
-	if o := r.description.Objective; o != nil && o.Average {
-		r.earned += e.earned / float64(max(e.steps, 1))
-	} else if o != nil {
+	e.over, r.longest = true, max(r.longest, e.steps)
+	r.supervisor.End(lane, safe, e.won)
+	if e.won {
+		r.won++
+		r.stepsToWin.add(float64(e.unwonSteps))
+	} else {
+		r.stepsToWin.add(float64(r.horizon))
+	}
+	if o := r.description.Objective; o != nil && o.Average && r.duration == 0 && e.steps > 0 {
+		e.earned /= cmp.Or(e.time, float64(e.steps))
+		if !safe { // nothing is earned in the rest of the steps
+			e.earned *= float64(e.steps) / float64(r.horizon)
+		}
+	}
+	if r.description.Objective != nil {
 		r.earned += e.earned
 	}
-}
-
-// ClopperPearson returns the interval of Clopper and Pearson (Biometrika, 1934) for a share.
-// It holds its confidence at any rate, 0 included, as a normal approximation does not.
-func ClopperPearson(hits, trials int, confidence float64) [2]float64 {
-	k, n, tail := float64(hits), float64(trials), (1-confidence)/2
-	interval := [2]float64{0, 1}
-	if hits > 0 {
-		interval[0] = mathext.InvRegIncBeta(k, n-k+1, tail)
-	}
-	if hits < trials {
-		interval[1] = mathext.InvRegIncBeta(k+1, n-k, 1-tail)
-	}
-	return interval
 }
