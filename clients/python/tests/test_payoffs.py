@@ -91,14 +91,41 @@ def test_all_steppers_follow_the_shared_transcripts(stepper, transcript):
         env.close()
 
 
-@pytest.mark.parametrize("options", [{}, {"gamma": 0.99}, {"gamma": 0.8, "learner_gamma": 0.85}, {"gamma_acc": 0.3}])
+@pytest.mark.parametrize(
+    "options", [{}, {"gamma": 0.8, "learner_gamma": 0.85}, {"gamma_acc": 0.6, "absorb": True, "learner_gamma": 1}]
+)
 @pytest.mark.parametrize("k", [5, "inf"])
-def test_a_wrapper_has_the_served_defaults(k, options):
+def test_a_wrapper_has_the_served_defaults_and_its_endings_seed_for_seed(k, options):
     runs = []
-    for stepper in served, wrapped:
+    for stepper in served, wrapped, wrapped_vector:
         env, step = stepper({"spec": "GF a & G !b", "k": k}, False, options)
         runs.append([])
-        for action in range(3):
-            seen = {(env.reset(seed=seed), step(action))[1] for seed in range(20)}
-            runs[-1].append(max(seen, key=lambda outcome: outcome[1]))
-    assert runs[0] == runs[1]
+        for seed in range(20):
+            env.reset(seed=seed)
+            for action in 0, 2, 0, 0, 1, 0, 2:
+                runs[-1].append(step(action))
+                if runs[-1][-1][2]:
+                    break
+    assert runs[0] == runs[1] == runs[2]
+
+
+def test_steps_in_time_have_a_duration_that_their_reward_and_discount_follow():
+    problem = {
+        "spec": "G !down",
+        "propositions": ["down"],
+        "initial": "s",
+        "states": {"s": {"labels": ["up"], "events": {"go": "s"}, "weights": {"go": 4}}},
+        "rewards": {"gain": {"states": {"up": 3}, "events": {"go": 2}}},
+        "objective": {"maximise": "gain", "per": "time", "discount": 0.5},
+    }
+    envs, env = sdes_gym.ProductVectorEnv(problem, 4000), sdes_gym.ProductEnv(problem)
+    assert not envs.reset(seed=0)[1]["duration"].any()
+    _, rewards, _, _, info = envs.step(np.ones(4000, int))
+    lasted = info["duration"]
+    assert (lasted.mean(), lasted.std()) == pytest.approx((0.25, 0.25), rel=0.08)
+    assert info["discount"] == pytest.approx(0.5**lasted)
+    assert rewards == pytest.approx(3 * (1 - 0.5**lasted) / np.log(2) + 2 * 0.5**lasted)
+    env.reset(seed=0)
+    assert env.step(1)[4]["duration"] == lasted[0]
+    average = sdes_gym.load(problem | {"objective": {"maximise": "gain", "per": "time"}})
+    assert average.estimate(lambda *_: 1, episodes=50, horizon=200).reward == pytest.approx(3 + 2 * 4, rel=0.03)

@@ -243,7 +243,7 @@ def test_a_list_of_seeds_repeats_the_run_and_means_what_gymnasium_takes_it_for()
         return [envs.step(np.zeros(2, int))[2].tolist() for _ in range(40)]
 
     assert run([3, 4]) == run(3) != run([3, 9]) == run((3, 9))
-    assert run([None, 0]) == run([None, 0])
+    assert [ended[1] for ended in run([None, 4])] == [ended[1] for ended in run(3)]
 
 
 @pytest.mark.parametrize("nan", [float("nan"), np.float32("nan"), np.array([np.nan])])

@@ -43,6 +43,7 @@ def _run(
     violated = batch.states == problem.unsafe_state
     won, steps = np.zeros(len(episodes), bool), np.zeros(len(episodes), int)
     accepting, rewards, weights = np.zeros(len(episodes), int), np.zeros(len(episodes)), np.ones(len(episodes))
+    times = np.zeros(len(episodes))
     while (running := np.flatnonzero(~violated & ~won & (steps < tally.horizon))).size:
         masks = batch.masks[running]
         features = session.extra("features")[running] if observer.live else None
@@ -56,8 +57,10 @@ def _run(
         accepting += batch.rewards > 0
         rewards += weights * batch.rewards
         weights *= batch.discounts
+        times += session.extra("durations") if problem.per_time else batch.events >= 0
     if problem.objective and objective:
-        rewards /= 1 if problem.objective.discount is not None else max(tally.horizon, 1)
+        if problem.objective.discount is None:  # nothing is earned in the steps that a violation has left out
+            rewards *= steps / np.where(steps, times * tally.horizon, 1)
         tally.rewards[episodes] = -rewards if problem.objective.minimise else rewards
     else:
         tally.violated[episodes], tally.won[episodes], tally.accepting_steps[episodes] = violated, won, accepting

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 ADDED = ("discount", "cost", "violated")
 """The keys that a wrapper writes, and an environment may have too."""
@@ -57,14 +56,3 @@ def keep_own(info: Mapping[str, Any]) -> dict[str, Any]:
             if f"_{key}" in info:
                 kept[f"_inner_{key}"] = info[f"_{key}"]
     return kept
-
-
-def generator(seed: Any, previous: np.random.Generator) -> np.random.Generator:
-    """Returns the wrapper's own random numbers after a reset. To Gymnasium, s means the seeds s, s + 1 and so on."""
-    seeds = [None if each is None else int(each) for each in (seed if np.ndim(seed) else [seed])]
-    given = [(lane, each) for lane, each in enumerate(seeds) if each is not None]
-    if not given:
-        return previous
-    first = given[0][1]
-    others = [number for lane, each in given if each != first + lane for number in (lane + 1, each)]
-    return np.random.default_rng([first, 1, *others])

@@ -182,11 +182,6 @@ class Rules:
     def arrival(self, state: int) -> int:
         return self.monitor.arrivals[state] if state >= 0 else UNSAFE
 
-    def fix_discount(self, discounts: Any, random: np.random.Generator) -> Any:
-        """Makes each discount `learner_gamma` or 0, with the same mean."""
-        goes_on = random.random(np.shape(discounts)) * self.learner_gamma < discounts
-        return goes_on * self.learner_gamma
-
 
 def batch_of_one(space: spaces.Space[Any], value: Any) -> Any:
     empty: Any = create_empty_array(space, 1)

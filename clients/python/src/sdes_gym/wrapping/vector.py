@@ -17,6 +17,7 @@ from sdes_gym._vectors import LaneInfo, autoreset_mode, merged, sliced
 from sdes_gym.errors import MaskedActionError, RequestError, ResetNeededError
 from sdes_gym.wrapping import _inner
 from sdes_gym.wrapping._actions import Actions, observed_mask
+from sdes_gym.wrapping._coin import Coin
 from sdes_gym.wrapping._labels import Labels, StepInfo, truth
 from sdes_gym.wrapping._monitor import LAST, START
 from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
@@ -81,11 +82,14 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
         self._masks: NDArray[np.int8] | None = None
         self._steps = 0
-        self._random = np.random.default_rng()
+        self._coins = [Coin() for _ in range(self.num_envs if rules.learner_gamma else 0)]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         lanes = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
-        self._random = _inner.generator(seed, self._random)
+        for lane in range(0 if seed is None else len(self._coins)):
+            own = seed[lane] if np.ndim(seed) else int(seed) + lane
+            if own is not None and lanes[lane]:
+                self._coins[lane] = Coin(own)
         observations, info = self.env.reset(seed=seed, options=None if options is None else dict(options))
         self._begin(observations, info, lanes)
         zeros = np.zeros(self.num_envs)
@@ -175,9 +179,10 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         arrivals = np.array([rules.arrival(state) for state in states.tolist()])[lanes] | LAST * stopped
         rewards, earns, discounts, ends = self._payoffs[arrivals].T
         rewards = rewards + earns * np.where(earns, inner_rewards, 0)
-        if rules.learner_gamma:
-            discounts = rules.fix_discount(discounts, self._random)
-            ends = discounts == 0
+        for lane in np.flatnonzero(moving) if rules.learner_gamma else ():
+            coin, moved = self._coins[lane], not self._reported[lane]
+            discounts[lane] = coin.fix(discounts[lane], rules.learner_gamma, moved=moved, ends=ends[lane])
+            ends[lane] = not discounts[lane]
         return np.where(moving, rewards, 0), np.where(moving, discounts, 1), np.logical_and(moving, ends)
 
     def _begin(self, observations: Any, info: Any, lanes: Lanes) -> None:

@@ -23,6 +23,7 @@ from sdes_gym.reasons import Explanation
 from sdes_gym.supervisor import Learned, Score
 from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
 from sdes_gym.wrapping._actions import Actions, observed_mask
+from sdes_gym.wrapping._coin import Coin
 from sdes_gym.wrapping._labels import Labels, StepInfo
 from sdes_gym.wrapping._monitor import COMMIT, LAST, START
 from sdes_gym.wrapping._plant import NoTableError
@@ -99,7 +100,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._state: int | None = None
         self._unmasked = [actions.with_commits(actions.flat(None), possible) for possible in (0, 1)]
         self._steps = 0
-        self._random = np.random.default_rng()
+        self._coin = Coin()
         self._table: Table | None = None
 
     @property
@@ -110,7 +111,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._observation, self._info = self.env.reset(seed=seed, options=options)
-        self._random = _inner.generator(seed, self._random)
+        if seed is not None and self._rules.learner_gamma:
+            self._coin = Coin(seed)
         self._state = self._monitor.step(START, self._rules.letter(self._observation, StepInfo(self._info)))
         self._reported = self._committed = self._satisfied = False
         self._read_mask()
@@ -269,8 +271,10 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         reward, earns, discount, terminated = self._monitor.payoffs[arrival | LAST if stopped else arrival]
         if earns:
             reward += earns * inner_reward
-        if rules.learner_gamma and not terminated:
-            discount = float(rules.fix_discount(discount, self._random))
+        if rules.learner_gamma:
+            discount = self._coin.fix(
+                discount, rules.learner_gamma, moved=not (commit or self._reported), ends=terminated
+            )
             terminated = not discount
         self._satisfied = state >= 0 and (stopped or self._monitor.won[state])
         info = self._inform(discount, inner_reward)
