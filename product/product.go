@@ -29,8 +29,6 @@ type Product struct {
 	Within      int              // the steps of an episode, which the monitor then counts; or 0
 	Pruned      bool             // it comes from BuildPruned, so some edges to the unsafe state violate nothing yet
 	Objective   *plant.Objective // chooses among the supervisors of optimal probability; may be nil
-	// Constants are those that were given beside the problem's files. A supervisor's file records them.
-	Constants map[string]string
 
 	Plant   *plant.Plant
 	Monitor *Monitor

@@ -22,8 +22,10 @@ type problemFlags struct {
 	query          string
 	onTheFly       bool
 	nonblocking    bool
-	defaults       problem.Defaults // set by the commands that read a supervisor
-	searchesK      bool             // the command takes -k auto
+	defaults       problem.Defaults  // set by the commands that read a supervisor
+	madeWith       map[string]string // the constants of that supervisor
+	whatIf         bool
+	searchesK      bool // the command takes -k auto
 	constants      []string
 	uncontrollable []string
 	limits         limit.Limits
@@ -69,6 +71,10 @@ func addProblemFlagsWithLimits(cmd *cobra.Command, defaults limit.Limits) *probl
 // addOnTheFly adds the flag that chooses open in place of load.
 func (f *problemFlags) addOnTheFly() {
 	f.cmd.Flags().BoolVar(&f.onTheFly, "on-the-fly", false, "make states as they are visited, for a plant too large to list; scores are then sampled")
+}
+
+func (f *problemFlags) addWhatIf() {
+	f.cmd.Flags().BoolVar(&f.whatIf, "what-if", false, "let the plant's numbers differ from those that the supervisor was made for; states and events match by name")
 }
 
 func (f *problemFlags) overrides() (problem.Overrides, error) {
@@ -124,7 +130,9 @@ func (f *problemFlags) read(ctx context.Context, app *app, pathOrExample string,
 	if err != nil {
 		return nil, err
 	}
-	loaded, err := reader(ctx, bundle, overrides, f.limits)
+	loaded, err := withConstants(app, overrides, f.madeWith, func(o problem.Overrides) (*problem.Problem, error) {
+		return reader(ctx, bundle, o, f.limits)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +146,9 @@ func (f *problemFlags) open(ctx context.Context, app *app, pathOrExample string)
 	if err != nil {
 		return nil, err
 	}
-	opened, err := problem.Open(ctx, bundle, overrides, f.limits)
+	opened, err := withConstants(app, overrides, f.madeWith, func(o problem.Overrides) (*problem.Unlisted, error) {
+		return problem.Open(ctx, bundle, o, f.limits)
+	})
 	if err != nil {
 		return nil, err
 	}

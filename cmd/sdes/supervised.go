@@ -2,6 +2,9 @@ package main
 
 import (
 	"context"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
@@ -9,6 +12,7 @@ import (
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/supervisor"
+	"github.com/sdesgym/sdesgym/product/text"
 )
 
 // readSupervisor reads a supervisor, whose file then supplies what neither the flags nor the problem file ask.
@@ -19,11 +23,40 @@ func (f *problemFlags) readSupervisor(path string) (*supervisor.Supervisor, erro
 	}
 	spec, k, nonblocking := stored.MadeFor()
 	f.defaults = problem.Defaults{SpecText: spec, K: &k, Nonblocking: nonblocking}
+	f.madeWith = stored.Constants()
+	if f.whatIf {
+		stored = stored.WhatIf()
+	}
 	// That asks more than a file's `nonblocking: false`, so it flatters no supervisor. The reverse would.
 	if nonblocking && !f.cmd.Flags().Changed("nonblocking") {
 		err = f.cmd.Flags().Set("nonblocking", "true")
 	}
 	return stored, err
+}
+
+// withConstants loads a problem with those of a supervisor's constants that no flag gives, unless the model no longer takes them.
+func withConstants[P any](app *app, o problem.Overrides, madeWith map[string]string, load func(problem.Overrides) (*P, error)) (*P, error) {
+	var taken []string
+	for _, name := range slices.Sorted(maps.Keys(madeWith)) {
+		if _, given := o.Constants[name]; !given {
+			taken = append(taken, name+"="+madeWith[name])
+		}
+	}
+	if len(taken) == 0 {
+		return load(o)
+	}
+	with := o
+	with.Constants = maps.Clone(madeWith)
+	maps.Copy(with.Constants, o.Constants)
+	loaded, err := load(with)
+	if err != nil {
+		without, errWithout := load(o)
+		if errWithout == nil {
+			return without, nil
+		}
+	}
+	app.warn("using the supervisor's --const %s", text.Printable(strings.Join(taken, ",")))
+	return loaded, err
 }
 
 // unboundedFile says what to do with a supervisor made for some K, where the problem file says k: inf.

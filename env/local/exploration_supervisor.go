@@ -25,7 +25,7 @@ func (x *exploration) WriteSupervisor(ctx context.Context, p *policy.Policy) ([]
 	w := supervisorfile.Writer{
 		File: supervisorfile.File{
 			Problem: d.Name, Spec: d.Spec, K: d.K, Initial: string(x.model.appendName(nil, x.numbering.plantAt(0))),
-			Acceptance: d.Acceptance, Nonblocking: x.nonblocking, Partial: true,
+			Acceptance: d.Acceptance, Nonblocking: x.nonblocking, Partial: true, Constants: x.constants,
 		},
 		PlantEvents: x.events, EventClass: m.eventClass, PlantStates: int(x.numbering.plants()),
 		Allows: func(env.State, policy.Pattern) bool { return true },

@@ -24,6 +24,7 @@ type Unlisted struct {
 	spec        *automaton.Spec
 	atoms       *atoms
 	nonblocking bool
+	constants   map[string]string
 	limits      limit.Limits
 
 	initialPlant  plant.Packed // nil for a simulator, which may start anywhere
@@ -35,7 +36,7 @@ type Unlisted struct {
 func NewUnlisted(p *problem.Unlisted) (*Unlisted, error) {
 	u := &Unlisted{
 		model: generated{p}, words: len(p.Plant.Initial), initialPlant: p.Plant.Initial,
-		spec: p.Spec, nonblocking: p.Nonblocking, limits: cmp.Or(p.Limits, limit.Default()),
+		spec: p.Spec, nonblocking: p.Nonblocking, constants: p.Plant.Constants, limits: cmp.Or(p.Limits, limit.Default()),
 		description: &env.Description{
 			Name: p.Name, Spec: p.SpecText, K: p.K, Fingerprint: p.Fingerprint,
 			Propositions: p.Plant.Labelling.Propositions(), Objective: objectiveOf(p.Objective),

@@ -3,6 +3,7 @@ package answer
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -47,14 +48,35 @@ func (q Question) fitPruned(ctx context.Context, stored *supervisor.Supervisor) 
 	return s, err == nil && violation == 0
 }
 
-// Warnings says where the supervisor lacks a rule.
-func (s Supervised) Warnings() []string {
+// WithoutRule lists the states that the supervisor reaches and has no rule for, the nearest first.
+func (s Supervised) WithoutRule() []product.State {
 	var missing []product.State
 	for _, state := range s.Product.Reached(s.Policy) {
 		if _, chosen := s.Policy.At(state); !chosen && !s.Product.Won(state) {
 			missing = append(missing, state)
 		}
 	}
+	return missing
+}
+
+// NamesWithoutRule names the nearest few of the plant's states among WithoutRule.
+func (s Supervised) NamesWithoutRule() []string {
+	const most = 20
+	var names []string
+	for _, state := range s.WithoutRule() {
+		name := s.Product.Plant.Name(s.Product.PlantState[state])
+		if len(names) == most {
+			break
+		} else if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// Warnings says where the supervisor lacks a rule.
+func (s Supervised) Warnings() []string {
+	missing := s.WithoutRule()
 	if len(missing) == 0 {
 		return nil
 	}

@@ -49,6 +49,8 @@ type Plant struct {
 	Valuation        Valuation // may be nil
 	RewardStructures []RewardStructure[State]
 	Model            Model // nil unless the plant is in the PRISM language
+	// Constants are those that were given beside the problem's files. A supervisor's file records them.
+	Constants map[string]string
 }
 
 // Labelling says what a plant's states mean. It must be safe for concurrent use.

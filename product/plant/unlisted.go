@@ -20,7 +20,8 @@ type Unlisted struct {
 
 	Labelling        PackedLabelling
 	RewardStructures []RewardStructure[Packed]
-	Model            Model // nil unless the plant is in the PRISM language
+	Model            Model             // nil unless the plant is in the PRISM language
+	Constants        map[string]string // as in a Plant
 
 	// NewStepper returns a next-state function for one goroutine.
 	NewStepper func() Stepper

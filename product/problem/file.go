@@ -68,6 +68,7 @@ type file struct {
 	states, grid   document.Node
 	plant          []part
 	constants      map[string]string
+	givenConstants map[string]string // by the overrides
 	constantNames  []setting
 	uncontrollable []setting // nil when not given
 	controllable   []setting // likewise; its complement

@@ -48,6 +48,7 @@ func (f *file) override(o Overrides) error {
 	if o.Nonblocking != nil {
 		f.nonblocking, f.nonblockingAt = *o.Nonblocking, place{file: "--nonblocking"}
 	}
+	f.givenConstants = maps.Clone(o.Constants)
 	for _, name := range slices.Sorted(maps.Keys(o.Constants)) {
 		f.setConstant(setting{name, place{file: "--const"}}, o.Constants[name])
 	}

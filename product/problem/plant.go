@@ -40,6 +40,7 @@ func (l *loader) readPlant(ctx context.Context) (p *plant.Plant, err error) {
 	if err != nil {
 		return nil, l.adviseOnTheFly(err)
 	}
+	p.Constants = l.givenConstants
 	if err := l.checkControl(p); err != nil {
 		return nil, err
 	}

@@ -47,16 +47,21 @@ func (s *Supervisor) other(format string, args ...any) error {
 	return text.At(s.path, 0, fmt.Errorf("%w, %s: %s", ErrOtherProblem, text.Quote(s.file.Problem), fmt.Sprintf(format, args...)))
 }
 
+// changed is other for a difference that WhatIf would accept.
+func (s *Supervisor) changed(format string, args ...any) error {
+	return s.other(format+"; 'sdes evaluate --what-if' scores it on a changed plant", args...)
+}
+
 func (b *binding) bindEvents() error {
 	actionOf := map[string]policy.Action{}
 	for e, event := range b.plant.Events {
 		entry := b.file.Event(event.Name)
 		switch {
-		case entry == nil && b.file.Partial:
+		case entry == nil && (b.file.Partial || b.whatIf):
 			b.eventClass = append(b.eventClass, 0)
 			continue
 		case entry == nil:
-			return b.other("it does not know the event %s", text.Quote(event.Name))
+			return b.changed("it does not know the event %s", text.Quote(event.Name))
 		case entry.Controllable != event.Controllable:
 			return b.other("event %s is controllable in only one of them", text.Quote(event.Name))
 		}
@@ -65,18 +70,19 @@ func (b *binding) bindEvents() error {
 	}
 	for _, event := range b.file.Events {
 		// A plant that is not listed declares events that may never occur.
-		if _, known := actionOf[event.Name]; !known && !b.file.Partial {
-			return b.other("this plant has no event %s", text.Quote(event.Name))
+		if _, known := actionOf[event.Name]; !known && !b.file.Partial && !b.whatIf {
+			return b.changed("this plant has no event %s", text.Quote(event.Name))
 		}
 	}
 	for _, names := range b.file.Patterns {
 		var actions policy.Pattern
 		for _, name := range names {
 			action, known := actionOf[name]
-			if !known {
-				return b.other("this plant has no event %s", text.Quote(name))
+			if known {
+				actions = append(actions, action)
+			} else if !b.whatIf {
+				return b.changed("this plant has no event %s", text.Quote(name))
 			}
-			actions = append(actions, action)
 		}
 		slices.Sort(actions)
 		b.patterns = append(b.patterns, actions)
@@ -98,12 +104,15 @@ func (b *binding) bindStates() error {
 		}
 	}
 	switch {
+	case found == 0:
+		return b.other("none of its %d states is in this plant", len(b.file.States))
+	case b.whatIf:
 	case found < len(b.file.States):
-		return b.other("%d of its %d states are not in this plant", len(b.file.States)-found, len(b.file.States))
+		return b.changed("%d of its %d states are not in this plant", len(b.file.States)-found, len(b.file.States))
 	case b.states[p.Initial] != b.file.State(b.file.Initial):
 		return b.other("it starts in %s, and this plant in %s", text.Quote(b.file.Initial), text.Quote(p.Name(p.Initial)))
 	case !b.file.Partial && !b.sameFingerprint(hashes):
-		return b.other("the plants differ in their transitions or probabilities")
+		return b.changed("the plants differ in their transitions or probabilities")
 	}
 	return nil
 }
@@ -135,7 +144,16 @@ func (b *binding) rule(s plant.State, q int32) (policy.Pattern, bool, error) {
 		return nil, false, nil
 	}
 	var moves [16]int
-	if _, valid := product.AppendEnabled(moves[:0], b.plant.Shape(s), b.patterns[index]); !valid {
+	sh := b.plant.Shape(s)
+	_, valid := product.AppendEnabled(moves[:0], sh, b.patterns[index])
+	switch {
+	case !valid && b.whatIf: // enabling an event that can no longer occur does nothing
+		possible := slices.DeleteFunc(slices.Clone(b.patterns[index]), func(a policy.Action) bool {
+			_, occurs := sh.Find(plant.Event(a - 1))
+			return !occurs
+		})
+		return possible, len(possible)+len(sh.Uncontrollable()) > 0, nil
+	case !valid:
 		return nil, false, text.Errorf(b.path, 0, "pattern %d is empty in state %s, or has an event that does not occur there", index, text.Quote(b.states[s].Name))
 	}
 	return b.patterns[index], true, nil

@@ -21,10 +21,12 @@ func (s *Supervisor) Fit(ctx context.Context, p *product.Product, limits limit.L
 		return nil, nil, err
 	}
 	pol, err := b.match(p)
+	// Such a supervisor was never meant to have a rule everywhere.
+	patchy := s.file.Partial || p.K != s.file.K && (p.K == limit.Unbounded || s.file.K == limit.Unbounded)
 	switch {
 	case !errors.Is(err, errMonitorsDiffer):
 		return p, pol, err
-	case p.Spec != s.file.Spec || p.K != limit.Unbounded && s.file.K != limit.Unbounded && !s.file.Partial:
+	case p.Spec != s.file.Spec, !patchy && p.K != s.file.K, !patchy && p.K != limit.Unbounded && !s.whatIf:
 		return nil, nil, s.otherMonitor(p)
 	}
 	refined, memory, err := p.Refine(ctx, limits, b.remember(0, 0, p.Plant.Initial), func(q int32, e plant.Event, entered plant.State) int32 {
@@ -34,10 +36,17 @@ func (s *Supervisor) Fit(ctx context.Context, p *product.Product, limits limit.L
 		return nil, nil, err
 	}
 	pol = policy.New(refined.NumStates())
+	if s.whatIf && s.file.Claims {
+		pol.Winning = make([]bool, refined.NumStates())
+	}
 	for state := range refined.Unsafe() {
-		if refined.Shape(state).Controllable == 0 {
+		q := memory[state]
+		if pol.Winning != nil && q != unsafe {
+			pol.Winning[state] = b.states[refined.PlantState[state]].Wins(q)
+		}
+		if refined.Shape(state).Controllable == 0 && (patchy || !s.whatIf) {
 			pol.Set(state)
-		} else if q := memory[state]; q != unsafe {
+		} else if q != unsafe {
 			pattern, found, err := b.rule(refined.PlantState[state], q)
 			if err != nil {
 				return nil, nil, err

@@ -97,7 +97,7 @@ func (m *matcher) enter(q, eventClass int32, part plant.State, s product.State) 
 	}
 	next, found := m.file.Next(q, entry.Class, eventClass)
 	switch {
-	case !found && m.file.Nonblocking: // its maker may have left out what no winning run meets
+	case !found && m.file.Nonblocking && !m.whatIf: // its maker may have left out what no winning run meets
 		return nil
 	case found && s == m.product.Unsafe() && m.product.Pruned:
 		return nil

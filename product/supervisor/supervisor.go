@@ -5,6 +5,7 @@
 package supervisor
 
 import (
+	"maps"
 	"os"
 
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
@@ -15,8 +16,9 @@ const unsafe = supervisorfile.Unsafe
 
 // Supervisor is a stored supervisor. It is immutable, and safe for concurrent use.
 type Supervisor struct {
-	file *supervisorfile.Indexed
-	path string
+	file   *supervisorfile.Indexed
+	path   string
+	whatIf bool
 }
 
 // Load reads the supervisor at a path.
@@ -40,4 +42,13 @@ func Read(file string, data []byte) (*Supervisor, error) {
 // MadeFor returns what its problem asked: the spec as it was parsed, the bound K, and whether it must not block.
 func (s *Supervisor) MadeFor() (spec string, k int, nonblocking bool) {
 	return s.file.Spec, s.file.K, s.file.Nonblocking
+}
+
+// Constants returns those that its maker gave beside the problem's files.
+func (s *Supervisor) Constants() map[string]string { return maps.Clone(s.file.Constants) }
+
+// WhatIf returns the supervisor for a plant whose numbers may differ from those that it was made for, and with them
+// the steps that can occur. States and events match by name. It has no rule where a run of it would stop.
+func (s *Supervisor) WhatIf() *Supervisor {
+	return &Supervisor{file: s.file, path: s.path, whatIf: true}
 }
