@@ -51,6 +51,7 @@ func further() []Example {
 		{"gates", "problems/gates.yaml", "A hundred choices between two risks that differ by 0.002"},
 		{"leaky-ring", "problems/leaky-ring.yaml", "A long ring that looks safe, beside a good bet"},
 		{"assembly-line", "problems/assembly-line.yaml", "Earn the most from a line that is safest standing still; has an objective"},
+		{"cell", "problems/cell.yaml", "Make the most parts an hour with two machines and one repair crew; counts time"},
 		{"field", "problems/field.yaml", "Cross a slippery field with pits; N x N states, for any --const N"},
 		{"fleet", "problems/fleet.yaml", "Strand none of N electric vehicles; 11^N states, up to --const N=30"},
 	}

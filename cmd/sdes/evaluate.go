@@ -15,6 +15,7 @@ import (
 type evaluateResult struct {
 	problemSummary
 	policy.Score
+	*objectiveKeys
 	answer.Sight
 }
 
@@ -26,17 +27,21 @@ func newEvaluateCommand(app *app) *cobra.Command {
 		Args:    arguments(2, 2),
 	}
 	flags := addProblemFlags(cmd)
+	duration := cmd.Flags().Float64("duration", 0, "read weights as rates, and give the risk and the summed reward up to this `time`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx := app.withProgress(cmd.Context())
 		p, pol, err := loadSupervised(ctx, app, flags, args[0], args[1], judgeByFormula)
 		if err != nil {
 			return err
 		}
+		if cmd.Flags().Changed("duration") {
+			return evaluateDuration(ctx, app, p, pol, *duration)
+		}
 		score, err := solve.NewScorer(p).Score(ctx, pol)
 		if err != nil {
 			return err
 		}
-		result := evaluateResult{summarise(p), score, answer.SightOf(p, pol)}
+		result := evaluateResult{summarise(p), score, keysOf(&score), answer.SightOf(p, pol)}
 		app.warnAll(result.Sight.Warnings())
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)

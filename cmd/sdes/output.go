@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -111,8 +112,32 @@ func printProbabilities(w io.Writer, probability, violation, optimal float64) {
 		formatProbability(probability), formatProbability(violation), formatProbability(optimal))
 }
 
+// objectiveKeys stands beside an embedded score, and hides its keys: a sum until won can be infinite, which JSON cannot hold.
+type objectiveKeys struct {
+	Value   any `json:"objective_value"`
+	Optimal any `json:"optimal_objective_value"`
+	Regret  any `json:"objective_regret"`
+}
+
+func keysOf(s *policy.Score) *objectiveKeys {
+	if s == nil || s.ObjectiveScore == nil {
+		return nil
+	}
+	return &objectiveKeys{numberOrInf(s.ObjectiveValue), numberOrInf(s.OptimalObjectiveValue), numberOrInf(s.ObjectiveRegret)}
+}
+
+func numberOrInf(x float64) any {
+	switch {
+	case math.IsInf(x, 1):
+		return "inf"
+	case math.IsInf(x, -1):
+		return "-inf"
+	}
+	return x
+}
+
 func printObjective(w io.Writer, value, optimal float64) {
-	fmt.Fprintf(w, "objective value\t%.7g\noptimal objective value\t%.7g\n", value, optimal)
+	fmt.Fprintf(w, "objective value\t%.7v\noptimal objective value\t%.7v\n", numberOrInf(value), numberOrInf(optimal))
 }
 
 func printScore(w io.Writer, score policy.Score) {

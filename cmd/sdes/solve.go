@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -67,6 +68,8 @@ func newSolveCommand(app *app) *cobra.Command {
 	flags.Float64Var(&c.discounting.Penalty, "rn", paper.Penalty, "r_n, the reward of a violation")
 	c.discounting.MaxSweeps = 1_000_000
 	flags.Var((*positive)(&c.discounting.MaxSweeps), "max-sweeps", "limit on the sweeps of value-iteration")
+	flags.Float64("duration", 0, "")
+	flags.Lookup("duration").Hidden = true // it is there to be refused by name
 	flags.BoolVar(&c.qTable, "q-table", false, "print Q for every state and directed pattern")
 	flags.StringVarP(&c.output, "output", "o", "", "save the supervisor in this `file`")
 	flags.BoolVar(&c.reachedOnly, "reached-only", false, "save only the states that the supervisor can reach")
@@ -123,6 +126,10 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 
 func (c *solveCommand) checkFlags() error {
 	flags := c.problem.cmd.Flags()
+	if flags.Changed("duration") {
+		return errors.New("the best supervisor for a deadline in time needs a continuous clock, which is not supported; " +
+			"save one with -o, and give --duration to evaluate")
+	}
 	for _, name := range []string{"gamma", "gamma-acc", "max-sweeps"} {
 		if flags.Changed(name) && c.method == exactMethod {
 			c.app.warn("--%s has no effect without --method %s", name, iterationMethod)

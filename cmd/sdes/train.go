@@ -140,7 +140,11 @@ func (c *trainCommand) finish(ctx context.Context, ground *trainingGround, learn
 		return err
 	}
 	result.warn(c.app)
-	if err := c.app.print(result, result.printTo); err != nil {
+	printed := struct {
+		*trainResult
+		*objectiveKeys
+	}{result, keysOf(result.Score)}
+	if err := c.app.print(printed, result.printTo); err != nil {
 		return err
 	}
 	if path := c.options.Checkpoint.Path; path != "" {

@@ -14,7 +14,6 @@ import (
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
-	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 // Problem implements env.Problem. Its environments share one set of sampling tables.
@@ -83,10 +82,13 @@ func (p *Problem) Open(ctx context.Context, config env.Config) (env.Env, error) 
 }
 
 func (p *Problem) findSumEnds(ctx context.Context) ([]bool, error) {
+	if o := p.product.Objective; o == nil || !o.UntilWon {
+		return nil, nil
+	}
 	if known := p.sumEnds.Load(); known != nil {
 		return *known, nil
 	}
-	ends, err := solve.SumEnds(ctx, p.product)
+	ends, err := p.product.Decided(ctx)
 	if err == nil {
 		p.sumEnds.Store(&ends)
 	}

@@ -35,7 +35,9 @@ func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 	allowed := max(leastAdviceWork, a.Work)
 	if a.Product.NumStates() <= mostExplainedStates {
 		limited, _ := work.Allow(ctx, allowed)
-		advice.Cause, _ = causeOf(limited, a) // without it, the advice is to ask for the whole explanation
+		advice.Cause, _ = causeOf(limited, a)   // without it, the advice is to ask for the whole explanation
+		limited, _ = work.Allow(ctx, 3*allowed) // it solves twice, and scores once
+		advice.Remarks, _ = gainByViolating(limited, a)
 	}
 	a.Product, a.Best = nil, nil
 	if q := a.Question; q.K != limit.Unbounded && q.Spec.UsesK() {

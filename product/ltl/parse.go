@@ -28,11 +28,14 @@ type Options struct {
 	Constant func(expression string) (float64, error)
 	// Resolve returns the atom's name for a name in a PRISM property, where quotes tell a label from a variable. It may be nil.
 	Resolve func(name string, quoted bool) string
+	// InTime makes ParseProperty read bounds as times, as on a ctmc, and not as steps.
+	InTime bool
 }
 
 // Parse reads a formula in Spot's syntax, or a query `Pmax=? [ … ]` in PRISM's.
 // An error gives the column and an excerpt; the caller adds the file and the line.
 func Parse(source string, options Options) (*Formula, error) {
+	options.InTime = false
 	return parseWith(source, options, func(p *parser) *Formula {
 		if IsProperty(source) {
 			return p.maximised(parseProperty(p))
@@ -81,6 +84,10 @@ type parser struct {
 
 	openGroups, openOperators int
 	flatComments              bool // they do not nest
+
+	// With InTime: the one bound, and the operator that has it.
+	period *Period
+	timed  *Formula
 }
 
 func (p *parser) peek() token { return p.tokens[p.next] }

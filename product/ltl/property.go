@@ -17,7 +17,11 @@ type Property struct {
 
 	// Formula is the path formula of a Probability. For others it has no temporal operator: it is the goal, or the condition of a Share.
 	Formula *Formula
-	Steps   int // of RewardWithin
+	// Path is the co-safe formula until which a reward or a time is summed, unless that is F Formula. Formula is then nil.
+	Path  *Formula
+	Steps int // of RewardWithin
+	// Period is the bound in time of RewardWithin, or of the one temporal operator of a Probability. It is nil for none.
+	Period *Period
 
 	// The reward structure is given by its name, or by its place from 1. Without either, it is the first.
 	Rewards      string
@@ -36,11 +40,12 @@ type Quantity uint8
 // The quantities.
 const (
 	Probability   Quantity = iota // P [ path ]
-	RewardUntil                   // R [ F goal ]
-	RewardWithin                  // R [ C<=steps ]
+	RewardUntil                   // R [ F goal ], or another co-safe formula
+	RewardWithin                  // R [ C<=steps ], or a time
 	RewardAverage                 // R [ S ], or Storm's R [ LRA ]
 	StepsUntil                    // Storm's T [ F goal ]
 	Share                         // S [ condition ], or Storm's LRA [ condition ]: the share of the steps in the long run
+	RewardTotal                   // R [ C ]
 )
 
 // Optimum says which supervisor a property is about.
@@ -92,7 +97,9 @@ func parseProperty(base *parser) *Property {
 	if p.Resolve != nil { // only a PRISM plant has expressions
 		p.refuseUnclearGrouping(p.next)
 	}
+	at := p.peek().from
 	p.body(property, operator)
+	property.Period = p.periodOf(property, at)
 	if !p.accept("]") {
 		p.expected(`an operator or "]"`)
 	}
@@ -242,20 +249,42 @@ func (p queryParser) body(property *Property, operator string) {
 	case operator == "R" && is("I"):
 		p.fail(t.from, "instantaneous rewards, I=k, are not supported")
 	case operator == "R" && is("C"):
-		if p.take(); !p.peek().is("]") && !p.peek().is("<=") {
-			p.fail(t.from, "this bound on a cumulative reward is not supported; write C<=k")
-		} else if !p.accept("<=") {
-			p.fail(t.from, "the total reward, C without a bound, is not supported; write C<=k, or F goal")
-		}
-		property.Quantity, property.Steps = RewardWithin, p.steps()
+		p.take()
+		p.cumulative(property, t)
+	case operator == "R":
+		property.Quantity = RewardUntil
+		p.path(property, t)
 	default:
-		f := p.until()
-		if f.op != Eventually {
-			p.fail(t.from, "a reward over this path formula is not supported; it is summed over F goal or C<=k, or averaged over S")
-		}
-		if property.Quantity, property.Formula = RewardUntil, p.condition(f.operands[0], t); operator == "T" {
-			property.Quantity = StepsUntil
-		}
+		property.Quantity = StepsUntil
+		p.path(property, t)
+	}
+}
+
+// cumulative reads what follows C.
+func (p queryParser) cumulative(property *Property, at token) {
+	switch property.Quantity = RewardWithin; {
+	case p.peek().is("]"):
+		property.Quantity = RewardTotal
+	case !p.accept("<="):
+		p.fail(at.from, "this bound on a cumulative reward is not supported; write C<=k")
+	case p.InTime:
+		p.period = &Period{0, p.time()}
+	default:
+		property.Steps = p.steps()
+	}
+}
+
+// path reads the formula until which a sum goes.
+func (p queryParser) path(property *Property, at token) {
+	switch f := p.until(); {
+	case f.op == Eventually && f.operands[0].IsCondition():
+		property.Formula = f.operands[0]
+	case !f.coSafe(false):
+		p.fail(at.from, "a reward is summed until a co-safe formula holds: one with X, F and U, but no G, R or W, once its negations are moved inwards")
+	case p.Resolve != nil: // only a PRISM plant has expressions
+		property.Path = p.takingSteps(f, atomic("true", false), false)
+	default:
+		property.Path = f
 	}
 }
 

@@ -31,6 +31,9 @@ func (w Window) spell(op Op) string {
 
 // temporal parses the window, if any, of the operator just taken, and returns the maker of its formula.
 func (p *parser) temporal(op Op) func(operands ...*Formula) *Formula {
+	if p.InTime {
+		return p.timedOperator(op)
+	}
 	at := p.peek().from
 	w, bounded := p.window(op)
 	switch {

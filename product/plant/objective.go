@@ -18,6 +18,8 @@ type Objective struct {
 	PerTime bool
 	// UntilWon ends the sum once the specification is won for good, or no supervisor can win it any more.
 	UntilWon bool
+	// MustWin goes with UntilWon. It makes the sum infinite for a supervisor that may fail to win, as in PRISM's queries.
+	MustWin bool
 	// Violation is what the violating step earns besides. Like every reward, it is a cost in a minimum.
 	Violation float64
 }

@@ -91,11 +91,12 @@ func (l *loader) listedProblem(ctx context.Context) (*Problem, error) {
 			return nil, l.nonblockingAt.wrap(err)
 		}
 	}
-	if p.Objective != nil {
-		structure, _ := plant.FindRewards(p.Plant.RewardStructures, p.Objective.Name) // problem has found it
-		if p.Objective.Rewards, err = p.Plant.Rewards(ctx, structure); err != nil {
-			return nil, l.objective.rewards.at.wrap(err)
-		}
+	at := l.query.at
+	if l.objective != nil {
+		at = l.objective.rewards.at
+	}
+	if err := p.workOutRewards(ctx); err != nil {
+		return nil, at.wrap(err)
 	}
 	return p, nil
 }
@@ -137,6 +138,9 @@ func (p *Problem) BuildForOptimum(ctx context.Context, k int) (*product.Product,
 func (p *Problem) build(ctx context.Context, k int,
 	build func(context.Context, *plant.Plant, *automaton.Spec, int, limit.Limits) (*product.Product, error),
 ) (*product.Product, error) {
+	if err := p.checkMonitored(); err != nil {
+		return nil, err
+	}
 	limits := p.limits
 	if limits == (limit.Limits{}) {
 		limits = limit.Default() // a Problem that a caller put together

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sdesgym/sdesgym/product/automaton"
@@ -16,7 +15,9 @@ import (
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
-// RewardQueryWarning is among the Warnings of a problem whose query no specification or objective can stand for.
+// RewardQueryWarning was among the Warnings of a problem with a query about rewards.
+//
+// Deprecated: such a query is now the problem's Objective.
 const RewardQueryWarning = "only sdes solve answers a query about rewards; here the specification alone counts"
 
 // Subject is a plant that is read once, to be asked many properties.
@@ -48,6 +49,9 @@ func (s *Subject) Ask(ctx context.Context, property, file string, line int) (*Pr
 		return nil, err
 	}
 	p.Warnings = l.warnings
+	if err := p.workOutRewards(ctx); err != nil {
+		return nil, place{file, line}.wrap(err)
+	}
 	return &p, nil
 }
 
@@ -60,11 +64,13 @@ func (l *loader) ask(ctx context.Context, p *Problem, at place) error {
 	if err == nil {
 		err = l.checkProperty(p, property)
 	}
-	if err == nil && property.Formula != nil {
-		err = checkAtoms(p.Plant, property.Formula.Atoms(), func(ltl.Atom) place { return at })
-	}
 	if err != nil {
 		return at.wrap(err)
+	}
+	if f := cmp.Or(property.Formula, property.Path); f != nil {
+		if err := checkAtoms(p.Plant, f.Atoms(), func(ltl.Atom) place { return at }); err != nil {
+			return at.wrap(err)
+		}
 	}
 	if l.kGiven && l.k != limit.Unbounded {
 		l.warn("K plays no part in a query; for a bound, write it into the query, as in F<=%d, or use --spec", l.k)
@@ -82,7 +88,8 @@ func (l *loader) ask(ctx context.Context, p *Problem, at place) error {
 		return at.wrap(err)
 	}
 	p.Spec, p.SpecText = automaton.All(spec, p.Spec), strings.TrimSuffix(formula.String()+"; "+p.SpecText, "; ")
-	if property.Quantity != ltl.Probability {
+	p.Objective = objectiveOf(property, p.Plant.Type() == "ctmc")
+	if property.Quantity == ltl.RewardWithin && property.Period == nil {
 		l.warn(RewardQueryWarning)
 	}
 	return nil
@@ -90,15 +97,18 @@ func (l *loader) ask(ctx context.Context, p *Problem, at place) error {
 
 // specOf returns the formula whose monitor holds what the best supervisor for a property must remember.
 func specOf(property *ltl.Property) (*ltl.Formula, error) {
-	switch property.Quantity {
-	case ltl.Probability:
+	switch quantity := property.Quantity; {
+	case property.Period != nil: // no monitor reads a clock
+	case property.Path != nil:
+		return property.Path, nil
+	case quantity == ltl.Probability:
 		if property.Maximises() {
 			return property.Formula, nil
 		}
 		return property.Formula.Under(ltl.Not), nil
-	case ltl.RewardUntil, ltl.StepsUntil:
+	case quantity == ltl.RewardUntil || quantity == ltl.StepsUntil:
 		return property.Formula.Under(ltl.Eventually), nil
-	case ltl.RewardWithin:
+	case quantity == ltl.RewardWithin:
 		return ltl.Parse(fmt.Sprintf("X[%d] true", property.Steps), ltl.Options{})
 	}
 	return ltl.Parse("true", ltl.Options{})
@@ -115,15 +125,14 @@ func (l *loader) checkProperty(p *Problem, property *ltl.Property) error {
 	switch {
 	case p.SpecText != "" && (property.Quantity != ltl.Probability || property.Optimum != ltl.Maximum):
 		return fmt.Errorf("only Pmax can be asked together with %s; a supervisor's best reward under them is an objective", p.SpecText)
-	case p.Plant.Type() == "ctmc" && property.Quantity == ltl.Share:
-		return errors.New("steady-state probabilities of a ctmc, in continuous time, are not supported")
-	case p.Plant.Type() == "ctmc" && property.Quantity != ltl.Probability:
-		return errors.New("the rewards and times of a ctmc, in continuous time, are not supported")
+	case property.Period != nil && p.SpecText != "":
+		return fmt.Errorf("a bound in time cannot be asked together with %s; evaluate --duration gives a supervisor's risk up to a time", p.SpecText)
+	case property.Period != nil && !l.isChain(p.Plant, property) && hasChoice(p.Plant):
+		return errors.New("the best supervisor for a deadline in time needs a continuous clock, which is not supported; " +
+			"P=? asks about the ctmc as it is, and evaluate --duration about a given supervisor")
 	case property.Optimum == ltl.Every && property.Comparison == "" && !l.isChain(p.Plant, property) && hasChoice(p.Plant):
 		return errors.New("the value depends on the supervisor here, so ask for the greatest or the least, as in Pmax=? or Rmin=?")
-	case property.Quantity == ltl.Probability:
-		return refuseTimeBounds(p.Plant, property.Formula)
-	case property.Quantity == ltl.Share || property.Quantity == ltl.StepsUntil:
+	case property.Quantity == ltl.Probability || property.Quantity == ltl.Share || property.Quantity == ltl.StepsUntil:
 		return nil
 	}
 	_, err := RewardsOf(p.Plant, property)
@@ -132,17 +141,27 @@ func (l *loader) checkProperty(p *Problem, property *ltl.Property) error {
 
 // RewardsOf returns the reward structure that a property names.
 func RewardsOf(p *plant.Plant, property *ltl.Property) (plant.RewardStructure[plant.State], error) {
-	return plant.FindRewards(p.RewardStructures, cmp.Or(property.Rewards, strconv.Itoa(max(1, property.RewardsPlace))))
+	return plant.FindRewards(p.RewardStructures, rewardsName(property))
 }
 
 func hasChoice(p *plant.Plant) bool {
 	return slices.ContainsFunc(p.Shapes, func(sh plant.Shape) bool { return sh.Controllable > 0 && len(sh.Moves) > 1 })
 }
 
+var errBoundInTime = errors.New("on a ctmc, PRISM's bounds are in continuous time, which only solve --query answers; " +
+	"to count steps instead, give a formula without Pmax=? [ … ] to --spec")
+
+// checkMonitored refuses a query that no monitor can follow.
+func (p *Problem) checkMonitored() error {
+	if p.Property != nil && p.Property.Period != nil {
+		return errBoundInTime
+	}
+	return nil
+}
+
 func refuseTimeBounds(p *plant.Plant, f *ltl.Formula) error {
 	if p.Type() == "ctmc" && f.HasWindow() {
-		return errors.New("on a ctmc, PRISM's bounds are in continuous time, which is not supported; " +
-			"to count steps instead, give a formula without Pmax=? [ … ] to --spec")
+		return errBoundInTime
 	}
 	return nil
 }
@@ -151,6 +170,7 @@ func refuseTimeBounds(p *plant.Plant, f *ltl.Formula) error {
 func (l *loader) formulaOptions(p *plant.Plant) ltl.Options {
 	options := ltl.Options{Declared: func(name string) bool { return declares(p.Labelling, name) }, MaxNesting: l.limits.Nesting}
 	if p.Model != nil {
+		options.InTime = p.Type() == "ctmc"
 		options.Constant, options.Resolve = p.Model.Constant, p.Model.AtomText
 	}
 	return options
@@ -166,7 +186,10 @@ func (l *loader) parseFormula(p *plant.Plant, source string) (*ltl.Formula, erro
 		return formula, err
 	}
 	if property := l.chainProperty(p, source); property != nil {
-		return property.Formula, refuseTimeBounds(p, property.Formula)
+		if property.Period != nil {
+			return nil, errBoundInTime
+		}
+		return property.Formula, nil
 	}
 	formula, err := ltl.Parse(source, l.formulaOptions(p))
 	if err != nil {

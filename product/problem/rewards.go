@@ -165,6 +165,9 @@ func (l *loader) chooseObjective(p *plant.Plant) (*plant.Objective, error) {
 	case kind != "ctmc" && kind != "" && o.PerTime:
 		l.warn("this %s has no rates, so per: time gives each of its commands the rate 1", kind)
 	}
+	if o.Average && o.Violation != 0 {
+		l.warn("violation has no effect on a long-run average, since a run violates only once")
+	}
 	chosen := o.Objective
 	chosen.Name = strings.Clone(o.rewards.name)
 	return &chosen, nil

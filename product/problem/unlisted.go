@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -50,7 +51,7 @@ func Open(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Unl
 	}
 	p, err := l.problem(ctx, u.Outline())
 	if err == nil {
-		err = p.checkAsks(b.Main)
+		err = cmp.Or(p.checkAsks(b.Main), p.checkMonitored())
 	}
 	if err == nil && p.Plant.Controllable != u.Controllable {
 		err = text.Errorf(b.Main, 0, "this property leaves nothing to control, so there is nothing to learn on the fly; sdes solve answers it")
@@ -70,7 +71,10 @@ func Open(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Unl
 		Fingerprint: l.fingerprint(p), Limits: limits,
 	}
 	if p.Objective != nil {
-		structure, _ := plant.FindRewards(u.RewardStructures, p.Objective.Name) // problem has found it
+		structure, err := objectiveRewards(p, u.RewardStructures, u.Atom)
+		if err != nil {
+			return nil, l.query.at.wrap(err) // problem has found the rewards of any other objective
+		}
 		opened.Reward, opened.StateReward = u.Reward(structure), structure.State
 	}
 	return opened, nil

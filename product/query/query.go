@@ -68,6 +68,8 @@ func Solve(ctx context.Context, p *problem.Problem, options Options) (*Answer, e
 	a := &Answer{Name: p.Property.Name, Query: p.Query, Value: math.NaN(), Complement: math.NaN(), Compared: p.Property.Comparison != ""}
 	var err error
 	switch threshold := p.Property.Threshold; {
+	case p.Property.Period != nil:
+		return a, a.solveInTime(ctx, p, options)
 	case p.Property.Quantity != ltl.Probability:
 		err = a.solveReward(ctx, p, options)
 	case a.Compared && (threshold == 0 || threshold == 1):

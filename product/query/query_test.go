@@ -43,6 +43,30 @@ var models = map[string]string{
 			[down] s=0 -> 1 : (s'=2);
 		endmodule
 		rewards true : 1; endrewards`,
+	"toll.prism": `mdp
+		label "home" = x=2;
+		module m
+			x : [0..2];
+			[ferry]  x=0 -> 0.5:(x'=2) + 0.5:true;
+			[road]   x=0 -> (x'=1);
+			[back]   x=1 -> (x'=0);
+			[bridge] x=1 -> (x'=2);
+			[rest]   x=2 -> true;
+		endmodule
+		rewards "toll" [ferry] true : 2; [bridge] true : 3; endrewards
+		rewards "gain" [ferry] true : -2; [bridge] true : -3; endrewards
+		rewards "charge" [road] true : 2; [back] true : -1; [bridge] true : -5; [ferry] true : 1; endrewards
+		rewards "bonus" [road] true : 1; [back] true : -2; endrewards`,
+	"swing.prism": "dtmc module m x : bool; [] true -> (x'=!x); endmodule rewards x : 1; !x : -1; endrewards",
+	// A machine that fails at the rate 2 and is mended at the rate 3.
+	"repair.prism": `ctmc
+		module m
+			up : bool init true;
+			[fail] up -> 2 : (up'=false);
+			[mend] !up -> 3 : (up'=true);
+		endmodule
+		rewards "uptime" up : 1; endrewards
+		rewards "repairs" [mend] true : 1; endrewards`,
 	"strict.yaml": "initial: s\ndeadlock: unsafe\nstates: {s: {events: {go: {t: 0.5, stuck: 0.5}}}, t: {events: {go: t}}, stuck: {}}",
 }
 
@@ -65,7 +89,7 @@ func matches(a *Answer, want string) bool {
 		return strconv.FormatBool(a.Holds) == want
 	}
 	value, err := strconv.ParseFloat(want, 64)
-	return err == nil && (a.Value == value || math.Abs(a.Value-value) <= 1e-6*value && !math.IsInf(value, 0))
+	return err == nil && (a.Value == value || math.Abs(a.Value-value) <= 1e-6*math.Abs(value) && !math.IsInf(value, 0))
 }
 
 func TestPropertiesHavePRISMsMeaning(t *testing.T) {
@@ -111,6 +135,22 @@ func TestPropertiesHavePRISMsMeaning(t *testing.T) {
 		{"race.prism", `P=? [ G s!=2 ]`, "0.9"},
 		{"race.prism", `Pmax=? [ G s!=2 ]`, "0.9"},
 		{"race.prism", `P>0.8 [ F "deadlock" & s=1 ]`, "true"},
+		{"race.prism", `R=? [ F s>0 ]`, "0.1"},
+		{"race.prism", `T=? [ X s>0 ]`, "0.1"},
+		{"race.prism", `S=? [ s=1 ]`, "0.9"},
+		{"repair.prism", `S=? [ up ]`, "0.6"},
+		{"repair.prism", `R{"repairs"}=? [ S ]`, "1.2"},
+		{"repair.prism", `R{"uptime"}=? [ F (!up & F (up & F !up)) ]`, "1"},
+		{"toll.prism", `Rmin=? [ true U "home" ]`, "3"},
+		{"toll.prism", `Rmin=? [ x!=1 U "home" ]`, "4"},
+		{"toll.prism", `Rmax=? [ x!=1 U "home" ]`, "inf"},
+		{"toll.prism", `Rmin=? [ F @bridge ]`, "3"},
+		{"toll.prism", `Tmin=? [ F<=2 "home" ]`, "2"},
+		{"toll.prism", `Rmax=? [ C ]`, "4"},
+		{"toll.prism", `Rmin=? [ C ]`, "0"},
+		{"toll.prism", `R{"gain"}min=? [ F "home" ]`, "-4"},
+		{"toll.prism", `R{"charge"}min=? [ F "home" ]`, "-3"},
+		{"toll.prism", `R{"charge"}min=? [ C ]`, "-3"},
 		{"strict.yaml", `Pmax=? [ F<=3 true ]`, "0.5"},
 	} {
 		for _, options := range []Options{{}, {Supervisor: true}} {
@@ -139,9 +179,14 @@ func TestWhatHasNoAnswerIsRefused(t *testing.T) {
 		{"bet.prism", `R{3}min=? [ S ]`, "unknown reward structure"},
 		{"bet.prism", `Pmax=? [ F "gaol" ]`, "unknown atom"},
 		{"bet.prism", `Pmax=? [ F<=x "goal" ]`, "expected a number of steps"},
-		{"race.prism", `P=? [ F<=3 s=1 ]`, "continuous time"},
-		{"race.prism", `R=? [ F s>0 ]`, "continuous time"},
-		{"race.prism", `S=? [ s=1 ]`, "continuous time"},
+		{"bet.prism", `Rmin=? [ F G "goal" ]`, "co-safe"},
+		{"bet.prism", `Rmin=? [ (F x=1) => F x=2 ]`, "co-safe"},
+		{"race.prism", `P=? [ F<=3 X s=1 ]`, "a bound in time is supported on one"},
+		{"race.prism", `P=? [ G (s=0 => F<=3 s=1) ]`, "a bound in time is supported on one"},
+		{"race.prism", `R=? [ F<=3 s=1 ]`, "a bound in time is supported on one"},
+		{"race.prism", `P=? [ F[3,2] s=1 ]`, "no time lies"},
+		{"toll.prism", `R{"bonus"}min=? [ F "home" ]`, "minus infinity"},
+		{"swing.prism", `R=? [ C ]`, "no limit"},
 		{"strict.yaml", `Pmin=? [ F true ]`, "only Pmax"},
 	} {
 		if _, err := ask(t, bundleOf(c[0], models[c[0]]), problem.Overrides{Query: c[1]}, Options{}); err == nil || !strings.Contains(err.Error(), c[2]) {

@@ -8,7 +8,6 @@ import (
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/ltl"
-	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/solve"
@@ -18,18 +17,9 @@ func (a *Answer) solveReward(ctx context.Context, p *problem.Problem, options Op
 	if options.Patterns != solve.Directed {
 		return errors.New("rewards are optimised over directed supervisors only; leave out --patterns all")
 	}
-	property := p.Property
-	marked, err := truthOf(p.Plant, property.Formula)
-	if err != nil {
-		return err
-	}
-	rewards, err := rewardsOf(ctx, p, marked)
-	if err != nil {
-		return err
-	}
-	// The monitor serves only a stored supervisor, so a value alone is found on the plant's own states.
+	// The monitor serves only a stored supervisor, unless the sum goes until more than a goal.
 	asked := *p
-	if !options.Supervisor {
+	if !options.Supervisor && p.Property.Path == nil {
 		asked.Spec = automaton.All()
 	}
 	built, err := asked.Build(ctx, p.K)
@@ -37,49 +27,61 @@ func (a *Answer) solveReward(ctx context.Context, p *problem.Problem, options Op
 		return err
 	}
 	var pol *policy.Policy
-	switch maximise := property.Maximises(); {
-	case built.Unsafe() == product.Initial:
+	switch {
+	case built.Unsafe() == product.Initial && options.Supervisor:
 		return errors.New("the goal can never hold, so there is no supervisor to save")
-	case property.Quantity == ltl.RewardAverage || property.Quantity == ltl.Share:
-		a.Value, pol, err = solve.RewardAverage(ctx, built, rewards, maximise)
-	case property.Quantity != ltl.RewardWithin:
-		a.Value, pol, err = solve.RewardUntil(ctx, built, rewards, maximise, func(s product.State) bool {
-			return s != built.Unsafe() && marked[built.PlantState[s]]
-		})
-	case !options.Supervisor:
-		a.Value, err = solve.RewardWithin(ctx, built, rewards, maximise, property.Steps)
-	case rewards.Low < 0:
-		return errors.New("a supervisor for C<=k is saved only if no reward is negative; leave out -o for the value")
-	default: // the monitor counts the states read, and numbers its own in that order
-		last := automaton.State(property.Steps + 1)
-		a.Value, pol, err = solve.RewardUntil(ctx, built, rewards, maximise, func(s product.State) bool { return built.MonitorState[s] == last })
+	case built.Unsafe() == product.Initial:
+		a.Value = math.Inf(1)
+	case p.Property.Quantity == ltl.RewardWithin:
+		a.Value, pol, err = firstSteps(ctx, built, p.Property, options)
+	default:
+		a.Value, pol, err = optimum(ctx, built, p.Property)
+	}
+	switch {
+	case err != nil:
+		return err
+	case math.IsInf(a.Value, -1):
+		return errors.New("the value is minus infinity: negative rewards can be collected without end")
+	case options.Supervisor && pol == nil:
+		return errors.New("the total reward is infinite, so there is no best supervisor to save; leave out -o for the value")
+	case options.Supervisor:
+		a.Product, a.Policy = built, pol
 	}
 	if a.Value == 0 {
 		a.Value = math.Abs(a.Value) // not -0
 	}
-	if options.Supervisor {
-		a.Product, a.Policy = built, pol
-	}
-	return err
+	return nil
 }
 
-// rewardsOf returns what each step earns. A share earns 1 in each marked state, and a time 1 everywhere.
-func rewardsOf(ctx context.Context, p *problem.Problem, marked []bool) (*plant.Rewards, error) {
-	quantity := p.Property.Quantity
-	if quantity != ltl.Share && quantity != ltl.StepsUntil {
-		structure, err := problem.RewardsOf(p.Plant, p.Property)
+// optimum solves the objective that stands for a property.
+func optimum(ctx context.Context, p *product.Product, property *ltl.Property) (float64, *policy.Policy, error) {
+	var goal func(product.State) bool
+	switch {
+	case property.Path != nil:
+		goal = p.Met
+	case p.Objective.UntilWon:
+		marked, err := truthOf(p.Plant, property.Formula)
 		if err != nil {
-			return nil, err
+			return 0, nil, err
 		}
-		return p.Plant.Rewards(ctx, structure)
+		goal = func(s product.State) bool { return s != p.Unsafe() && marked[p.PlantState[s]] }
 	}
-	return p.Plant.Rewards(ctx, plant.RewardStructure[plant.State]{
-		State: func(s plant.State) (float64, error) {
-			if quantity == ltl.StepsUntil || marked[s] {
-				return 1, nil
-			}
-			return 0, nil
-		},
-		Event: func(string) func(plant.State) (float64, error) { return nil },
-	})
+	return solve.RewardOptimum(ctx, p, p.Objective, goal)
+}
+
+func firstSteps(ctx context.Context, p *product.Product, property *ltl.Property, options Options) (float64, *policy.Policy, error) {
+	structure, err := problem.RewardsOf(p.Plant, property)
+	if err != nil {
+		return 0, nil, err
+	}
+	rewards, err := p.Plant.Rewards(ctx, structure)
+	if err != nil {
+		return 0, nil, err
+	}
+	if !options.Supervisor {
+		value, err := solve.RewardWithin(ctx, p, rewards, property.Maximises(), property.Steps)
+		return value, nil, err
+	}
+	last := automaton.State(property.Steps + 1) // the monitor counts the states read, and numbers its own in that order
+	return solve.RewardUntil(ctx, p, rewards, property.Maximises(), func(s product.State) bool { return p.MonitorState[s] == last })
 }

@@ -17,14 +17,20 @@ type earningChain struct {
 	states []product.State // by node
 }
 
-// earningChainOf needs an initial state that is safe. Nothing is earned in the ended states or after them; that may be nil.
-func earningChainOf(ctx context.Context, p *product.Product, o *plant.Objective, strategy policy.Strategy, ended []bool) (*earningChain, error) {
+// earningChainOf needs an initial state that is safe.
+func earningChainOf(ctx context.Context, p *product.Product, o *plant.Objective, strategy policy.Strategy) (*earningChain, error) {
 	b, err := behaviourOf(p, strategy)
 	if err != nil {
 		return nil, err
 	}
 	b.outlastsWinning = true
-	t := timer{product: p, strategy: strategy, timed: o.PerTime, durations: []float64{1}} // the chain's first term is no state's
+	var ended []bool
+	if o.UntilWon {
+		if ended, err = p.Decided(ctx); err != nil {
+			return nil, err
+		}
+	}
+	t := newTimer(p, strategy, o.PerTime)
 	c, err := chainOf(ctx, p, t.timing(endingAt(b, ended)))
 	if err != nil {
 		return nil, err
@@ -72,6 +78,10 @@ type timer struct {
 	strategy  policy.Strategy
 	timed     bool
 	durations []float64
+}
+
+func newTimer(p *product.Product, strategy policy.Strategy, timed bool) *timer {
+	return &timer{p, strategy, timed, []float64{1}} // a chain's first term is that of the states that are won
 }
 
 func (t *timer) timing(b behaviour) behaviour {

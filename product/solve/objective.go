@@ -72,6 +72,15 @@ func (c *choices) optimiseReward(ctx context.Context, s *Solution, winningOnly b
 	if err := checkTime(p, o); err != nil {
 		return nil, err
 	}
+	if o.MustWin {
+		e, err := c.earning(o).Until(ctx, p.Met, product.Initial)
+		if err != nil {
+			return nil, err
+		}
+		if value := e.Value[product.Initial]; math.IsInf(value, 1) { // the reward cannot choose, so any safest supervisor stands
+			return &bestReward{value, Narrow(s.Policy)}, nil
+		}
+	}
 	best, err := c.earning(o).AmongSafest(ctx, criterionOf(o), safest, product.Initial)
 	if err != nil || best.Choice == nil {
 		return &bestReward{value: best.Value}, err
@@ -115,18 +124,26 @@ func notAttained(p *product.Product, value float64) error {
 }
 
 func endlessSum(p *product.Product, value float64) error {
+	if !p.Objective.UntilWon {
+		return fmt.Errorf("%w: the total reward is infinite", ErrNotAttained)
+	}
 	cause := "the safest supervisors may go on for ever without winning for good, and the sum never ends"
 	if value > 0 == p.Objective.Maximise {
 		cause = "a supervisor can put off winning for as long as it likes, and gains by that"
 	}
-	canBeMet := false
-	for s := range p.Unsafe() {
-		canBeMet = canBeMet || p.Met(s)
-	}
-	if !canBeMet {
+	if !canBeMet(p) {
 		cause = "this specification is never won for good, so the sum never ends; !bad U goal is, unlike F goal & G !bad"
 	}
 	return fmt.Errorf("%w: the sum until won is infinite, since %s; a discount or within would bound it", ErrNotAttained, cause)
+}
+
+func canBeMet(p *product.Product) bool {
+	for s := range p.Unsafe() {
+		if p.Met(s) {
+			return true
+		}
+	}
+	return false
 }
 
 // scoreObjective returns nil for a product without an objective.
@@ -140,10 +157,10 @@ func (s *Scorer) scoreObjective(ctx context.Context, strategy policy.Strategy) (
 		return nil, err
 	}
 	score := &policy.ObjectiveScore{ObjectiveValue: best.reward.value, OptimalObjectiveValue: best.reward.value}
-	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy {
+	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy && !o.MustWin {
 		return score, nil
 	}
-	if score.ObjectiveValue, err = best.objectiveValue(ctx, o, strategy); err != nil {
+	if score.ObjectiveValue, err = objectiveValue(ctx, s.product, o, strategy); err != nil {
 		return nil, err
 	}
 	score.ObjectiveRegret = regret(score.ObjectiveValue, score.OptimalObjectiveValue, o.Maximise)
@@ -162,33 +179,24 @@ func regret(value, optimum float64, maximise bool) float64 {
 }
 
 // objectiveValue returns what any strategy earns under an objective.
-func (s *Solution) objectiveValue(ctx context.Context, o *plant.Objective, strategy policy.Strategy) (float64, error) {
-	if s.product.Unsafe() == product.Initial {
+func objectiveValue(ctx context.Context, p *product.Product, o *plant.Objective, strategy policy.Strategy) (float64, error) {
+	switch lost := p.Unsafe() == product.Initial; {
+	case lost && o.MustWin:
+		return math.Inf(1), nil
+	case lost:
 		return 0, nil
 	}
-	ended, err := s.sumEnds(ctx, o)
+	c, err := earningChainOf(ctx, p, o, strategy)
 	if err != nil {
 		return 0, err
 	}
-	c, err := earningChainOf(ctx, s.product, o, strategy, ended)
+	if !o.MustWin {
+		return c.Evaluate(ctx, criterionOf(o), chainStart)
+	}
+	c.Maximise = true // which needs the fewest precautions
+	e, err := c.Until(ctx, func(n node) bool { return p.Met(c.states[n]) }, chainStart)
 	if err != nil {
 		return 0, err
 	}
-	return c.Evaluate(ctx, criterionOf(o), chainStart)
-}
-
-// sumEnds marks the states where an objective stops counting. It is nil unless that is until won.
-func (s *Solution) sumEnds(ctx context.Context, o *plant.Objective) ([]bool, error) {
-	if !o.UntilWon {
-		return nil, nil
-	}
-	c, err := newChoices(s.product, Directed)
-	if err != nil {
-		return nil, err
-	}
-	ended, err := mdp.Hopeless(ctx, c.Model, s.Policy.Winning)
-	for state := range s.product.Unsafe() {
-		ended[state] = ended[state] || s.product.Met(state)
-	}
-	return ended, err
+	return e.Value[chainStart], nil
 }

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -11,33 +12,37 @@ import (
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
-// RewardUntil returns the least or the greatest expected reward before the first goal state, and a directed supervisor
-// that attains it. The reward is infinite for a supervisor that may miss the goal.
-//
-// Like RewardWithin and RewardAverage, it gives the specification no priority: a violation only ends the run.
-func RewardUntil(ctx context.Context, p *product.Product, r *plant.Rewards, maximise bool, goal func(product.State) bool) (float64, *policy.Policy, error) {
+// RewardOptimum returns the best value of an objective, and a directed supervisor that attains it. It gives the
+// specification no priority: a violation only ends the run. With a goal, the rewards are summed before the first
+// goal state, and are infinite for a supervisor that may miss it. An infinite sum without a goal has no supervisor.
+func RewardOptimum(ctx context.Context, p *product.Product, o *plant.Objective, goal func(product.State) bool) (float64, *policy.Policy, error) {
 	c, err := newChoices(p, Directed)
-	if err != nil {
+	if err = cmp.Or(err, checkTime(p, o)); err != nil {
 		return 0, nil, err
 	}
-	e, err := c.rewards(r, maximise).Until(ctx, goal, product.Initial)
-	if err != nil {
-		return 0, nil, err
+	if goal != nil {
+		e, err := c.earning(o).Until(ctx, goal, product.Initial)
+		if err != nil {
+			return 0, nil, err
+		}
+		return e.Value[product.Initial], c.directed(e.Choice), nil
 	}
-	return e.Value[product.Initial], c.directed(e.Choice), nil
+	value, choice, err := c.earning(o).Optimise(ctx, criterionOf(o), product.Initial)
+	if err != nil || math.IsInf(value, 0) {
+		return value, nil, err
+	}
+	return value, c.directed(choice), nil
+}
+
+// RewardUntil is RewardOptimum for the reward before the first goal state or violation.
+func RewardUntil(ctx context.Context, p *product.Product, r *plant.Rewards, maximise bool, goal func(product.State) bool) (float64, *policy.Policy, error) {
+	o := &plant.Objective{Rewards: r, Maximise: maximise, Discount: 1}
+	return RewardOptimum(ctx, p, o, func(s product.State) bool { return s == p.Unsafe() || goal(s) })
 }
 
 // RewardAverage returns the least or the greatest long-run average reward per step, and a directed supervisor that attains it.
 func RewardAverage(ctx context.Context, p *product.Product, r *plant.Rewards, maximise bool) (float64, *policy.Policy, error) {
-	c, err := newChoices(p, Directed)
-	if err != nil {
-		return 0, nil, err
-	}
-	value, choice, err := c.rewards(r, maximise).Optimise(ctx, mdp.Criterion{Average: true}, product.Initial)
-	if err != nil {
-		return 0, nil, err
-	}
-	return value, c.directed(choice), nil
+	return RewardOptimum(ctx, p, &plant.Objective{Rewards: r, Maximise: maximise, Average: true}, nil)
 }
 
 // rewards is earning for a plain reward per step.

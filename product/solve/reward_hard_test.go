@@ -154,7 +154,7 @@ func TestHardObjectives(t *testing.T) {
 			p := rewardedModel(t, test.commands, test.rewards, test.bad, "G !bad", test.objective)
 			solution := mustSolve(t, p, Directed)
 			claimed, _ := solution.ObjectiveValue()
-			achieved, err := (&Solution{product: p}).objectiveValue(t.Context(), p.Objective, solution.Policy)
+			achieved, err := objectiveValue(t.Context(), p, p.Objective, solution.Policy)
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -8,20 +8,20 @@ import (
 	"github.com/sdesgym/sdesgym/internal/graph"
 )
 
-// Until optimises the sum of the rewards before a goal, or the end of the run. If any is negative, only
+// Until optimises the sum of the rewards before a goal, which may be the unsafe node. If any is negative, only
 // the values that a run from start can meet count.
 // The sum is infinite for a choice that may miss the goal, whatever it earns (Forejt et al., 2011).
 func (r Rewards) Until(ctx context.Context, goal func(Node) bool, start Node) (*Earnings, error) {
 	arrived := make([]bool, r.Nodes())
 	for n := range Node(r.Nodes()) {
-		arrived[n] = r.ends(n) || goal(n)
+		arrived[n] = goal(n)
 	}
-	// A run can miss the goal only by staying in one of these.
+	// A run can miss the goal only at the unsafe node, or by staying in one of these.
 	traps, count, err := r.EndComponents(ctx, func(n Node, _ int32) bool { return !arrived[n] })
 	switch {
 	case err != nil:
 		return nil, err
-	case count == 0:
+	case count == 0 && (arrived[r.Unsafe] || !slices.Contains(r.Targets, r.Unsafe)):
 		return r.signedTotal(ctx, arrived, start, true)
 	case r.Maximise:
 		return r.mostUntil(ctx, arrived, traps, start)
@@ -33,7 +33,11 @@ func (r Rewards) Until(ctx context.Context, goal func(Node) bool, start Node) (*
 func (r Rewards) mostUntil(ctx context.Context, arrived []bool, traps []int32, start Node) (*Earnings, error) {
 	choice := make([]int32, r.Nodes())
 	onward := Steering{Model: r.Model, Usable: func(n Node, _ int32) bool { return !arrived[n] }}
-	distance, err := onward.steer(ctx, r.stayIn(traps, nil, choice), choice)
+	missed := r.stayIn(traps, nil, choice)
+	if !arrived[r.Unsafe] {
+		missed = append(missed, r.Unsafe)
+	}
+	distance, err := onward.steer(ctx, missed, choice)
 	if err != nil {
 		return nil, err
 	}
@@ -70,10 +74,11 @@ func (m *Model) stayIn(of []int32, usable func(Node, int32) bool, choice []int32
 
 // overArriving optimises over the choices that arrive for certain. A node without one has the worst value, an infinite one.
 func (r Rewards) overArriving(ctx context.Context, arrived []bool, start Node) (*Earnings, error) {
-	// Ending the run counts as arriving, so another node plays the unsafe one.
 	m := *r.Model
-	m.Unsafe, m.Kind, m.FirstEdge = Node(r.Nodes()), slices.Clip(m.Kind), slices.Clip(m.FirstEdge)
-	m.AddNode(0)
+	if arrived[m.Unsafe] { // then another node must play the unsafe one
+		m.Unsafe, m.Kind, m.FirstEdge = Node(r.Nodes()), slices.Clip(m.Kind), slices.Clip(m.FirstEdge)
+		m.AddNode(0)
+	}
 	sure, err := SurelyReaching(ctx, &m, func(n Node) bool { return n != m.Unsafe && arrived[n] })
 	if err != nil {
 		return nil, err

@@ -1,0 +1,59 @@
+package explain
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/solve"
+)
+
+// gainByViolating returns a remark if the best supervisor would give up reward to put a violation off, were that as
+// costly as going on can be. Among the safest supervisors only a discount makes it matter when a violation comes.
+func gainByViolating(ctx context.Context, a *answer.Answer) ([]string, error) {
+	o := a.Objective
+	if o == nil || o.Average || o.Discount == 1 {
+		return nil, nil
+	}
+	priced, fined := *a.Product, *o
+	priced.Objective, fined.Violation = &fined, worstSum(a.Product)
+	if fined.Violation == o.Violation || fined.Violation > o.Violation == o.Maximise {
+		return nil, nil
+	}
+	careful, err := solve.FromStart(ctx, &priced, solve.Directed)
+	if err != nil {
+		return nil, err
+	}
+	score, err := solve.NewScorer(a.Product).Score(ctx, careful.Policy)
+	const accuracy = 1e-6
+	if err != nil || score.ObjectiveRegret <= accuracy*math.Abs(score.OptimalObjectiveValue) {
+		return nil, err
+	}
+	return []string{fmt.Sprintf("the best supervisor gains by violating early, since a violation ends all costs; "+
+		"with violation: %.3g in the objective, one would cost as much as going on can", fined.Violation)}, nil
+}
+
+// worstSum bounds the discounted sum from any state on the side that is worse than 0.
+func worstSum(p *product.Product) float64 {
+	o, worst := p.Objective, 0.0
+	worse := func(a, b float64) float64 {
+		if a < b == o.Maximise {
+			return a
+		}
+		return b
+	}
+	if !o.PerTime {
+		return worse(0, worse(o.Rewards.Low, o.Rewards.High)) / (1 - o.Discount)
+	}
+	for s := range plant.State(p.Plant.NumStates()) {
+		rate := o.Rewards.State(s)
+		for i, m := range p.Plant.Shape(s).Moves {
+			rate += m.Weight * worse(0, o.Rewards.Move(s, i))
+		}
+		worst = worse(worst, rate)
+	}
+	return worst / -math.Log(o.Discount)
+}
