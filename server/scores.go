@@ -7,6 +7,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/solve"
@@ -34,9 +35,13 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 		if horizon := request.GetHorizon(); horizon < 0 || horizon > math.MaxInt32 {
 			return nil, wire.Invalid("the horizon must be from 0 to %d, not %d", math.MaxInt32, horizon)
 		}
-		scorer, strategy, err := s.readStrategy(ctx, e, request.Policy)
+		judged, strategy, err := s.readStrategy(ctx, e, request)
 		if err != nil {
 			return nil, err
+		}
+		scorer := e.scorer
+		if judged != e.product {
+			scorer = solve.NewScorer(judged)
 		}
 		if request.Values && (request.Horizon != nil || scorer != e.scorer) {
 			return nil, wire.Invalid("there are no values by state with a horizon, or for a supervisor that has a memory of its own")
@@ -50,6 +55,9 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 			score, err = scorer.Score(ctx, strategy.Likeliest())
 		}
 		response := wire.ScoreMessage(score)
+		if request.WhatIf {
+			response.StatesWithoutRule = answer.Supervised{Product: judged, Policy: strategy.Likeliest()}.NamesWithoutRule()
+		}
 		if err != nil || !request.Values {
 			return response, err
 		}
@@ -61,25 +69,28 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 	})
 }
 
-// readStrategy also returns the scorer that fits: a supervisor with a memory of its own needs a finer product.
-func (s *Server) readStrategy(ctx context.Context, e *entry, m *sdesv1.Policy) (*solve.Scorer, policy.Strategy, error) {
-	switch form := m.GetForm().(type) {
+// readStrategy also returns the product that fits: a supervisor with a memory of its own needs a finer one.
+func (s *Server) readStrategy(ctx context.Context, e *entry, request *sdesv1.EvaluateRequest) (*product.Product, policy.Strategy, error) {
+	if request.WhatIf && request.Policy.GetSupervisor() == nil {
+		return nil, nil, refuse(invalidPolicy, "what_if matches states by name, so it needs a supervisor's file")
+	}
+	switch form := request.Policy.GetForm().(type) {
 	case *sdesv1.Policy_Stochastic:
-		return e.scorer, &policy.Stochastic{Actions: e.opener.Describe().Actions(), Probs: form.Stochastic.GetProbabilities()}, nil
+		return e.product, &policy.Stochastic{Actions: e.opener.Describe().Actions(), Probs: form.Stochastic.GetProbabilities()}, nil
 	case *sdesv1.Policy_Supervisor:
 		read, release, err := s.readSupervisor(form.Supervisor)
 		if err != nil {
 			return nil, nil, err
 		}
 		defer release()
-		fitted, table, err := read.Fit(ctx, e.product, s.config.Limits.Problem)
-		if err != nil || fitted == e.product {
-			return e.scorer, table, blame(invalidPolicy, err)
+		if request.WhatIf {
+			read = read.WhatIf()
 		}
-		return solve.NewScorer(fitted), table, nil
+		fitted, table, err := read.Fit(ctx, e.product, s.config.Limits.Problem)
+		return fitted, table, blame(invalidPolicy, err)
 	}
-	table, err := s.readPolicy(e, m)
-	return e.scorer, table, err
+	table, err := s.readPolicy(e, request.Policy)
+	return e.product, table, err
 }
 
 func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdesv1.SolveResponse, error) {

@@ -20,13 +20,14 @@ const (
 	CanStochastic  = "stochastic"
 	CanTime        = "time"
 	CanValues      = "values"
+	CanWhatIf      = "what-if"
 )
 
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues,
+		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues, CanWhatIf,
 	}
 }
 
@@ -51,6 +52,7 @@ func Needs(request any) []string {
 	case *sdesv1.EvaluateRequest:
 		needs.add(CanStochastic, r.Policy.GetStochastic() != nil)
 		needs.add(CanHorizon, r.Horizon != nil)
+		needs.add(CanWhatIf, r.WhatIf)
 		needs.add(CanValues, r.Values)
 	}
 	return needs

@@ -144,3 +144,22 @@ def test_a_damaged_file_is_refused_with_the_cause(tmp_path, settle, old, new, ca
     (tmp_path / "damaged.json").write_text(settle.read_text("utf-8").replace(old, new, 1), "utf-8")
     with pytest.raises(sdes_gym.PolicyError, match=cause):
         runtime.load(tmp_path / "damaged.json")
+
+
+def test_a_file_supplies_its_constants_and_is_scored_on_changed_numbers(tmp_path, caplog):
+    model, file = tmp_path / "ford.prism", tmp_path / "supervisor.json"
+    model.write_text(
+        "mdp const double slip; const double fall; const double stray; module m s : [0..3];"
+        "[wade] s=0 -> slip : (s'=2) + stray : (s'=3) + 1-slip-stray : (s'=1);"
+        "[climb] s=0 -> fall : (s'=2) + 1-fall : (s'=1); [rest] s>0 -> true; endmodule"
+    )
+    spec = 'G !"s=2"'
+    sdes_gym.solve(model, spec=spec, constants={"slip": 0.1, "fall": 0.15, "stray": 0}, output=file)
+    assert sdes_gym.evaluate(model, file, spec=spec).probability == pytest.approx(0.9)
+    with pytest.raises(sdes_gym.PolicyError, match="what-if"):
+        sdes_gym.evaluate(model, file, spec=spec, constants={"slip": 0.2})
+    score = sdes_gym.evaluate(model, file, spec=spec, constants={"slip": 0.2, "stray": 0.1}, what_if=True)
+    assert (score.probability, score.optimal_probability) == pytest.approx((0.7, 0.85))
+    assert "'s=3'" in caplog.text
+    with pytest.raises(sdes_gym.PolicyError, match="needs a supervisor's file"):
+        sdes_gym.evaluate("example1", sdes_gym.solve("example1"), what_if=True)

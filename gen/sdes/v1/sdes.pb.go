@@ -3020,7 +3020,9 @@ type EvaluateRequest struct {
 	// The three probabilities are then those of no violation within this many steps. Needs "horizon".
 	Horizon *int64 `protobuf:"varint,3,opt,name=horizon,proto3,oneof" json:"horizon,omitempty"`
 	// Fills EvaluateResponse.values. Not with a horizon, or with a supervisor that has a memory of its own. Needs "values".
-	Values        bool `protobuf:"varint,4,opt,name=values,proto3" json:"values,omitempty"`
+	Values bool `protobuf:"varint,4,opt,name=values,proto3" json:"values,omitempty"`
+	// Lets the plant's numbers differ from those that Policy.supervisor was made for. States and events match by name. Needs "what-if".
+	WhatIf        bool `protobuf:"varint,5,opt,name=what_if,json=whatIf,proto3" json:"what_if,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3083,6 +3085,13 @@ func (x *EvaluateRequest) GetValues() bool {
 	return false
 }
 
+func (x *EvaluateRequest) GetWhatIf() bool {
+	if x != nil {
+		return x.WhatIf
+	}
+	return false
+}
+
 type EvaluateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The probability that the policy keeps the monitor safe for ever; with Problem.acceptance, that of the formula.
@@ -3103,8 +3112,10 @@ type EvaluateResponse struct {
 	// How much worse the first is than the second. A policy that takes more risk can make it negative.
 	ObjectiveRegret *float64 `protobuf:"fixed64,9,opt,name=objective_regret,json=objectiveRegret,proto3,oneof" json:"objective_regret,omitempty"`
 	Values          *Values  `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// With what_if: the nearest few of the plant's states that the supervisor reaches and has no rule for. Each is a failure.
+	StatesWithoutRule []string `protobuf:"bytes,11,rep,name=states_without_rule,json=statesWithoutRule,proto3" json:"states_without_rule,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *EvaluateResponse) Reset() {
@@ -3203,6 +3214,13 @@ func (x *EvaluateResponse) GetObjectiveRegret() float64 {
 func (x *EvaluateResponse) GetValues() *Values {
 	if x != nil {
 		return x.Values
+	}
+	return nil
+}
+
+func (x *EvaluateResponse) GetStatesWithoutRule() []string {
+	if x != nil {
+		return x.StatesWithoutRule
 	}
 	return nil
 }
@@ -4684,14 +4702,15 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0fpattern_actions\x18\x01 \x03(\x0fR\x0epatternActions\x12#\n" +
 	"\rpattern_sizes\x18\x02 \x03(\x0fR\fpatternSizes\x12\x18\n" +
 	"\achoices\x18\x03 \x03(\x0fR\achoices\x12\x18\n" +
-	"\awinning\x18\x04 \x03(\bR\awinning\"\x97\x01\n" +
+	"\awinning\x18\x04 \x03(\bR\awinning\"\xb0\x01\n" +
 	"\x0fEvaluateRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\x12\x1d\n" +
 	"\ahorizon\x18\x03 \x01(\x03H\x00R\ahorizon\x88\x01\x01\x12\x16\n" +
-	"\x06values\x18\x04 \x01(\bR\x06valuesB\n" +
+	"\x06values\x18\x04 \x01(\bR\x06values\x12\x17\n" +
+	"\awhat_if\x18\x05 \x01(\bR\x06whatIfB\n" +
 	"\n" +
-	"\b_horizon\"\xf0\x03\n" +
+	"\b_horizon\"\xa0\x04\n" +
 	"\x10EvaluateResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12/\n" +
@@ -4703,7 +4722,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x17optimal_objective_value\x18\b \x01(\x01H\x01R\x15optimalObjectiveValue\x88\x01\x01\x12.\n" +
 	"\x10objective_regret\x18\t \x01(\x01H\x02R\x0fobjectiveRegret\x88\x01\x01\x12'\n" +
 	"\x06values\x18\n" +
-	" \x01(\v2\x0f.sdes.v1.ValuesR\x06valuesB\x12\n" +
+	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12.\n" +
+	"\x13states_without_rule\x18\v \x03(\tR\x11statesWithoutRuleB\x12\n" +
 	"\x10_objective_valueB\x1a\n" +
 	"\x18_optimal_objective_valueB\x13\n" +
 	"\x11_objective_regret\":\n" +

@@ -30,6 +30,7 @@ def needs(request: object) -> list[str]:
             wanted = {
                 "stochastic": request.policy.HasField("stochastic"),
                 "horizon": request.HasField("horizon"),
+                "what-if": request.what_if,
                 "values": request.values,
             }
         case pb.SolveRequest():

@@ -30,6 +30,7 @@ _SCHEMA = {
     "acceptance": bool,
     "nonblocking": bool,
     "partial": bool,
+    "within": int,
     "chooses": bool,
     "constants": dict,
     "events": [{"name": str, "controllable": bool, "class": int}],
@@ -93,8 +94,7 @@ class Contents:
         self._commands: dict[int, str | None] = {_WAIT: None}
         self._commands.update(enumerate(event.get("name", "") for event in file.get("events", ())))
         self._chooses = file.get("chooses", False)
-        self.constants: dict[str, str] = file.get("constants", {})
-        _require(all(type(value) is str for value in self.constants.values()), 'a value of "constants" is not text')
+        _require({*map(type, file.get("constants", {}).values())} <= {str}, 'a value of "constants" is not text')
         self.patterns = [self._pattern(i, names) for i, names in enumerate(file.get("patterns", ()))]
         monitor = file.get("monitor", ())
         _require(monitor, "the monitor has no states")
@@ -182,6 +182,17 @@ def read(name: str, data: bytes) -> Contents:
     except _FaultError as fault:
         place = name if fault.line is None else f"{name}:{fault.line}"
         raise PolicyError(f"{place}: {fault}", name, fault.line) from None
+
+
+def constants(data: bytes) -> dict[str, object]:
+    """Returns those that a supervisor was made with. A damaged file has none, and its next reader says why."""
+    try:
+        content = _decode(data)
+        file = _parse(content) if '"constants"' in content else {}  # most have none, and may be very large
+    except _FaultError:
+        return {}
+    found = file.get("constants") if isinstance(file, dict) else None
+    return found if isinstance(found, dict) else {}
 
 
 class _FaultError(Exception):

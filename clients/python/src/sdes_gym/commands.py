@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import dataclasses
 import errno
 import json
 import os
 import tempfile
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import gymnasium as gym
 from typing_extensions import Unpack
 
-from sdes_gym import _binary
+from sdes_gym import _binary, _stored
 from sdes_gym._connection import TLS
 from sdes_gym._files import write_atomically
 from sdes_gym._named import NamedPolicy
 from sdes_gym._observations import Observation
 from sdes_gym._policies import Policy
 from sdes_gym.client import ProblemSource, ServerOptions, client_for, load
-from sdes_gym.errors import RequestError, SdesError
+from sdes_gym.errors import ProblemError, RequestError, SdesError
 from sdes_gym.estimate import Sampling, whole
 from sdes_gym.problem import Problem
 from sdes_gym.proto import sdes_pb2 as pb
@@ -48,15 +49,30 @@ def evaluate(
     batched: bool = False,
     observation: Observation = "index",
     horizon: int | None = None,
+    what_if: bool = False,
     **options: Unpack[_EvaluateOptions],
 ) -> Score | Any:
-    """Scores a policy; see `Problem.evaluate` and `SpecWrapper.evaluate`."""
+    """Scores a policy; see `Problem.evaluate` and `SpecWrapper.evaluate`.
+
+    A supervisor file supplies the constants that it was made with, where `constants` gives no others.
+    """
     rest: Any = dict(options)
     sampling = {name: rest.pop(name) for name in Sampling.__annotations__ if name in rest}
     if isinstance(problem, SpecWrapper):
-        _refuse_for_wrapper(**rest)
+        _refuse_for_wrapper(what_if=what_if or None, **rest)
         return problem.evaluate(policy, batched=batched, horizon=horizon, **sampling)
-    return load(problem, **rest).evaluate(policy, batched=batched, observation=observation, horizon=horizon, **sampling)
+    loaded = _load_as_made(problem, policy, rest) if isinstance(policy, str | os.PathLike) else load(problem, **rest)
+    return loaded.evaluate(
+        policy, batched=batched, observation=observation, horizon=horizon, what_if=what_if, **sampling
+    )
+
+
+def _load_as_made(problem: ProblemSource, path: str | os.PathLike[str], options: Any) -> Problem:
+    given = options.get("constants") or {}
+    if isinstance(given, Mapping) and (made_with := _stored.constants(Path(path).read_bytes())):
+        with contextlib.suppress(ProblemError):  # the model may no longer take them
+            return load(problem, **options | {"constants": made_with | dict(given)})
+    return load(problem, **options)
 
 
 def solve(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import os
 from collections.abc import Hashable
 from pathlib import Path
@@ -63,6 +64,7 @@ class Problem(Disclosed):
         batched: bool = False,
         observation: Observation = "index",
         horizon: int | None = None,
+        what_if: bool = False,
         **sampling: Unpack[Sampling],
     ) -> Score | Any:
         """Scores a policy exactly. Reaching a state where its action is masked counts as a violation.
@@ -80,19 +82,24 @@ class Problem(Disclosed):
             batched: The callable takes many observations and masks at once, and returns an action for each.
             observation: What the callable observes.
             horizon: Makes the probabilities those of no violation within this many steps.
+            what_if: Lets the plant's numbers differ from those that a supervisor file was made for. States and events
+                match by name. A state without a rule counts as a failure, and a warning is logged that names it.
             sampling: For `estimate`.
         """
         if self.on_the_fly:
             return self.estimate(policy, batched=batched, observation=observation, horizon=horizon, **sampling)
         Tally(horizon, **sampling)  # checks them
-        if isinstance(policy, str | os.PathLike) and self.acceptance:
+        if isinstance(policy, str | os.PathLike) and (self.acceptance or what_if):
             # One made for some K has a monitor of its own, so it is no table over these states.
             encoded = pb.Policy(supervisor=pb.File(name=os.fspath(policy), content=Path(policy).read_bytes()))
         else:
             encoded = self._encode(policy, observation, batched)
         steps = None if horizon is None else whole("horizon", horizon, 0)
-        request = pb.EvaluateRequest(policy=encoded, horizon=steps)
+        request = pb.EvaluateRequest(policy=encoded, horizon=steps, what_if=what_if)
         reply = self._call("Evaluate", request)
+        if reply.states_without_rule:
+            missing = ", ".join(map(repr, reply.states_without_rule))
+            logging.getLogger("sdes_gym").warning("the supervisor has no rule, and so fails, in %s", missing)
         names = [field.name for field in dataclasses.fields(Score) if not field.kw_only or reply.HasField(field.name)]
         score = Score(**{name: getattr(reply, name) for name in names})
         return score._with_values(lambda: self._values("Evaluate", request))

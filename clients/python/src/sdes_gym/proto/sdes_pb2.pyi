@@ -510,19 +510,21 @@ class PatternTable(_message.Message):
     def __init__(self, pattern_actions: _Optional[_Iterable[int]] = ..., pattern_sizes: _Optional[_Iterable[int]] = ..., choices: _Optional[_Iterable[int]] = ..., winning: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("problem", "policy", "horizon", "values")
+    __slots__ = ("problem", "policy", "horizon", "values", "what_if")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    WHAT_IF_FIELD_NUMBER: _ClassVar[int]
     problem: str
     policy: Policy
     horizon: int
     values: bool
-    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ...) -> None: ...
+    what_if: bool
+    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ..., what_if: bool = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values")
+    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values", "states_without_rule")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     OPTIMAL_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -533,6 +535,7 @@ class EvaluateResponse(_message.Message):
     OPTIMAL_OBJECTIVE_VALUE_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVE_REGRET_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    STATES_WITHOUT_RULE_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     optimal_probability: float
@@ -543,7 +546,8 @@ class EvaluateResponse(_message.Message):
     optimal_objective_value: float
     objective_regret: float
     values: Values
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
+    states_without_rule: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., states_without_rule: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("states", "actions")
