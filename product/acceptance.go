@@ -68,5 +68,8 @@ func (m *Monitor) Accepting(q automaton.State) bool { return m.table.Accepting(q
 // Won reports whether every continuation from q is accepted.
 func (m *Monitor) Won(q automaton.State) bool { return m.table.Won(q) }
 
+// Over reports whether q is the state of an episode that has used up its steps and met the specification.
+func (m *Monitor) Over(q automaton.State) bool { return m.table.Over(q) }
+
 // Commit returns the state after the guess of q, or automaton.Undefined if no product state makes one there.
 func (m *Monitor) Commit(q automaton.State) automaton.State { return m.table.Commit(q) }

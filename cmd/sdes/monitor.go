@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -38,6 +39,7 @@ type monitorRequest struct {
 	Name         string   `json:"name"`    // what errors call it
 	Content      []byte   `json:"content"` // the formula or the HOA file
 	K            int      `json:"k"`
+	Within       int      `json:"within"`
 	Propositions []string `json:"propositions"` // names that are atoms although they start like operators
 	Open         []byte   `json:"open"`         // the protocol's Open, whose options shape the payoffs. An objective's discount is its gamma
 }
@@ -63,6 +65,7 @@ type monitorHead struct {
 	Atoms      []string      `json:"atoms"`
 	UsesK      bool          `json:"uses_k"`
 	Acceptance bool          `json:"acceptance"`
+	CanBeWon   bool          `json:"can_be_won"` // only with Within
 	Commit     bool          `json:"commit"`
 	Ranges     [][2]float32  `json:"ranges"` // of the features
 	Unsafe     []float32     `json:"unsafe"` // the features of the unsafe state
@@ -74,6 +77,7 @@ type monitorState struct {
 	Name      string          `json:"name"`
 	Accepting bool            `json:"accepting"`
 	Won       bool            `json:"won"`
+	Met       bool            `json:"met"`
 	Arrival   payoff.Arrival  `json:"arrival"`
 	Commit    automaton.State `json:"commit"`
 	Features  []float32       `json:"features"`
@@ -117,6 +121,9 @@ func answerMonitor(ctx context.Context, in *json.Decoder, out *json.Encoder) err
 }
 
 func (r monitorRequest) translate(ctx context.Context, limits limit.Limits) (spec *automaton.Spec, words string, err error) {
+	if r.Within < 0 || r.Within > math.MaxInt32 {
+		return nil, "", fmt.Errorf("within must be from 1 to %d steps, not %d", math.MaxInt32, r.Within)
+	}
 	content, err := text.Decode(r.Name, r.Content)
 	if err != nil {
 		return nil, "", err
@@ -136,6 +143,7 @@ func (r monitorRequest) translate(ctx context.Context, limits limit.Limits) (spe
 		}
 	}
 	if err == nil {
+		spec = spec.Within(r.Within)
 		err = spec.CheckK(r.K)
 	}
 	return spec, words, text.At(r.Name, 0, err)
@@ -157,6 +165,7 @@ func (r monitorRequest) tabulate(ctx context.Context) (*monitorTable, error) {
 		return nil, err
 	}
 	head := &monitorHead{Spec: words, UsesK: spec.UsesK(), Acceptance: table.monitor.HasAcceptance()}
+	head.CanBeWon = r.Within > 0 && table.monitor.CanBeWon()
 	head.Commit = slices.ContainsFunc(table.answer.States, func(s monitorState) bool { return s.Commit >= 0 })
 	if !whole {
 		// Starting afresh makes the numbers of the states depend on the questions alone, which a client can replay.
@@ -277,7 +286,7 @@ func (t *monitorTable) describeStates() error {
 	err := t.monitor.Complete()
 	for m := t.monitor; t.described < len(m.Next); t.described++ {
 		q := automaton.State(t.described)
-		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), payoff.In(m, q), m.Commit(q), m.AppendFeatures(nil, q)})
+		t.answer.States = append(t.answer.States, monitorState{m.Name(q), m.Accepting(q), m.Won(q), m.Met(q), payoff.In(m, q), m.Commit(q), m.AppendFeatures(nil, q)})
 	}
 	return err
 }

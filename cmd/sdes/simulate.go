@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -58,8 +59,11 @@ func runSimulate(ctx context.Context, app *app, problem *problemFlags, args []st
 	if result.problemSummary, result.Result, err = run(ctx, app, problem, args[0], args[1], options); err != nil {
 		return err
 	}
-	if options.Duration > 0 {
-		result.MaxSteps = 0
+	if result.Result.Within > 0 && problem.cmd.Flags().Changed("steps") {
+		return errors.New("--steps does not go with within, which is the length of an episode")
+	}
+	if options.Duration > 0 || result.Result.Within > 0 {
+		result.MaxSteps = result.Result.Within
 	}
 	if result.Undecided > 0 {
 		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --steps", result.Undecided)
@@ -114,7 +118,9 @@ func (r simulateResult) printTo(w io.Writer) {
 	fmt.Fprintf(w, "episodes\t%d, %s\n", r.Episodes, length)
 	if r.SuccessRate != nil {
 		printSampled(w, "success rate", *r.SuccessRate, r.Confidence, *r.SuccessInterval)
-		printSampled(w, "mean steps to success", *r.MeanSteps, r.Confidence, *r.StepsInterval)
+		if *r.MeanSteps < float64(r.MaxSteps) { // a formula such as G !bad is won only at the end
+			printSampled(w, "mean steps to success", *r.MeanSteps, r.Confidence, *r.StepsInterval)
+		}
 	} else {
 		fmt.Fprintf(w, "failures\t%d\nfailure rate\t%.4g\n", r.Failures, r.FailureRate)
 		fmt.Fprintf(w, "%.6g%% confidence interval\t%.4g to %.4g\n", 100*r.Confidence, r.Interval[0], r.Interval[1])

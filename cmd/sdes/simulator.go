@@ -108,10 +108,12 @@ func askedOf(ctx context.Context, simulator *remote.Simulator, o problem.Overrid
 		asked.K = *o.K
 	case own.K != nil:
 		asked.K = int(*own.K)
+	case own.Within != 0:
+		asked.K = limit.Unbounded
 	default:
 		asked.K = simulatorK
 	}
-	source := monitorRequest{Kind: "spec", Name: "--spec", Content: []byte(o.Spec), K: asked.K, Propositions: simulator.Describe().Propositions}
+	source := monitorRequest{Kind: "spec", Name: "--spec", Content: []byte(o.Spec), K: asked.K, Within: int(own.Within), Propositions: simulator.Describe().Propositions}
 	switch {
 	case o.Spec != "":
 	case own.Formula != "" && own.Automaton == nil && own.Violations == nil:

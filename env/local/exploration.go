@@ -76,7 +76,7 @@ func (x *exploration) Structure(ctx context.Context) (_ *env.Structure, err erro
 	if err := x.monitor.close(ctx, lookAhead); err != nil {
 		return nil, err
 	}
-	s := monitorStructure(x.monitor, x.monitor.Next, x.monitor.eventClass, len(x.monitor.eventAtoms))
+	s := monitorStructure(x.monitor, x.description, x.monitor.Next, x.monitor.eventClass, len(x.monitor.eventAtoms))
 	if x.description.Unlisted {
 		return s, nil
 	}

@@ -88,11 +88,14 @@ func (e *episodes) firstViolated(m anyMonitor, t transition) int32 {
 }
 
 // monitorStructure returns a copy, since a monitor may go on growing.
-func monitorStructure(m anyMonitor, next [][]monitor.State, eventClass []int32, eventClasses int) *env.Structure {
+func monitorStructure(m anyMonitor, d *env.Description, next [][]monitor.State, eventClass []int32, eventClasses int) *env.Structure {
 	s := &env.Structure{EventClass: eventClass, EventClasses: eventClasses}
 	for q := range monitor.State(len(next)) {
 		s.MonitorNext = append(s.MonitorNext, plainInts(next[q]))
-		if m.HasAcceptance() {
+		if d.Within > 0 {
+			s.MonitorOver = append(s.MonitorOver, m.Over(q))
+		}
+		if d.Acceptance {
 			s.MonitorAccepting, s.MonitorWon = append(s.MonitorAccepting, m.Accepting(q)), append(s.MonitorWon, m.Won(q))
 			s.MonitorCommit = append(s.MonitorCommit, int32(m.Commit(q)))
 		}

@@ -1,5 +1,5 @@
 // Package local runs environments in this process: over a product, over a plant that makes its states as they
-// are visited, or over a user's simulator. It may import the product and its readers, but no gRPC.
+// are visited, or over a user's simulator. It may import the product and its readers, but no solver and no gRPC.
 //
 // All three share the lanes and checks of episodes.go, and the table of internal/payoff. A product steps by tables (dynamics.go, step.go).
 // The other two are models, which a walker steps together with a monitor that grows (walker.go, monitor.go).
@@ -31,8 +31,8 @@ func New(p *product.Product) *Problem {
 	problem := &Problem{
 		product:     p,
 		description: sync.OnceValue(func() *env.Description { return describe(p) }),
-		structure:   sync.OnceValue(func() *env.Structure { return structureOf(p) }),
 	}
+	problem.structure = sync.OnceValue(func() *env.Structure { return structureOf(p, problem.Describe()) })
 	problem.dynamics = sync.OnceValue(func() *dynamics { return newDynamics(p, env.MaskWidth(problem.Describe().Actions())) })
 	problem.masks = sync.OnceValue(func() env.Masks {
 		d := problem.dynamics()
@@ -97,7 +97,7 @@ func (p *Problem) findSumEnds(ctx context.Context) ([]bool, error) {
 
 func describe(p *product.Product) *env.Description {
 	d := &env.Description{
-		Name: p.Name, Spec: p.Spec, K: p.K, Fingerprint: p.Fingerprint(),
+		Name: p.Name, Spec: p.Spec, K: p.K, Within: p.Within, Fingerprint: p.Fingerprint(),
 		Events: p.Plant.EventNames(), Controllable: p.Plant.Controllable, Propositions: p.Plant.Labelling.Propositions(),
 		States: p.NumStates(), Initial: product.Initial, Unsafe: p.Unsafe(),
 		PlantStates: p.Plant.NumStates(), MonitorStates: len(p.Monitor.Next), Acceptance: p.HasAcceptance(),
@@ -131,8 +131,8 @@ func objectiveOf(o *plant.Objective) *env.Objective {
 	}
 }
 
-func structureOf(p *product.Product) *env.Structure {
-	s := monitorStructure(p.Monitor, p.Monitor.Next, p.Monitor.EventClass, p.Monitor.EventClasses)
+func structureOf(p *product.Product, d *env.Description) *env.Structure {
+	s := monitorStructure(p.Monitor, d, p.Monitor.Next, p.Monitor.EventClass, p.Monitor.EventClasses)
 	s.PlantState, s.MonitorState, s.StateClass = plainInts(p.PlantState), plainInts(p.MonitorState), p.Monitor.StateClass
 	return s
 }

@@ -19,8 +19,8 @@ import (
 
 // Specification is what is asked of a simulator.
 type Specification struct {
-	Spec *automaton.Spec
-	Text string // for descriptions and supervisor files
+	Spec *automaton.Spec // if it is one Within some steps, an objective without a discount is the episode's sum
+	Text string          // for descriptions and supervisor files
 	K    int
 }
 
@@ -49,6 +49,10 @@ func Simulate(ctx context.Context, simulator env.Simulator, asked Specification,
 	}
 	d := u.description
 	d.Unlisted = len(described.States) == 0
+	if d.Within > 0 && d.Objective != nil && d.Objective.Average { // an episode has a sum
+		d.Objective = new(*d.Objective)
+		d.Objective.Average, d.Objective.Discount = false, 1
+	}
 	x, err := u.explore(ctx)
 	if err == nil && !d.Unlisted {
 		err = x.listAll(ctx, s)
@@ -62,6 +66,9 @@ func Simulate(ctx context.Context, simulator env.Simulator, asked Specification,
 		objective = strings.TrimSuffix(fmt.Sprintf("&{%s %t %t %v} %v", o.Name, o.Minimise, o.Average, o.Discount, o.Violation), " 0")
 	}
 	identity := fmt.Appendf(nil, "%q %q %d %q %d %s", d.Name, d.Spec, d.K, d.Events, d.Controllable, objective)
+	if d.Within > 0 {
+		identity = fmt.Appendf(identity, " within %d", d.Within)
+	}
 	if !d.Unlisted {
 		// The numbers of its states depend on the first start too.
 		identity = fmt.Appendf(identity, " %#v %v", described.States, x.numbering.plantAt(0))

@@ -68,6 +68,7 @@ func (u *Unlisted) prepare(events []plant.EventInfo, features []plant.Feature) (
 	}
 	m := u.spec.Monitor(d.K, u.limits)
 	d.Unlisted, d.Initial, d.Unsafe = true, env.UnlistedInitial, env.UnlistedUnsafe
+	d.Within = u.spec.Steps()
 	d.Acceptance, d.Commit, d.Conjuncts = m.HasAcceptance(), m.HasCommit(), conjunctsOf(m.Parts())
 	d.Features, u.plantFeatures = featuresOf(slices.Concat(features, m.Features())), len(features)
 	for _, event := range events {

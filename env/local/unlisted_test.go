@@ -154,7 +154,7 @@ func TestEachStepOnTheFlyIsOneOfTheListedProblem(t *testing.T) {
 			if !found {
 				t.Fatalf("%s: no step from %s is %+v", asked, w.AppendName(nil, from), got)
 			}
-			if letter := b.Letters[0]; letter >= 0 && monitorStructure(w.monitor, w.monitor.Next, nil, 0).Read(monitor, letter) != b.MonitorParts[0] {
+			if letter := b.Letters[0]; letter >= 0 && monitorStructure(w.monitor, w.description, w.monitor.Next, nil, 0).Read(monitor, letter) != b.MonitorParts[0] {
 				t.Fatalf("%s: the structure does not lead from %d to %d", asked, monitor, b.MonitorParts[0])
 			}
 		}

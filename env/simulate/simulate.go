@@ -51,6 +51,7 @@ type Result struct {
 	Interval    [2]float64 `json:"confidence_interval"` // Clopper and Pearson's, for failing within MaxSteps
 	Trace       []Step     `json:"trace"`               // the beginning of the first episode
 
+	Within    int    `json:"-"`                   // the steps of the problem's own episodes, or 0
 	Start     string `json:"-"`                   // the state in which the trace begins
 	Forfeited int    `json:"forfeited,omitempty"` // the failures for want of a pattern
 	// With acceptance: the episodes that came to a state from which every continuation is accepted, and ended there,
@@ -107,7 +108,7 @@ type simulation struct {
 }
 
 func run(ctx context.Context, d *env.Description, supervisor supervised, options Options) (*Result, error) {
-	s := &simulation{Result: &Result{Confidence: options.Confidence, Trace: []Step{}}, supervised: supervisor, description: d, options: options}
+	s := &simulation{Result: &Result{Confidence: options.Confidence, Trace: []Step{}, Within: d.Within}, supervised: supervisor, description: d, options: options}
 	open := func(config env.Config) (_ sampling.Lanes, err error) {
 		config.Violated = true
 		s.lanes, err = supervisor.open(config)

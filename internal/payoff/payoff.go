@@ -28,6 +28,7 @@ type Monitor[State ~int32] interface {
 	HasAcceptance() bool
 	Accepting(State) bool
 	Won(State) bool
+	Over(State) bool
 }
 
 // In returns the arrival of a step into a state of the monitor.
@@ -37,6 +38,8 @@ func In[State ~int32](m Monitor[State], q State) Arrival {
 		return Unsafe
 	case !m.HasAcceptance() || !m.Accepting(q):
 		return Plain
+	case m.Over(q):
+		return Won | Last
 	case m.Won(q):
 		return Won
 	}
@@ -50,6 +53,7 @@ type disclosed struct{ *env.Structure }
 
 func (s disclosed) HasAcceptance() bool    { return s.Structure != nil && len(s.MonitorWon) > 0 }
 func (s disclosed) Accepting(q int32) bool { return s.MonitorAccepting[q] }
+func (s disclosed) Over(q int32) bool      { return len(s.MonitorOver) > 0 && s.MonitorOver[q] }
 func (s disclosed) Won(q int32) bool       { return s.MonitorWon[q] }
 
 // Row is what a step pays: Reward, and Earns times the plant's own reward.

@@ -344,8 +344,11 @@ type Specification struct {
 	// HOA files: an automaton of the good behaviours, and one of the bad.
 	Automaton  *File `protobuf:"bytes,2,opt,name=automaton,proto3" json:"automaton,omitempty"`
 	Violations *File `protobuf:"bytes,3,opt,name=violations,proto3" json:"violations,omitempty"`
-	// The default is 10, and -1 is no bound.
-	K             *int32 `protobuf:"varint,4,opt,name=k,proto3,oneof" json:"k,omitempty"`
+	// The default is 10, or with `within` -1, which is no bound.
+	K *int32 `protobuf:"varint,4,opt,name=k,proto3,oneof" json:"k,omitempty"`
+	// Unless 0, an episode is cut after this many steps, and its last labels hold for ever.
+	// An objective's `average` is then the episode's sum.
+	Within        int32 `protobuf:"varint,5,opt,name=within,proto3" json:"within,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -404,6 +407,13 @@ func (x *Specification) GetViolations() *File {
 func (x *Specification) GetK() int32 {
 	if x != nil && x.K != nil {
 		return *x.K
+	}
+	return 0
+}
+
+func (x *Specification) GetWithin() int32 {
+	if x != nil {
+		return x.Within
 	}
 	return 0
 }
@@ -692,14 +702,15 @@ const file_sdes_v1_simulator_proto_rawDesc = "" +
 	"\fpropositions\x18\x04 \x03(\tR\fpropositions\x12<\n" +
 	"\rspecification\x18\x05 \x01(\v2\x16.sdes.v1.SpecificationR\rspecification\x120\n" +
 	"\tobjective\x18\x06 \x01(\v2\x12.sdes.v1.ObjectiveR\tobjective\x12/\n" +
-	"\x06states\x18\a \x03(\v2\x17.sdes.v1.SimulatorStateR\x06states\"\x9e\x01\n" +
+	"\x06states\x18\a \x03(\v2\x17.sdes.v1.SimulatorStateR\x06states\"\xb6\x01\n" +
 	"\rSpecification\x12\x18\n" +
 	"\aformula\x18\x01 \x01(\tR\aformula\x12+\n" +
 	"\tautomaton\x18\x02 \x01(\v2\r.sdes.v1.FileR\tautomaton\x12-\n" +
 	"\n" +
 	"violations\x18\x03 \x01(\v2\r.sdes.v1.FileR\n" +
 	"violations\x12\x11\n" +
-	"\x01k\x18\x04 \x01(\x05H\x00R\x01k\x88\x01\x01B\x04\n" +
+	"\x01k\x18\x04 \x01(\x05H\x00R\x01k\x88\x01\x01\x12\x16\n" +
+	"\x06within\x18\x05 \x01(\x05R\x06withinB\x04\n" +
 	"\x02_k\"H\n" +
 	"\x0eSimulatorEvent\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +

@@ -17,7 +17,7 @@ _sym_db = _symbol_database.Default()
 from sdes_gym.proto import sdes_pb2 as sdes_dot_v1_dot_sdes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17sdes/v1/simulator.proto\x12\x07sdes.v1\x1a\x12sdes/v1/sdes.proto\"b\n\x0fSimulateRequest\x12\x1f\n\x05\x62\x65gin\x18\x01 \x01(\x0b\x32\x0e.sdes.v1.BeginH\x00\x12#\n\x07\x61\x64vance\x18\x02 \x01(\x0b\x32\x10.sdes.v1.AdvanceH\x00\x42\t\n\x07request\"n\n\x10SimulateResponse\x12\'\n\tsimulator\x18\x01 \x01(\x0b\x32\x12.sdes.v1.SimulatorH\x00\x12%\n\x08\x61\x64vanced\x18\x02 \x01(\x0b\x32\x11.sdes.v1.AdvancedH\x00\x42\n\n\x08response\"\x15\n\x05\x42\x65gin\x12\x0c\n\x04seed\x18\x01 \x01(\x04\"\xe6\x01\n\tSimulator\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05lanes\x18\x02 \x01(\x05\x12\'\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x17.sdes.v1.SimulatorEvent\x12\x14\n\x0cpropositions\x18\x04 \x03(\t\x12-\n\rspecification\x18\x05 \x01(\x0b\x32\x16.sdes.v1.Specification\x12%\n\tobjective\x18\x06 \x01(\x0b\x32\x12.sdes.v1.Objective\x12\'\n\x06states\x18\x07 \x03(\x0b\x32\x17.sdes.v1.SimulatorState\"{\n\rSpecification\x12\x0f\n\x07\x66ormula\x18\x01 \x01(\t\x12 \n\tautomaton\x18\x02 \x01(\x0b\x32\r.sdes.v1.File\x12!\n\nviolations\x18\x03 \x01(\x0b\x32\r.sdes.v1.File\x12\x0e\n\x01k\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x04\n\x02_k\"4\n\x0eSimulatorEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63ontrollable\x18\x02 \x01(\x08\"B\n\x0eSimulatorState\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06labels\x18\x02 \x03(\t\x12\x12\n\nimpossible\x18\x03 \x03(\x0f\".\n\x07\x41\x64vance\x12\x0e\n\x06\x65nable\x18\x01 \x03(\x0f\x12\x13\n\x0b\x66rom_states\x18\x02 \x03(\x0f\"\x8f\x01\n\x08\x41\x64vanced\x12\x0e\n\x06states\x18\x01 \x03(\x0f\x12+\n\nnew_states\x18\x02 \x03(\x0b\x32\x17.sdes.v1.SimulatorState\x12\x0e\n\x06\x65vents\x18\x03 \x03(\x0f\x12\x12\n\nterminated\x18\x04 \x03(\x08\x12\x11\n\ttruncated\x18\x05 \x03(\x08\x12\x0f\n\x07rewards\x18\x06 \x03(\x01\x32W\n\x10SimulatorService\x12\x43\n\x08Simulate\x12\x18.sdes.v1.SimulateRequest\x1a\x19.sdes.v1.SimulateResponse(\x01\x30\x01\x42/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17sdes/v1/simulator.proto\x12\x07sdes.v1\x1a\x12sdes/v1/sdes.proto\"b\n\x0fSimulateRequest\x12\x1f\n\x05\x62\x65gin\x18\x01 \x01(\x0b\x32\x0e.sdes.v1.BeginH\x00\x12#\n\x07\x61\x64vance\x18\x02 \x01(\x0b\x32\x10.sdes.v1.AdvanceH\x00\x42\t\n\x07request\"n\n\x10SimulateResponse\x12\'\n\tsimulator\x18\x01 \x01(\x0b\x32\x12.sdes.v1.SimulatorH\x00\x12%\n\x08\x61\x64vanced\x18\x02 \x01(\x0b\x32\x11.sdes.v1.AdvancedH\x00\x42\n\n\x08response\"\x15\n\x05\x42\x65gin\x12\x0c\n\x04seed\x18\x01 \x01(\x04\"\xe6\x01\n\tSimulator\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05lanes\x18\x02 \x01(\x05\x12\'\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x17.sdes.v1.SimulatorEvent\x12\x14\n\x0cpropositions\x18\x04 \x03(\t\x12-\n\rspecification\x18\x05 \x01(\x0b\x32\x16.sdes.v1.Specification\x12%\n\tobjective\x18\x06 \x01(\x0b\x32\x12.sdes.v1.Objective\x12\'\n\x06states\x18\x07 \x03(\x0b\x32\x17.sdes.v1.SimulatorState\"\x8b\x01\n\rSpecification\x12\x0f\n\x07\x66ormula\x18\x01 \x01(\t\x12 \n\tautomaton\x18\x02 \x01(\x0b\x32\r.sdes.v1.File\x12!\n\nviolations\x18\x03 \x01(\x0b\x32\r.sdes.v1.File\x12\x0e\n\x01k\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12\x0e\n\x06within\x18\x05 \x01(\x05\x42\x04\n\x02_k\"4\n\x0eSimulatorEvent\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63ontrollable\x18\x02 \x01(\x08\"B\n\x0eSimulatorState\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06labels\x18\x02 \x03(\t\x12\x12\n\nimpossible\x18\x03 \x03(\x0f\".\n\x07\x41\x64vance\x12\x0e\n\x06\x65nable\x18\x01 \x03(\x0f\x12\x13\n\x0b\x66rom_states\x18\x02 \x03(\x0f\"\x8f\x01\n\x08\x41\x64vanced\x12\x0e\n\x06states\x18\x01 \x03(\x0f\x12+\n\nnew_states\x18\x02 \x03(\x0b\x32\x17.sdes.v1.SimulatorState\x12\x0e\n\x06\x65vents\x18\x03 \x03(\x0f\x12\x12\n\nterminated\x18\x04 \x03(\x08\x12\x11\n\ttruncated\x18\x05 \x03(\x08\x12\x0f\n\x07rewards\x18\x06 \x03(\x01\x32W\n\x10SimulatorService\x12\x43\n\x08Simulate\x12\x18.sdes.v1.SimulateRequest\x1a\x19.sdes.v1.SimulateResponse(\x01\x30\x01\x42/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,16 +33,16 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_BEGIN']._serialized_end=289
   _globals['_SIMULATOR']._serialized_start=292
   _globals['_SIMULATOR']._serialized_end=522
-  _globals['_SPECIFICATION']._serialized_start=524
-  _globals['_SPECIFICATION']._serialized_end=647
-  _globals['_SIMULATOREVENT']._serialized_start=649
-  _globals['_SIMULATOREVENT']._serialized_end=701
-  _globals['_SIMULATORSTATE']._serialized_start=703
-  _globals['_SIMULATORSTATE']._serialized_end=769
-  _globals['_ADVANCE']._serialized_start=771
-  _globals['_ADVANCE']._serialized_end=817
-  _globals['_ADVANCED']._serialized_start=820
-  _globals['_ADVANCED']._serialized_end=963
-  _globals['_SIMULATORSERVICE']._serialized_start=965
-  _globals['_SIMULATORSERVICE']._serialized_end=1052
+  _globals['_SPECIFICATION']._serialized_start=525
+  _globals['_SPECIFICATION']._serialized_end=664
+  _globals['_SIMULATOREVENT']._serialized_start=666
+  _globals['_SIMULATOREVENT']._serialized_end=718
+  _globals['_SIMULATORSTATE']._serialized_start=720
+  _globals['_SIMULATORSTATE']._serialized_end=786
+  _globals['_ADVANCE']._serialized_start=788
+  _globals['_ADVANCE']._serialized_end=834
+  _globals['_ADVANCED']._serialized_start=837
+  _globals['_ADVANCED']._serialized_end=980
+  _globals['_SIMULATORSERVICE']._serialized_start=982
+  _globals['_SIMULATORSERVICE']._serialized_end=1069
 # @@protoc_insertion_point(module_scope)

@@ -49,16 +49,18 @@ class Simulator(_message.Message):
     def __init__(self, name: _Optional[str] = ..., lanes: _Optional[int] = ..., events: _Optional[_Iterable[_Union[SimulatorEvent, _Mapping]]] = ..., propositions: _Optional[_Iterable[str]] = ..., specification: _Optional[_Union[Specification, _Mapping]] = ..., objective: _Optional[_Union[_sdes_pb2.Objective, _Mapping]] = ..., states: _Optional[_Iterable[_Union[SimulatorState, _Mapping]]] = ...) -> None: ...
 
 class Specification(_message.Message):
-    __slots__ = ("formula", "automaton", "violations", "k")
+    __slots__ = ("formula", "automaton", "violations", "k", "within")
     FORMULA_FIELD_NUMBER: _ClassVar[int]
     AUTOMATON_FIELD_NUMBER: _ClassVar[int]
     VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
     K_FIELD_NUMBER: _ClassVar[int]
+    WITHIN_FIELD_NUMBER: _ClassVar[int]
     formula: str
     automaton: _sdes_pb2.File
     violations: _sdes_pb2.File
     k: int
-    def __init__(self, formula: _Optional[str] = ..., automaton: _Optional[_Union[_sdes_pb2.File, _Mapping]] = ..., violations: _Optional[_Union[_sdes_pb2.File, _Mapping]] = ..., k: _Optional[int] = ...) -> None: ...
+    within: int
+    def __init__(self, formula: _Optional[str] = ..., automaton: _Optional[_Union[_sdes_pb2.File, _Mapping]] = ..., violations: _Optional[_Union[_sdes_pb2.File, _Mapping]] = ..., k: _Optional[int] = ..., within: _Optional[int] = ...) -> None: ...
 
 class SimulatorEvent(_message.Message):
     __slots__ = ("name", "controllable")
