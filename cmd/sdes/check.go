@@ -78,7 +78,7 @@ A plant needs no specification to be checked.`,
 func describeProblem(loaded *problem.Problem) checkResult {
 	p := loaded.Plant
 	r := checkResult{
-		problemSummary: newSummary(loaded.Name, loaded.SpecText, loaded.K),
+		problemSummary: summariseLoaded(loaded),
 		Description:    loaded.Description, UsesK: loaded.Spec.UsesK(), InitialState: p.Name(p.Initial),
 		Controllable: []string{}, Uncontrollable: []string{}, UnusedEvents: []string{},
 		Propositions: append([]string{}, p.Labelling.Propositions()...), Warnings: append([]string{}, loaded.Warnings...),

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -9,7 +10,6 @@ import (
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/policy"
-	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 type evaluateResult struct {
@@ -30,18 +30,21 @@ func newEvaluateCommand(app *app) *cobra.Command {
 	duration := cmd.Flags().Float64("duration", 0, "read weights as rates, and give the risk and the summed reward up to this `time`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx := app.withProgress(cmd.Context())
-		p, pol, err := loadSupervised(ctx, app, flags, args[0], args[1], judgeByFormula)
+		s, err := loadFitted(ctx, app, flags, args[0], args[1], judgeByFormula, answer.Question.FitToScore)
 		if err != nil {
 			return err
 		}
-		if cmd.Flags().Changed("duration") {
+		p, pol := s.Product, s.Policy
+		if cmd.Flags().Changed("duration") && s.Within > 0 {
+			return errors.New("--duration counts time, and within counts steps; give only one, or add --within inf")
+		} else if cmd.Flags().Changed("duration") {
 			return evaluateDuration(ctx, app, p, pol, *duration)
 		}
-		score, err := solve.NewScorer(p).Score(ctx, pol)
+		score, err := s.Score(ctx)
 		if err != nil {
 			return err
 		}
-		result := evaluateResult{summarise(p), score, keysOf(&score), answer.SightOf(p, pol)}
+		result := evaluateResult{summarise(p).within(s.Within), score, keysOf(&score), answer.SightOf(p, pol)}
 		app.warnAll(result.Sight.Warnings())
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)

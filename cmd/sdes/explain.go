@@ -47,7 +47,7 @@ With --state and --event, say why the optimal supervisor disables that event the
 		result := struct {
 			problemSummary
 			*explain.Report
-		}{newSummary(loaded.Name, loaded.SpecText, loaded.K), report}
+		}{summariseLoaded(loaded), report}
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)
 			fmt.Fprint(w, "\n", report.Text())

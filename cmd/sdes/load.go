@@ -16,19 +16,19 @@ import (
 
 // problemFlags are the overrides and limits of every command that loads a problem.
 type problemFlags struct {
-	cmd            *cobra.Command
-	spec, k        string
-	initial        string
-	query          string
-	onTheFly       bool
-	nonblocking    bool
-	defaults       problem.Defaults  // set by the commands that read a supervisor
-	madeWith       map[string]string // the constants of that supervisor
-	whatIf         bool
-	searchesK      bool // the command takes -k auto
-	constants      []string
-	uncontrollable []string
-	limits         limit.Limits
+	cmd             *cobra.Command
+	spec, k         string
+	initial, within string
+	query           string
+	onTheFly        bool
+	nonblocking     bool
+	defaults        problem.Defaults  // set by the commands that read a supervisor
+	madeWith        map[string]string // the constants of that supervisor
+	whatIf          bool
+	searchesK       bool // the command takes -k auto
+	constants       []string
+	uncontrollable  []string
+	limits          limit.Limits
 }
 
 func addProblemFlags(cmd *cobra.Command) *problemFlags {
@@ -43,6 +43,7 @@ func addProblemFlagsWithLimits(cmd *cobra.Command, defaults limit.Limits) *probl
 	flags.StringVar(&f.spec, "spec", "", "LTL `formula`, in place of the file's specification")
 	flags.StringVar(&f.query, "query", "", "PRISM `property`, such as 'Pmin=? [ F \"done\" ]', in place of the file's specification")
 	flags.StringVarP(&f.k, "k", "k", "", "the bound `K`, or inf for none, in place of the file's")
+	flags.StringVar(&f.within, "within", "", "judge an episode of this many `steps`, whose last labels then hold for ever; inf judges whole runs")
 	flags.StringSliceVar(&f.constants, "const", nil, "`constants` of a PRISM model, as N=4,p=0.5")
 	flags.StringSliceVar(&f.uncontrollable, "uncontrollable", nil, "the uncontrollable `events`, as a,b, in place of the file's")
 	flags.StringVar(&f.initial, "initial", "", "the initial `state`; for a PRISM model, a condition such as 'x=0' that picks one of several")
@@ -100,6 +101,13 @@ func (f *problemFlags) overrides() (problem.Overrides, error) {
 			return o, fmt.Errorf("-k must be a whole number, 0 or more, or inf, not %s", text.Quote(f.k))
 		}
 		o.K = &k
+	}
+	if flags.Changed("within") {
+		steps, ok := limit.ParseK(f.within)
+		if !ok || steps == 0 {
+			return o, fmt.Errorf("--within must be a whole number, 1 or more, or inf, not %s", text.Quote(f.within))
+		}
+		o.Within = new(max(steps, 0))
 	}
 	for _, assignment := range f.constants {
 		name, value, _ := strings.Cut(assignment, "=")
@@ -186,16 +194,31 @@ type problemSummary struct {
 	Spec      string `json:"spec"`
 	K         int    `json:"k"`
 	Unbounded bool   `json:"unbounded,omitempty"` // K is then -1
+	Within    int    `json:"within,omitempty"`
 }
 
 func newSummary(name, spec string, k int) problemSummary {
 	return problemSummary{Problem: name, Spec: spec, K: k, Unbounded: k == limit.Unbounded}
 }
 
-func summarise(p *product.Product) problemSummary { return newSummary(p.Name, p.Spec, p.K) }
+func summarise(p *product.Product) problemSummary {
+	return newSummary(p.Name, p.Spec, p.K).within(p.Within)
+}
+
+func (s problemSummary) within(steps int) problemSummary {
+	s.Within = steps
+	return s
+}
+
+func summariseLoaded(p *problem.Problem) problemSummary {
+	return newSummary(p.Name, p.SpecText, p.K).within(p.Spec.Steps())
+}
 
 func (s problemSummary) printTo(w io.Writer) {
 	fmt.Fprintf(w, "problem\t%s\nspec\t%s\nK\t%s\n", text.Printable(s.Problem), text.Printable(s.Spec), limit.FormatK(s.K))
+	if s.Within > 0 {
+		fmt.Fprintf(w, "within\t%d steps\n", s.Within)
+	}
 }
 
 // completeProblem offers the bundled names that fit. With none, the shell offers files.

@@ -140,8 +140,17 @@ func printObjective(w io.Writer, value, optimal float64) {
 	fmt.Fprintf(w, "objective value\t%.7v\noptimal objective value\t%.7v\n", numberOrInf(value), numberOrInf(optimal))
 }
 
+func printSteps(w io.Writer, score policy.EpisodeScore) {
+	if score.StepScore != nil {
+		fmt.Fprintf(w, "mean steps\t%.7g\noptimal mean steps\t%.7g\n", score.MeanSteps, score.OptimalMeanSteps)
+	} else if score.AcceptingScore != nil {
+		fmt.Fprintf(w, "accepting steps\t%.7g\noptimal accepting steps\t%.7g\n", score.AcceptingSteps, score.OptimalAcceptingSteps)
+	}
+}
+
 func printScore(w io.Writer, score policy.Score) {
 	printProbabilities(w, score.Probability, score.ViolationProbability, score.OptimalProbability)
+	printSteps(w, score.EpisodeScore)
 	if score.ObjectiveScore != nil {
 		printObjective(w, score.ObjectiveValue, score.OptimalObjectiveValue)
 	}

@@ -85,7 +85,7 @@ func (c *solveCommand) answerQuery(ctx context.Context, loaded *problem.Problem)
 	if err != nil {
 		return err
 	}
-	result := queryResult{problemSummary: newSummary(loaded.Name, loaded.SpecText, loaded.K), answerResult: c.resultOf(answer)}
+	result := queryResult{problemSummary: summariseLoaded(loaded), answerResult: c.resultOf(answer)}
 	_, result.PlantStates = loaded.Plant.Reachable()
 	if met, missed := answer.Value, answer.Complement; loaded.Property.Quantity == ltl.Probability && !math.IsNaN(met) {
 		if !loaded.Property.Maximises() {

@@ -103,10 +103,12 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 			return err
 		}
 	}
-	result.problemSummary = newSummary(q.Name, q.SpecText, q.K)
+	result.problemSummary = summariseLoaded(&q.Problem)
 	want := answer.ClosedLoop // which is all that a classical supervisor has
 	if c.qTable || c.output != "" && !c.reachedOnly && !q.Nonblocking {
 		want = answer.Everywhere
+	} else if c.output == "" && c.method == exactMethod {
+		want = answer.Figures
 	}
 	a, err := q.Answer(ctx, want)
 	if err != nil {

@@ -41,7 +41,7 @@ func (r *solveResult) take(advice explain.Advice) {
 
 func (r *solveResult) warn(app *app) {
 	switch {
-	case r.WinningStates == 0:
+	case r.hopeless():
 		app.warn("%s", r.whyZero())
 	case r.Method == iterationMethod && r.Probability < r.OptimalProbability*(1-1e3*solve.Accuracy):
 		app.warn("this supervisor's probability, %s, is below the optimum, %s: a discount rewards failing late; use --method exact",
@@ -53,6 +53,8 @@ func (r *solveResult) warn(app *app) {
 		app.warn("gave up on the optimum without the bound (%v); -k inf computes it", r.advice.SkippedFor)
 	}
 }
+
+func (r *solveResult) hopeless() bool { return r.WinningStates == 0 && r.OptimalProbability == 0 }
 
 // whyZero names only causes that were found to hold.
 func (r *solveResult) whyZero() string {
@@ -72,7 +74,7 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	printBoundTrials(w, r.ByK)
 	printQTable(w, r.QTable)
 	r.problemSummary.printTo(w)
-	fmt.Fprintf(w, "states\tplant %d, monitor %d, product %d\n", r.PlantStates, r.MonitorStates, r.ProductStates)
+	fmt.Fprintf(w, "states\tplant %d, monitor %d, product %d%s\n", r.PlantStates, r.MonitorStates, r.ProductStates, map[bool]string{true: ", without the clock"}[r.Clockless])
 	start := "is not among them"
 	if r.InitialWinning {
 		start = "is among them"
@@ -88,12 +90,13 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	} else if unbounded != nil {
 		fmt.Fprintf(w, "without the bound\t%s\n", formatProbability(unbounded.Probability))
 	}
+	printSteps(w, r.EpisodeScore)
 	if r.ObjectiveValue != nil {
 		printObjective(w, *r.ObjectiveValue, *r.OptimalObjectiveValue)
 	}
 	printSight(w, r.Sight)
 	switch {
-	case r.InitialWinning || r.WinningStates == 0:
+	case r.InitialWinning || r.hopeless():
 	case r.advice.Cause != nil:
 		fmt.Fprintf(w, "\n%s. 'sdes explain' says more.\n", r.advice.Cause.Sentence())
 	default:

@@ -22,7 +22,7 @@ func (f *problemFlags) readSupervisor(path string) (*supervisor.Supervisor, erro
 		return nil, err
 	}
 	spec, k, nonblocking := stored.MadeFor()
-	f.defaults = problem.Defaults{SpecText: spec, K: &k, Nonblocking: nonblocking}
+	f.defaults = problem.Defaults{SpecText: spec, K: &k, Nonblocking: nonblocking, Within: stored.Within()}
 	f.madeWith = stored.Constants()
 	if f.whatIf {
 		stored = stored.WhatIf()
@@ -69,13 +69,20 @@ const (
 
 // loadSupervised builds a problem's product, and reads a supervisor of it.
 func loadSupervised(ctx context.Context, app *app, flags *problemFlags, name, path string, unbounded unboundedFile) (*product.Product, *policy.Policy, error) {
+	s, err := loadFitted(ctx, app, flags, name, path, unbounded, answer.Question.Fit)
+	return s.Product, s.Policy, err
+}
+
+type fitter func(answer.Question, context.Context, *supervisor.Supervisor, limit.Limits) (answer.Supervised, error)
+
+func loadFitted(ctx context.Context, app *app, flags *problemFlags, name, path string, unbounded unboundedFile, fit fitter) (s answer.Supervised, err error) {
 	stored, err := flags.readSupervisor(path)
 	if err != nil {
-		return nil, nil, err
+		return s, err
 	}
 	loaded, err := flags.load(ctx, app, name)
 	if err != nil {
-		return nil, nil, err
+		return s, err
 	}
 	spec, own, _ := stored.MadeFor()
 	k, judged := loaded.K, loaded.K == limit.Unbounded && unbounded == judgeByFormula
@@ -84,9 +91,9 @@ func loadSupervised(ctx context.Context, app *app, flags *problemFlags, name, pa
 		k = own
 	}
 	loaded.K = k
-	s, err := answer.Question{Problem: *loaded}.Fit(ctx, stored, flags.limits)
+	s, err = fit(answer.Question{Problem: *loaded}, ctx, stored, flags.limits)
 	if err == nil {
 		app.warnAll(s.Warnings())
 	}
-	return s.Product, s.Policy, err
+	return s, err
 }

@@ -33,7 +33,7 @@ type trainResult struct {
 
 func (c *trainCommand) newResult(d *env.Description, learned *trainer.Result) *trainResult {
 	r := &trainResult{
-		problemSummary: newSummary(d.Name, d.Spec, d.K),
+		problemSummary: newSummary(d.Name, d.Spec, d.K).within(d.Within),
 		Learner:        c.learner, Seed: c.options.Seed, Lanes: c.options.Lanes, Access: c.options.Access.String(),
 		Steps: learned.Counts.Steps, Violations: learned.Counts.Violations,
 		ProductStates: d.States, Verdict: learned.Verdict, lostAtStart: d.Initial == d.Unsafe,

@@ -24,6 +24,8 @@ type Want int
 const (
 	// Optimum is the best probability from the initial state, without a supervisor or the objective.
 	Optimum Want = iota
+	// Figures is what Result tells of the best supervisor. That may be only its first pattern.
+	Figures
 	// ClosedLoop is a supervisor for the states that it lets the plant reach.
 	ClosedLoop
 	// FromStart is ClosedLoop on the whole product, which shows what the supervisor avoids.
@@ -38,17 +40,36 @@ type Answer struct {
 	Product *product.Product
 	Best    *solve.Solution
 	Work    int64 // what it took
+	// Clockless says that the product lacks the clock of the question's episode: see solve.Episode.
+	Clockless bool
 }
+
+// smallEpisode is how many states may be held, for all steps together, when only figures are wanted. Then they describe
+// the product that the environment has.
+const smallEpisode = 250_000
 
 // Answer builds and solves no more than what is wanted.
 func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 	ctx, meter := work.Allow(ctx, work.Unlimited)
+	if want == Optimum {
+		q.Objective = nil
+	}
+	if steps := q.Spec.Steps(); steps > 0 && want <= Figures {
+		p, err := q.BuildForOptimum(ctx, q.K)
+		if err != nil {
+			return nil, err
+		}
+		if p.NumStates() > smallEpisode/steps {
+			best, err := solve.Episode(ctx, p, steps, q.Patterns)
+			return &Answer{q, p, best, meter.Spent, true}, err
+		}
+		want = ClosedLoop
+	}
 	builds, solver := []builder{q.Build}, solve.FromStart
 	switch {
 	case want == Optimum:
-		q.Objective = nil
 		builds = []builder{q.BuildForOptimum}
-	case want == ClosedLoop && q.Nonblocking: // lost states may be most of a classical product, and a winning start meets none
+	case want <= ClosedLoop && q.Nonblocking: // lost states may be most of a classical product, and a winning start meets none
 		builds = []builder{q.BuildPruned, q.Build}
 	case want == Everywhere:
 		solver = solve.Exact
@@ -64,7 +85,7 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 		if err != nil {
 			return nil, err
 		}
-		a = &Answer{q, p, best, meter.Spent}
+		a = &Answer{q, p, best, meter.Spent, false}
 		if a.Wins() {
 			break
 		}
@@ -79,6 +100,10 @@ func (a *Answer) Wins() bool { return a.Best.Policy.Winning[product.Initial] }
 
 // Decide tells from the graph alone whether the optimum is 1, and whether it is above 0.
 func (q Question) Decide(ctx context.Context) (certain, possible bool, err error) {
+	if q.Spec.Steps() > 0 { // backward induction keeps 0 and 1 exact
+		trial, err := q.Try(ctx, work.Unlimited)
+		return trial.Winning, trial.Probability > 0, err
+	}
 	p, err := q.BuildForOptimum(ctx, q.K)
 	if err != nil {
 		return false, false, err

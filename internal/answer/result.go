@@ -17,6 +17,7 @@ type Result struct {
 
 	ObjectiveValue        *float64 `json:"objective_value,omitempty"`
 	OptimalObjectiveValue *float64 `json:"optimal_objective_value,omitempty"`
+	policy.EpisodeScore
 
 	InitialWinning bool     `json:"initial_winning"`
 	InitialPattern []string `json:"initial_pattern"`
@@ -25,6 +26,8 @@ type Result struct {
 	ProductStates  int      `json:"product_states"`
 	PlantStates    int      `json:"plant_states"`
 	MonitorStates  int      `json:"monitor_states"`
+	// Clockless says that those are counted without an episode's clock, each state as at the first step that can reach it.
+	Clockless bool `json:"counted_without_clock,omitempty"`
 
 	SupervisedStates      *int `json:"supervised_states,omitempty"`
 	SupervisedTransitions *int `json:"supervised_transitions,omitempty"`
@@ -40,21 +43,26 @@ func (a *Answer) Result(ctx context.Context, pol *policy.Policy) (r Result, err 
 		OptimalProbability: best.Probability(), InitialWinning: a.Wins(), InitialPattern: []string{},
 		WinningStates: best.WinningStates, WinningPairs: best.WinningPairs(), ProductStates: p.NumStates(), MonitorStates: len(p.Monitor.Next),
 	}
-	r.Probability, r.ViolationProbability, err = solve.OwnProbabilities(ctx, p, pol)
-	if r.OptimalProbability-r.Probability < solve.Accuracy/4*r.OptimalProbability {
-		r.OptimalProbability = r.Probability
-	}
+	r.EpisodeScore, r.Clockless = best.Episode(), a.Clockless
 	if pattern, chosen := pol.At(product.Initial); chosen {
 		r.InitialPattern = p.EnabledEvents(product.Initial, pattern)
 	}
-	r.Sight = SightOf(p, pol)
 	_, r.PlantStates = p.Plant.Reachable()
+	if value, asked := best.ObjectiveValue(); asked {
+		r.ObjectiveValue, r.OptimalObjectiveValue = &value, &value
+	}
+	if a.Clockless { // the values have followed the supervisor's own choices
+		r.Probability, r.ViolationProbability = best.Probability(), best.ViolationProbability()
+		return r, nil
+	}
+	r.Sight = SightOf(p, pol)
 	if p.Nonblocking {
 		states, transitions := p.ClosedLoop(pol)
 		r.SupervisedStates, r.SupervisedTransitions = &states, &transitions
 	}
-	if value, asked := best.ObjectiveValue(); asked {
-		r.ObjectiveValue, r.OptimalObjectiveValue = &value, &value
+	r.Probability, r.ViolationProbability, err = solve.OwnProbabilities(ctx, p, pol)
+	if r.OptimalProbability-r.Probability < solve.Accuracy/4*r.OptimalProbability {
+		r.OptimalProbability = r.Probability
 	}
 	return r, err
 }

@@ -16,6 +16,26 @@ import (
 type Supervised struct {
 	Product *product.Product
 	Policy  *policy.Policy
+	Within  int // the steps of the question's episode, which the product need not count; or 0
+}
+
+// FitToScore is Fit for one who only wants a score. A supervisor without a clock then needs no product with one.
+func (q Question) FitToScore(ctx context.Context, stored *supervisor.Supervisor, limits limit.Limits) (Supervised, error) {
+	steps := q.Spec.Steps()
+	if stored.Within() == 0 && !q.Nonblocking { // a pruned product would lack what an episode can risk
+		q.Spec = q.Spec.Within(0)
+	}
+	s, err := q.Fit(ctx, stored, limits)
+	s.Within = steps
+	return s, err
+}
+
+// Score sets the supervisor beside the best one.
+func (s Supervised) Score(ctx context.Context) (policy.Score, error) {
+	if s.Within > 0 {
+		return solve.NewScorer(s.Product).ScoreEpisode(ctx, s.Policy, s.Within)
+	}
+	return solve.NewScorer(s.Product).Score(ctx, s.Policy)
 }
 
 // Fit builds the product that a stored supervisor needs, and reads it as a policy of that.
@@ -28,7 +48,7 @@ func (q Question) Fit(ctx context.Context, stored *supervisor.Supervisor, limits
 		return Supervised{}, err
 	}
 	p, pol, err := stored.Fit(ctx, p, limits)
-	return Supervised{p, pol}, err
+	return Supervised{Product: p, Policy: pol}, err
 }
 
 // fitPruned spares a classical supervisor the lost states, if it does win without them.

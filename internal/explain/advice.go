@@ -27,13 +27,13 @@ const (
 // Advise takes the product and the solution out of the answer, so that they can go before the next product is built.
 func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 	if a.Wins() {
-		if a.Objective != nil { // a reward is small comfort if safety forbids all that earns it
+		if a.Objective != nil && !a.Clockless { // a reward is small comfort if safety forbids all that earns it
 			advice.Remarks = solved{a}.vacuities()
 		}
 		return advice, nil
 	}
 	allowed := max(leastAdviceWork, a.Work)
-	if a.Product.NumStates() <= mostExplainedStates {
+	if a.Product.NumStates() <= mostExplainedStates && !a.Clockless {
 		limited, _ := work.Allow(ctx, allowed)
 		advice.Cause, _ = causeOf(limited, a)   // without it, the advice is to ask for the whole explanation
 		limited, _ = work.Allow(ctx, 3*allowed) // it solves twice, and scores once

@@ -35,6 +35,7 @@ type File struct {
 	// Each of these needs version 3.
 	Chooses   bool              `json:"chooses"`   // some state names its command
 	Constants map[string]string `json:"constants"` // those that its maker gave beside the problem's files
+	Within    int               `json:"within"`    // the steps of an episode, which the monitor counts; or 0
 
 	Events      []Event        `json:"events"`
 	Classes     [][]string     `json:"classes"`  // the atoms that hold in each class of states; for readers only
@@ -72,7 +73,7 @@ type State struct {
 // version returns the lowest that holds the content.
 func (f *File) version() int {
 	switch {
-	case f.Chooses || len(f.Constants) > 0:
+	case f.Chooses || len(f.Constants) > 0 || f.Within > 0:
 		return 3
 	case f.Acceptance || f.Nonblocking || f.Partial:
 		return 2

@@ -95,6 +95,9 @@ func (w *Writer) Write(to io.Writer) error {
 	if f.Chooses {
 		fmt.Fprint(out, "\"chooses\": true,\n")
 	}
+	if f.Within > 0 {
+		fmt.Fprintf(out, "\"within\": %d,\n", f.Within)
+	}
 	if len(f.Constants) > 0 {
 		fmt.Fprintf(out, "\"constants\": %s,\n", Encode(f.Constants))
 	}

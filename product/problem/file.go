@@ -62,6 +62,8 @@ type file struct {
 	k                           int
 	kAt                         place
 	kGiven                      bool
+	within                      int // or 0
+	withinAt                    place
 	deadlock                    setting
 
 	initial        setting
@@ -147,6 +149,7 @@ func (f *file) read(root document.Node) error {
 	}{
 		{"spec", f.textInto(&f.spec, "an LTL formula")},
 		{"k", f.readK},
+		{"within", f.readWithin},
 		{"initial", f.textInto(&f.initial, "the name of a state")},
 		{"states", keep(&f.states)},
 		{"grid", keep(&f.grid)},

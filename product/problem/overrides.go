@@ -18,6 +18,7 @@ type Overrides struct {
 	Query       string // a PRISM property; it replaces the same keys as Spec, and the objective
 	Initial     string
 	Nonblocking *bool
+	Within      *int // the steps of an episode; 0 for whole runs. A Query replaces the file's
 	Defaults    Defaults
 }
 
@@ -26,6 +27,7 @@ type Defaults struct {
 	SpecText    string // as in a Problem. Only its formula counts, since the rest names files
 	K           *int
 	Nonblocking bool
+	Within      int
 }
 
 func (f *file) override(o Overrides) error {

@@ -26,8 +26,8 @@ type Problem struct {
 	Name        string
 	Description string
 	Plant       *plant.Plant
-	Spec        *automaton.Spec
-	SpecText    string // the formula as parsed, and the names of any automata
+	Spec        *automaton.Spec // which has the steps of an episode too
+	SpecText    string          // the formula as parsed, and the names of any automata
 	K           int
 	Warnings    []string
 
@@ -176,6 +176,9 @@ func newLoader(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) 
 		return nil, err
 	}
 	if err := f.override(o); err != nil {
+		return nil, err
+	}
+	if err := f.chooseWithin(o, limits); err != nil {
 		return nil, err
 	}
 	if err := limits.CheckK(f.k); err != nil {

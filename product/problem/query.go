@@ -29,6 +29,10 @@ type Subject struct {
 
 // LoadSubject reads the plant of a bundle.
 func LoadSubject(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Subject, error) {
+	if o.Within != nil && *o.Within != 0 {
+		return nil, errors.New("a property has PRISM's meaning, which knows no episodes; leave out --within, and write a bound into it, as in F<=10")
+	}
+	o.Within = new(0)
 	l, err := newLoader(ctx, b, o, limits)
 	if err != nil {
 		return nil, err

@@ -46,7 +46,7 @@ func (l *loader) readSpec(ctx context.Context, p *plant.Plant) (*automaton.Spec,
 	if err := l.addNonblocking(&c, p); err != nil {
 		return nil, "", err
 	}
-	return automaton.All(c.specs...), strings.Join(c.words, "; "), nil
+	return automaton.All(c.specs...).Within(l.within), strings.Join(c.words, "; "), nil
 }
 
 func (l *loader) addFormula(ctx context.Context, c *conjunction, p *plant.Plant, source setting) error {

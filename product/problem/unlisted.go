@@ -85,6 +85,9 @@ func (l *loader) fingerprint(p *Problem) string {
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q %q %q %d %t %q %q %q %q", main, l.opened, p.SpecText, p.K, p.Nonblocking,
 		l.constants, names(l.uncontrollable), names(l.controllable), l.initial.name)
+	if l.within > 0 {
+		fmt.Fprint(hash, " within ", l.within)
+	}
 	return hex.EncodeToString(hash.Sum(nil)[:16])
 }
 

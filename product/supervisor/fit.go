@@ -22,7 +22,7 @@ func (s *Supervisor) Fit(ctx context.Context, p *product.Product, limits limit.L
 	}
 	pol, err := b.match(p)
 	// Such a supervisor was never meant to have a rule everywhere.
-	patchy := s.file.Partial || p.K != s.file.K && (p.K == limit.Unbounded || s.file.K == limit.Unbounded)
+	patchy := s.file.Partial || p.Within != s.file.Within || p.K != s.file.K && (p.K == limit.Unbounded || s.file.K == limit.Unbounded)
 	switch {
 	case !errors.Is(err, errMonitorsDiffer):
 		return p, pol, err

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -158,6 +159,8 @@ func (s *Supervisor) otherMonitor(p *product.Product) error {
 	switch {
 	case p.Spec != s.file.Spec:
 		return s.other("its spec is %s with K = %s, and this one is %s with K = %s", text.Quote(s.file.Spec), its, text.Quote(p.Spec), this)
+	case p.Within != s.file.Within:
+		return s.other("only one of them counts an episode of %d steps", cmp.Or(s.file.Within, p.Within))
 	case p.K != s.file.K:
 		return s.other("it has K = %s, and this problem K = %s; pass -k %[1]s", its, this)
 	}

@@ -52,3 +52,6 @@ func (s *Supervisor) Constants() map[string]string { return maps.Clone(s.file.Co
 func (s *Supervisor) WhatIf() *Supervisor {
 	return &Supervisor{file: s.file, path: s.path, whatIf: true}
 }
+
+// Within returns the steps of the episodes that it was made for, or 0.
+func (s *Supervisor) Within() int { return s.file.Within }

@@ -51,7 +51,7 @@ func write(to io.Writer, p *product.Product, pol *policy.Policy, listed []bool) 
 	w := supervisorfile.Writer{
 		File: supervisorfile.File{
 			Problem: p.Name, Spec: p.Spec, K: p.K, Initial: p.Plant.Name(p.Plant.Initial),
-			Acceptance: p.HasAcceptance(), Nonblocking: p.Nonblocking, Constants: p.Plant.Constants,
+			Acceptance: p.HasAcceptance(), Nonblocking: p.Nonblocking, Within: p.Within, Constants: p.Plant.Constants,
 		},
 		PlantEvents: p.Plant.Events, EventClass: m.EventClass, Policy: pol,
 		PlantStates: p.Plant.NumStates(), PlantState: p.PlantState, MonitorState: p.MonitorState, Workers: parallel.Workers,
