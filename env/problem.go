@@ -160,8 +160,10 @@ type Structure struct {
 	// These are by monitor state, and empty without Description.Acceptance.
 	MonitorAccepting []bool
 	MonitorWon       []bool  // every continuation is accepted
-	MonitorOver      []bool  // the episode of Description.Within has ended; empty without that
 	MonitorCommit    []int32 // where the commit leads, or MonitorUndefined
+
+	MonitorOver []bool // by monitor state, with Description.Within: the episode has ended
+	MonitorMet  []bool // by monitor state, with Objective.UntilWon: it is won for good, also under a bound
 }
 
 // Special entries of Structure.MonitorNext.

@@ -68,6 +68,9 @@ func (m *Monitor) Accepting(q automaton.State) bool { return m.table.Accepting(q
 // Won reports whether every continuation from q is accepted.
 func (m *Monitor) Won(q automaton.State) bool { return m.table.Won(q) }
 
+// Met is Won also for a monitor without acceptance.
+func (m *Monitor) Met(q automaton.State) bool { return m.table.Met(q) }
+
 // Over reports whether q is the state of an episode that has used up its steps and met the specification.
 func (m *Monitor) Over(q automaton.State) bool { return m.table.Over(q) }
 

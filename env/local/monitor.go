@@ -73,6 +73,7 @@ func (m *growingMonitor) close(ctx context.Context, transitions int) error {
 // anyMonitor is what a product's monitor and a growing one have in common.
 type anyMonitor interface {
 	payoff.Monitor[monitor.State]
+	Met(monitor.State) bool
 	Commit(monitor.State) monitor.State
 	Violated(q monitor.State, letter int) []int
 }
@@ -94,6 +95,9 @@ func monitorStructure(m anyMonitor, d *env.Description, next [][]monitor.State, 
 		s.MonitorNext = append(s.MonitorNext, plainInts(next[q]))
 		if d.Within > 0 {
 			s.MonitorOver = append(s.MonitorOver, m.Over(q))
+		}
+		if d.Objective != nil && d.Objective.UntilWon {
+			s.MonitorMet = append(s.MonitorMet, m.Met(q))
 		}
 		if d.Acceptance {
 			s.MonitorAccepting, s.MonitorWon = append(s.MonitorAccepting, m.Accepting(q)), append(s.MonitorWon, m.Won(q))

@@ -46,8 +46,13 @@ func In[State ~int32](m Monitor[State], q State) Arrival {
 	return Accepting
 }
 
-// Into is In for a learner. The structure may be nil if there is no acceptance.
-func Into(s *env.Structure, q int32) Arrival { return In(disclosed{s}, q) }
+// Into is In for a learner, which cannot know where nobody can win any more. The structure may be nil if there is no acceptance.
+func Into(s *env.Structure, q int32) Arrival {
+	if s != nil && q >= 0 && len(s.MonitorMet) > 0 && s.MonitorMet[q] {
+		return In(disclosed{s}, q) | Decided
+	}
+	return In(disclosed{s}, q)
+}
 
 type disclosed struct{ *env.Structure }
 
@@ -74,7 +79,7 @@ func New(d *env.Description, config env.Config) *Table {
 		row := &t[at]
 		if config.Objective {
 			*row = ofObjective(d.Objective, kind)
-			row.Ends = d.Objective.UntilWon && (kind == Won || at&Decided != 0)
+			row.Ends = d.Objective.UntilWon && at&Decided != 0
 		} else {
 			*row = ofSpecification(d.Acceptance, config.Rewards, kind, last || !config.Absorb)
 		}

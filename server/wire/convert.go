@@ -65,7 +65,8 @@ func StructureMessage(s *env.Structure) *sdesv1.GetStructureResponse {
 	message := &sdesv1.GetStructureResponse{
 		PlantStates: s.PlantState, MonitorStates: s.MonitorState,
 		StateClasses: s.StateClass, EventClasses: s.EventClass, EventClassCount: int32(s.EventClasses),
-		MonitorAccepting: s.MonitorAccepting, MonitorWon: s.MonitorWon, MonitorCommits: s.MonitorCommit, MonitorOver: s.MonitorOver,
+		MonitorAccepting: s.MonitorAccepting, MonitorWon: s.MonitorWon, MonitorCommits: s.MonitorCommit,
+		MonitorOver: s.MonitorOver, MonitorMet: s.MonitorMet,
 	}
 	message.MonitorNext, message.MonitorRowSizes = flatten(nil, nil, s.MonitorNext)
 	return message
@@ -77,7 +78,8 @@ func Structure(m *sdesv1.GetStructureResponse) (*env.Structure, error) {
 	return &env.Structure{
 		PlantState: m.PlantStates, MonitorState: m.MonitorStates,
 		StateClass: m.StateClasses, EventClass: m.EventClasses, EventClasses: int(m.EventClassCount), MonitorNext: rows,
-		MonitorAccepting: m.MonitorAccepting, MonitorWon: m.MonitorWon, MonitorCommit: m.MonitorCommits, MonitorOver: m.MonitorOver,
+		MonitorAccepting: m.MonitorAccepting, MonitorWon: m.MonitorWon, MonitorCommit: m.MonitorCommits,
+		MonitorOver: m.MonitorOver, MonitorMet: m.MonitorMet,
 	}, err
 }
 

@@ -1537,6 +1537,8 @@ type GetStructureResponse struct {
 	MonitorCommits   []int32 `protobuf:"fixed32,10,rep,packed,name=monitor_commits,json=monitorCommits,proto3" json:"monitor_commits,omitempty"`
 	// By monitor state, and only with Problem.within: the episode has ended.
 	MonitorOver []bool `protobuf:"varint,11,rep,packed,name=monitor_over,json=monitorOver,proto3" json:"monitor_over,omitempty"`
+	// By monitor state, and only with Objective.until_won: the specification is won for good, also under a bound.
+	MonitorMet []bool `protobuf:"varint,13,rep,packed,name=monitor_met,json=monitorMet,proto3" json:"monitor_met,omitempty"`
 	// By state, and only for a nonblocking problem: action 0 lets the plant stand still, so it is no part of another pattern.
 	Idles         []bool `protobuf:"varint,12,rep,packed,name=idles,proto3" json:"idles,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1646,6 +1648,13 @@ func (x *GetStructureResponse) GetMonitorCommits() []int32 {
 func (x *GetStructureResponse) GetMonitorOver() []bool {
 	if x != nil {
 		return x.MonitorOver
+	}
+	return nil
+}
+
+func (x *GetStructureResponse) GetMonitorMet() []bool {
+	if x != nil {
+		return x.MonitorMet
 	}
 	return nil
 }
@@ -4575,7 +4584,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bfeatures\x18\x04 \x03(\x02R\bfeatures\x12\x14\n" +
 	"\x05masks\x18\x05 \x01(\fR\x05masks\"/\n" +
 	"\x13GetStructureRequest\x12\x18\n" +
-	"\aproblem\x18\x01 \x01(\tR\aproblem\"\xd5\x03\n" +
+	"\aproblem\x18\x01 \x01(\tR\aproblem\"\xf6\x03\n" +
 	"\x14GetStructureResponse\x12!\n" +
 	"\fplant_states\x18\x01 \x03(\x0fR\vplantStates\x12%\n" +
 	"\x0emonitor_states\x18\x02 \x03(\x0fR\rmonitorStates\x12#\n" +
@@ -4589,7 +4598,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"monitorWon\x12'\n" +
 	"\x0fmonitor_commits\x18\n" +
 	" \x03(\x0fR\x0emonitorCommits\x12!\n" +
-	"\fmonitor_over\x18\v \x03(\bR\vmonitorOver\x12\x14\n" +
+	"\fmonitor_over\x18\v \x03(\bR\vmonitorOver\x12\x1f\n" +
+	"\vmonitor_met\x18\r \x03(\bR\n" +
+	"monitorMet\x12\x14\n" +
 	"\x05idles\x18\f \x03(\bR\x05idles\"*\n" +
 	"\x0eExploreRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\"=\n" +

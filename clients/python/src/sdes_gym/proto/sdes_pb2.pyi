@@ -276,7 +276,7 @@ class GetStructureRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ...) -> None: ...
 
 class GetStructureResponse(_message.Message):
-    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits", "monitor_over", "idles")
+    __slots__ = ("plant_states", "monitor_states", "state_classes", "event_classes", "event_class_count", "monitor_next", "monitor_row_sizes", "monitor_accepting", "monitor_won", "monitor_commits", "monitor_over", "monitor_met", "idles")
     PLANT_STATES_FIELD_NUMBER: _ClassVar[int]
     MONITOR_STATES_FIELD_NUMBER: _ClassVar[int]
     STATE_CLASSES_FIELD_NUMBER: _ClassVar[int]
@@ -288,6 +288,7 @@ class GetStructureResponse(_message.Message):
     MONITOR_WON_FIELD_NUMBER: _ClassVar[int]
     MONITOR_COMMITS_FIELD_NUMBER: _ClassVar[int]
     MONITOR_OVER_FIELD_NUMBER: _ClassVar[int]
+    MONITOR_MET_FIELD_NUMBER: _ClassVar[int]
     IDLES_FIELD_NUMBER: _ClassVar[int]
     plant_states: _containers.RepeatedScalarFieldContainer[int]
     monitor_states: _containers.RepeatedScalarFieldContainer[int]
@@ -300,8 +301,9 @@ class GetStructureResponse(_message.Message):
     monitor_won: _containers.RepeatedScalarFieldContainer[bool]
     monitor_commits: _containers.RepeatedScalarFieldContainer[int]
     monitor_over: _containers.RepeatedScalarFieldContainer[bool]
+    monitor_met: _containers.RepeatedScalarFieldContainer[bool]
     idles: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ..., monitor_over: _Optional[_Iterable[bool]] = ..., idles: _Optional[_Iterable[bool]] = ...) -> None: ...
+    def __init__(self, plant_states: _Optional[_Iterable[int]] = ..., monitor_states: _Optional[_Iterable[int]] = ..., state_classes: _Optional[_Iterable[int]] = ..., event_classes: _Optional[_Iterable[int]] = ..., event_class_count: _Optional[int] = ..., monitor_next: _Optional[_Iterable[int]] = ..., monitor_row_sizes: _Optional[_Iterable[int]] = ..., monitor_accepting: _Optional[_Iterable[bool]] = ..., monitor_won: _Optional[_Iterable[bool]] = ..., monitor_commits: _Optional[_Iterable[int]] = ..., monitor_over: _Optional[_Iterable[bool]] = ..., monitor_met: _Optional[_Iterable[bool]] = ..., idles: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class ExploreRequest(_message.Message):
     __slots__ = ("problem",)
