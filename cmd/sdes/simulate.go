@@ -11,8 +11,11 @@ import (
 
 	"github.com/sdesgym/sdesgym/env/local"
 	"github.com/sdesgym/sdesgym/env/simulate"
+	"github.com/sdesgym/sdesgym/internal/closedloop"
+	"github.com/sdesgym/sdesgym/internal/statename"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -34,6 +37,7 @@ func newSimulateCommand(app *app) *cobra.Command {
 	}
 	problem := addProblemFlags(cmd)
 	problem.addOnTheFly()
+	problem.addWhatIf()
 	flags := cmd.Flags()
 	flags.Var((*positive)(&options.Episodes), "episodes", "episodes to run")
 	flags.Var((*positive)(&options.MaxSteps), "steps", "steps in an episode")
@@ -76,7 +80,13 @@ func simulateListed(ctx context.Context, app *app, flags *problemFlags, name, pa
 	if err != nil {
 		return problemSummary{}, nil, err
 	}
+	if flags.whatIf { // its file speaks of the plant that it was made for
+		pol.Winning = closedloop.Choose(p, pol).Certain
+	}
 	observed, err := simulate.Run(ctx, p, pol, o)
+	if err == nil && p.Plant.Valuation != nil && !app.json {
+		spellTrace(observed, p.Plant.Variables())
+	}
 	return summarise(p), observed, err
 }
 
@@ -102,10 +112,20 @@ func simulateUnlisted(ctx context.Context, app *app, flags *problemFlags, name, 
 		return none, nil, err
 	}
 	observed, err := simulate.RunUnlisted(ctx, unlisted, path, content, o)
+	if err == nil && !app.json {
+		spellTrace(observed, opened.Plant.Labelling.Variables())
+	}
 	if err == nil && observed.Forfeited > 0 {
 		app.warn("%d episodes reached a state where the supervisor has no rule; they count as failures", observed.Forfeited)
 	}
 	return newSummary(opened.Name, opened.SpecText, opened.K), observed, err
+}
+
+func spellTrace(r *simulate.Result, parts []plant.Variable) {
+	r.Start = statename.Spell(parts, r.Start)
+	for i, step := range r.Trace {
+		r.Trace[i].State = statename.Spell(parts, step.State)
+	}
 }
 
 func (r simulateResult) printTo(w io.Writer) {

@@ -26,6 +26,8 @@ type Loss struct {
 	Refuge int `json:"refuge_states,omitempty"`
 	// Committed says that the supervisor made a guess on the way, so the violation may be one of that guess alone.
 	Committed bool `json:"committed,omitempty"`
+
+	parts []plant.Variable // of the plant's states; nil if they have none
 }
 
 // Step is one event of a run.
@@ -144,6 +146,9 @@ func (r *runSearch) likeliestEnd(level []product.State) (end product.State, foun
 func (r *runSearch) loss(start, end product.State) Loss {
 	p, last := r.Product, r.arrivals[end]
 	loss := Loss{From: p.Plant.Name(p.PlantState[start]), Trace: []Step{}, TraceProbability: 1, Committed: last.commits}
+	if p.Plant.Valuation != nil {
+		loss.parts = p.Plant.Variables()
+	}
 	if end != p.Unsafe() {
 		loss.Trap, loss.Committed = int(r.traps[end]), false
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/sdesgym/sdesgym/internal/statename"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/text"
 )
@@ -72,7 +73,7 @@ func (l *Loss) writeRun(out *strings.Builder) {
 	}
 	fmt.Fprintf(out, "\nA shortest run that defeats the best supervisor, with probability %s:\n", rare(l.TraceProbability))
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "  step\tevent\tprobability\tstate\n  0\t\t\t%s\n", printable(l.From))
+	fmt.Fprintf(table, "  step\tevent\tprobability\tstate\n  0\t\t\t%s\n", printable(statename.Spell(l.parts, l.From)))
 	first, skipped := mostSteps/3, len(l.Trace)-mostSteps
 	if skipped <= 1 {
 		skipped = 0
@@ -84,7 +85,7 @@ func (l *Loss) writeRun(out *strings.Builder) {
 			}
 			continue
 		}
-		event, state := text.Printable(step.Event), step.State
+		event, state := text.Printable(step.Event), statename.Spell(l.parts, step.State)
 		if step.isForced() {
 			event += " (uncontrollable)"
 		}
