@@ -73,8 +73,6 @@ def wrapped_vector(*arguments):
 def test_all_steppers_follow_the_shared_transcripts(stepper, transcript):
     k, within, spec = transcript[0].split(maxsplit=2)
     asked = {"spec": spec, "k": "inf" if k == "-1" else int(k)}
-    if int(within) and stepper in (wrapped, wrapped_vector):
-        pytest.skip("the wrappers take no within")
     asked |= {"within": int(within)} if int(within) else {}
     for column, learner_gamma in itertools.product(range(4), (None, 0.875)):
         options = {"gamma": 0.75, "gamma_acc": 0.5, "penalty": -4, "absorb": column % 2 == 1}

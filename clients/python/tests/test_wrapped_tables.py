@@ -174,4 +174,4 @@ def test_a_default_k_that_matters_is_mentioned_once(caplog):
     env = lake(k=None)
     assert env.solve().probability == env.evaluate(env.solve()).probability < 0.03
     lake(k=10).solve(), lake("G !hole", k=None).solve()
-    assert caplog.text.count('with k="inf" it is 0.8235') == len(caplog.records) == 1
+    assert caplog.text.count('with k="inf" it is 0.8235') == caplog.text.count("default bound") == 1

@@ -25,7 +25,9 @@ def sample(problem: Disclosed, actor: Actor, observer: Observer, tally: Tally) -
                 len(episodes), masked_is_unsafe=True, objective=objective, features=observer.live
             ) as session:
                 _run(session, actor, observer, tally, episodes, seeds, objective)
-    return tally.estimate(acceptance=problem.acceptance, rewards=problem.objective is not None)
+    # The server does not say which formulas can be won for good, but an episode that was shows it.
+    can_be_won = bool(tally.within or tally.won.any())
+    return tally.estimate(acceptance=problem.acceptance, rewards=problem.objective is not None, can_be_won=can_be_won)
 
 
 def _run(
@@ -64,3 +66,4 @@ def _run(
         tally.rewards[episodes] = -rewards if problem.objective.minimise else rewards
     else:
         tally.violated[episodes], tally.won[episodes], tally.accepting_steps[episodes] = violated, won, accepting
+        tally.steps_to_win[episodes] = np.where(won, steps, np.inf)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import operator
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -57,19 +55,25 @@ class Actions:
         return commits, actions[..., :-1].reshape(actions.shape[:-1] + shape)
 
     def read(self, env: Any, observation: Any, info: Mapping[str, Any]) -> Mask | None:
-        """Returns the flat mask of what an environment allows by every convention that it follows, if it has any."""
+        """Returns the flat mask of what an environment allows by every convention that it follows, if it has any.
+
+        The environment may be None if it is known to have no method `action_masks`.
+        """
         given = [info.get("action_mask"), observed_mask(observation)]
-        if env.has_wrapper_attr("action_masks"):
+        if env is not None and env.has_wrapper_attr("action_masks"):
             method = env.get_wrapper_attr("action_masks")
             given.append(method() if callable(method) else method)
-        masks = [self.flat(each) for each in given if each is not None]
-        return functools.reduce(operator.and_, masks) if masks else None
+        mask = None
+        for each in given:
+            if each is not None:
+                mask = self.flat(each) if mask is None else mask & self.flat(each)
+        return mask
 
     def flat(self, given: Any) -> Mask:
         if given is None or not self.has_flat_mask:
             return np.ones(self.width, np.int8)
-        if self.count and np.shape(given) == (self.count,):  # the usual case, made quick
-            return (np.asarray(given) > 0).view(np.int8)
+        if self.count and type(given) is np.ndarray and given.shape == (self.count,):  # the usual case, made quick
+            return (given > 0).view(np.int8)
         return self.flat_rows(_leaves(given)[None])[0]  # type: ignore[no-any-return, unused-ignore]
 
     def flat_rows(self, given: NDArray[Any]) -> Mask:

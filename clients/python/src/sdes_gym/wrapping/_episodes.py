@@ -23,9 +23,9 @@ class Standing(NamedTuple):
     """Where the last step or reset has left the specification."""
 
     violated: bool
-    won: bool
-    accepting: bool
-    committed: bool
+    won: bool = False
+    accepting: bool = False
+    committed: bool = False
 
 
 def sample(env: Any, policy: Any, batched: bool, tally: Tally) -> None:
@@ -38,23 +38,28 @@ def sample(env: Any, policy: Any, batched: bool, tally: Tally) -> None:
 
 def _run(env: Any, act: Callable[[Any, Any], Any], seed: int, tally: Tally, episode: int) -> None:
     observation, info = env.reset(seed=seed)
-    violated, won, steps = env._standing().violated, False, 0
+    (violated, won, *_), steps = env._standing(), 0
+    tally.steps_to_win[episode] = 0 if won else np.inf
     terminated = truncated = False
     while not (violated or terminated or truncated) and steps < tally.horizon:
         action = act(observation, info["action_mask"])
         if isinstance(env.action_space, spaces.Discrete):
-            violated = action is _NO_ACTION or _forfeits(env.action_space, int(action), info["action_mask"])
-            if violated:
+            if action is _NO_ACTION or _forfeits(env.action_space, int(action), info["action_mask"]):
+                violated = True
                 break
             action = int(action)
         observation, _, terminated, truncated, info = env.step(action)
         standing = env._standing()
-        violated, won = standing.violated, won or standing.won
         if not standing.committed:
             steps += 1
             tally.accepting_steps[episode] += standing.accepting
             tally.rewards[episode] += info["inner_reward"]
-    tally.violated[episode], tally.won[episode] = violated, won
+        if standing.won and not won:
+            tally.steps_to_win[episode] = steps
+        violated, won = standing.violated, won or standing.won
+    if tally.within and steps == tally.horizon and not (violated or won):
+        violated, won, *_ = env._standing(cut=True)
+    tally.violated[episode], tally.won[episode] = violated, won and not violated
     tally.truncated[episode], tally.steps[episode] = truncated and not (violated or won), steps
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import numbers
 import warnings
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,7 @@ from typing import Any
 
 import gymnasium as gym
 
-ADDED = ("discount", "cost", "violated")
+ADDED = frozenset({"discount", "cost", "violated"})
 """The keys that a wrapper writes, and an environment may have too."""
 
 
@@ -45,11 +46,28 @@ def warn_of_recorders(env: Any) -> None:
             )
 
 
+def time_limit(env: Any) -> int | None:
+    """Returns the steps after which the environment truncates an episode, if it says so."""
+    limits = [vars(layer).get(name) for layer in layers(env) for name in ("_max_episode_steps", "max_episode_steps")]
+    return min((int(limit) for limit in limits if isinstance(limit, numbers.Integral) and int(limit) > 0), default=None)
+
+
+def warn_of_time_limit(env: Any, within: int) -> None:
+    """An episode that is truncated before its last step settles nothing."""
+    limit = time_limit(env)
+    if limit is not None and limit < within:
+        logging.getLogger("sdes_gym").warning(
+            "the environment truncates its episodes after %d steps, before within=%d, and an exact score leaves that "
+            "time limit out; make it with max_episode_steps=%d, or pass within=%d",
+            *(limit, within, within, limit),
+        )
+
+
 def keep_own(info: Mapping[str, Any]) -> dict[str, Any]:
     """Copies an info, of one lane or many. What the wrapper will overwrite stays as `inner_cost` and so on."""
     kept = dict(info)
-    for key in ADDED:
-        if key in info:
+    for key in info:
+        if key in ADDED:
             value = info[key]
             # A vector environment would round all lanes' numbers if the first were an int.
             kept[f"inner_{key}"] = float(value) if isinstance(value, numbers.Real) else value

@@ -53,6 +53,7 @@ class Monitor:
 
     Attributes:
         whole: Whether all states are listed.
+        met: For each state, whether every continuation meets the specification, under a bound too.
         commits: For each state, the one after its guess, or a negative number.
         arrivals: For each state, the row of `payoffs` for a step into it.
         payoffs: Rows of a reward, the weight of the environment's own, the discount, and whether the episode ends.
@@ -73,11 +74,13 @@ class Monitor:
         self.uses_k: bool = head["uses_k"]
         self.acceptance: bool = head["acceptance"]
         self.commit: bool = head["commit"]
+        self._can_be_won: bool = head["can_be_won"]
         self._ranges = np.array(head["ranges"], np.float32)
         self.unsafe_features = self._scaled(head["unsafe"])
         self.names: list[str] = []
         self.accepting: list[bool] = []
         self.won: list[bool] = []
+        self.met: list[bool] = []
         self.commits: list[int] = []
         self.features: list[NDArray[np.float32]] = []
         self._violations: list[str] = []
@@ -93,6 +96,10 @@ class Monitor:
         """The kind of specification, its name and its content."""
         request = json.loads(self._request)
         return request["kind"], request["name"], base64.b64decode(request["content"])
+
+    def can_be_won(self, within: int) -> bool:
+        """Tells a formula such as `F goal` from one such as `G !bad`. With a clock, the last state meets either."""
+        return self._can_be_won if within else any(self.met)
 
     def step(self, state: int, letter: int) -> int:
         if self.whole:
@@ -168,6 +175,7 @@ class Monitor:
             self.names.append(state["name"])
             self.accepting.append(state["accepting"])
             self.won.append(state["won"])
+            self.met.append(state["met"])
             self.arrivals.append(state["arrival"])
             self.commits.append(state["commit"])
             self.features.append(self._scaled(state["features"]))

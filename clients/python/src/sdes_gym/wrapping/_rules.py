@@ -16,6 +16,7 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 from sdes_gym import _dicts, _source
 from sdes_gym._lanes import refuse_unknown
 from sdes_gym.errors import ProblemError, RequestError
+from sdes_gym.estimate import whole
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
 from sdes_gym.wrapping._labels import Labelling, held
@@ -33,6 +34,7 @@ class SpecOptions(TypedDict, total=False):
     """The options of both wrappers. docs/python.md has their table."""
 
     k: _source.Bound
+    within: int | None
     automaton: str | os.PathLike[str] | None
     violations: str | os.PathLike[str] | None
     propositions: Iterable[str] | None
@@ -55,6 +57,7 @@ class Rules:
     Attributes:
         events: The name of each discrete action, or None for the one that enables no controllable event.
         inner: The rewards are the environment's own, and have the discount `gamma`.
+        within: The steps of an episode, or 0.
         seen: The letter of all atoms that have held so far.
     """
 
@@ -66,15 +69,18 @@ class Rules:
         if len(sources) != 1:
             raise TypeError("give exactly one of spec, automaton and violations")
         self.k_given = options.get("k") is not None
-        self.k = _source.bound(options["k"] if self.k_given else DEFAULT_K)
+        self.within = 0 if options.get("within") is None else whole("within", options["within"], 1)
+        self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
         self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
-        numbers = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
+        numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
         if self.inner:
-            numbers.setdefault("gamma", INNER_GAMMA)
+            numbers.setdefault("gamma", 1.0 if self.within else INNER_GAMMA)
         paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
         self.gamma, self.absorb, self.learner_gamma = paying.gamma, paying.absorb, paying.learner_gamma
-        self.monitor = monitor = translate(*sources[0], paying, k=self.k, propositions=sorted(self.propositions))
+        self.monitor = monitor = translate(
+            *sources[0], paying, k=self.k, within=self.within, propositions=sorted(self.propositions)
+        )
         self._words = set(re.findall(r"\w+", re.sub(r'"[^"]*"|@\w+', "", spec or ""))) - set("XFGURWM")
         self._bits = {atom: 1 << i for i, atom in enumerate(monitor.atoms) if not atom.startswith("@")}
         self.atoms = tuple(self._bits)

@@ -73,7 +73,7 @@ class Simulator:
         for name in self._events:
             reply.events.add(name=name, controllable=name not in rules.uncontrollable)
         reply.propositions.extend(sorted({*rules.atoms, *rules.propositions}))
-        reply.specification.k = rules.k
+        reply.specification.k, reply.specification.within = rules.k, rules.within
         kind, name, content = rules.monitor.source
         if kind == "spec":
             reply.specification.formula = content.decode()

@@ -59,9 +59,9 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         resets_lanes = isinstance(env, SyncVectorEnv | AsyncVectorEnv)
         options = {"absorb": not resets_lanes, **options}
         self._rules = rules = Rules(spec, labels, env.single_action_space, options)
-        if not resets_lanes and (not rules.absorb or rules.learner_gamma):
+        if not resets_lanes and (not rules.absorb or rules.learner_gamma or rules.within):
             raise RequestError(
-                f"{env} cannot reset one lane, so it needs absorb and has no learner_gamma: "
+                f"{env} cannot reset one lane, so it needs absorb and has neither learner_gamma nor within: "
                 'make it with vectorization_mode="sync"'
             )
         self._batched, self._monitor, self._fixed = batched, rules.monitor, options.get("fixed_info", False)
@@ -76,6 +76,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         self._asked = _owner_of_masks(env)
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
+        _inner.warn_of_time_limit(env, rules.within)
         self._payoffs = np.array(self._monitor.payoffs, float)
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from sdes_gym import _policies
-from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, ResetNeededError
+from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, RequestError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.reasons import Explanation
 from sdes_gym.supervisor import Learned, Score
 from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
-from sdes_gym.wrapping._actions import Actions, observed_mask
+from sdes_gym.wrapping._actions import Actions
 from sdes_gym.wrapping._coin import Coin
 from sdes_gym.wrapping._labels import Labels, StepInfo
 from sdes_gym.wrapping._monitor import COMMIT, LAST, START
@@ -51,7 +51,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         spec: The formula, unless `automaton` or `violations` names a HOA file.
         labels: `labels(observation, info)` returns the set of labels that hold, or a dict from labels to Booleans.
             It may read the step's `info["inner_reward"]` and `info["inner_action"]`, which a reset has as 0 and None.
-        options: `k`, which is 10 unless given, and the others that docs/python.md lists.
+        options: `k`, which is 10 unless given; `within`, the steps of an episode; and others that docs/python.md lists.
 
     Example:
         >>> import gymnasium as gym
@@ -94,9 +94,14 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if actions.commits:
             self.action_space = actions.space
         self._asks_mask = env.has_wrapper_attr("action_masks")
+        shown = env.observation_space
+        self._masks_elsewhere = self._asks_mask or (isinstance(shown, spaces.Dict) and "action_mask" in shown.spaces)
         self._fixed = {"violated": ""} if options.get("fixed_info") else {}
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
+        _inner.warn_of_time_limit(env, rules.within)
+        self._limit_noted = False
+        self._allowed: NDArray[np.int8] | None = None
         self._state: int | None = None
         self._unmasked = [actions.with_commits(actions.flat(None), possible) for possible in (0, 1)]
         self._steps = 0
@@ -113,10 +118,13 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._observation, self._info = self.env.reset(seed=seed, options=options)
         if seed is not None and self._rules.learner_gamma:
             self._coin = Coin(seed)
-        self._state = self._monitor.step(START, self._rules.letter(self._observation, StepInfo(self._info)))
-        self._reported = self._committed = self._satisfied = False
+        self._letter = self._rules.letter(self._observation, StepInfo(self._info))
+        self._state = self._monitor.step(START, self._letter)
+        self._reported = self._committed = self._stopped = False
         self._read_mask()
-        return {"observation": self._observation, "monitor": self._rules.show(self._state)}, self._inform(1.0, 0.0)
+        return {"observation": self._observation, "monitor": self._rules.show(self._state)}, self._inform(
+            self._state, 1.0, 0.0
+        )
 
     def step(self, action: Any) -> Step:
         state, rules, monitor = self._present(), self._rules, self._monitor
@@ -127,11 +135,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             commits, action = self._split(action, state)
             if commits:
                 return self._commit(state)
-        self._observation, reward, terminated, truncated, self._info = self.env.step(action)
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self._observation, self._info, self._allowed, reward = observation, info, None, float(reward)
         self._steps += 1
-        reward, info = float(reward), self._info
-        letter = rules.letter(self._observation, StepInfo(info, reward, action))
-        self._read_mask()
+        self._letter = letter = rules.letter(observation, StepInfo(info, reward, action))
+        if self._masks_elsewhere or "action_mask" in info:
+            self._read_mask()
         if self._steps == PATIENCE:
             rules.warn_of_missing_labels(f"in {PATIENCE} steps")
         if state < 0:
@@ -148,25 +157,29 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         An action must be allowed by `info["action_mask"]`, the inner `action_masks()` and the observation's
         `"action_mask"`, as far as they exist. Other actions than Discrete, MultiDiscrete and MultiBinary count as one.
         """
-        state = self._present()
-        possible = state >= 0 and self._monitor.commits[state] >= 0
-        if self._allowed is None:
-            return self._unmasked[possible].copy()
-        return self._actions.with_commits(self._allowed, possible).copy()
+        return self._mask(self._present())
 
     def solve(self) -> Solved:
         """Finds an optimal policy from the inner environment's table `P`, within its masks.
 
-        With `reward="inner"` it earns the most among the safest. A time limit plays no part.
+        With `reward="inner"` it earns the most among the safest. The only time limit is `within`.
         """
-        return self._exactly("solve").solve()
+        table = self._exactly("solve")
+        self._note_time_limit(self._rules.within)
+        return table.solve()
 
     def explain(self, state: Hashable | None = None, event: Hashable | None = None) -> Explanation:
         """Says from the table `P` why the start is not winning, or why an action is not taken at an observation."""
         return self._exactly("explain").explain(state, event)
 
     def evaluate(
-        self, policy: Any, *, batched: bool = False, horizon: int | None = None, **sampling: Unpack[Sampling]
+        self,
+        policy: Any,
+        *,
+        batched: bool = False,
+        horizon: int | None = None,
+        within: int | None = None,
+        **sampling: Unpack[Sampling],
     ) -> Score | Any:
         """Returns a policy's exact `Score` if `solve` would work, and otherwise what `estimate` does.
 
@@ -175,30 +188,40 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 of either, a result of `solve` or `train`, or the path of a supervisor file.
             batched: The callable takes many observations and masks at once.
             horizon: Makes the probabilities those of no violation within this many steps.
+            within: Scores episodes of this many steps, whose last labels hold for ever. The policy sees no clock.
             sampling: For `estimate`.
         """
-        Tally(horizon, **sampling)  # checks them
+        tally = self._tally(horizon, within, sampling)
         table = self._table_if_any()
         if table is None:
-            return self.estimate(policy, batched=batched, horizon=horizon, **sampling)
-        return table.evaluate(self._policy(policy), batched, horizon=horizon)
+            return self.estimate(policy, batched=batched, horizon=horizon, within=within, **sampling)
+        self._note_time_limit(tally.within or horizon)
+        cut = {"within": within} if within and not self._rules.within else {}
+        return table.evaluate(self._policy(policy), batched, horizon=horizon, **cut)
 
     def estimate(
-        self, policy: Any, *, batched: bool = False, horizon: int | None = None, **sampling: Unpack[Sampling]
+        self,
+        policy: Any,
+        *,
+        batched: bool = False,
+        horizon: int | None = None,
+        within: int | None = None,
+        **sampling: Unpack[Sampling],
     ) -> Estimate:
         """Runs a policy on this environment, which must be reset afterwards, by default for 1,000 episodes.
 
-        Unless it is given, the horizon is 1,000 steps, or the environment's time limit if that is shorter.
+        Unless it is given, the horizon is `within`, or 1,000 steps, or the environment's time limit if that is shorter.
         A policy with a `reset` method, or a recurrent model, keeps its memory through each episode.
         """
-        tally, rules, policy = Tally(horizon, **sampling), self._rules, self._policy(policy)
+        tally, rules, policy = self._tally(horizon, within, sampling), self._rules, self._policy(policy)
         learner_gamma, rules.learner_gamma = rules.learner_gamma, 0.0  # its terminations are not the plant's
         try:
             _episodes.sample(self, policy, batched, tally)
         finally:
             rules.learner_gamma, self._state = learner_gamma, None
         rules.warn_of_missing_labels(f"in {tally.episodes} episodes")
-        return tally.estimate(acceptance=self._monitor.acceptance, rewards=True)
+        can_be_won = self._monitor.can_be_won(rules.within)
+        return tally.estimate(acceptance=self._monitor.acceptance, rewards=True, can_be_won=can_be_won)
 
     def read_policy(self, path: str | os.PathLike[str]) -> TablePolicy:
         """Returns the policy in a supervisor file that `train` made for this environment and specification."""
@@ -217,10 +240,29 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             raise ResetNeededError("call reset() first")
         return self._state
 
-    def _standing(self) -> _episodes.Standing:
-        state = self._present()
-        accepting = state >= 0 and self._monitor.accepting[state]
-        return _episodes.Standing(state < 0, self._satisfied, accepting, self._committed)
+    def _tally(self, horizon: int | None, within: int | None, sampling: Sampling) -> Tally:
+        own = self._rules.within
+        if own and within not in (None, own):
+            raise RequestError(f"this wrapper's clock counts {own} steps, so it has no score within {within}")
+        return Tally(horizon, within=own or within, **sampling)
+
+    def _note_time_limit(self, steps: int | None) -> None:
+        """Says once that an exact result over so many steps, or for ever, leaves the inner time limit out."""
+        limit = _inner.time_limit(self.env)
+        if limit is None or (steps and steps <= limit) or self._rules.within or self._limit_noted:
+            return
+        self._limit_noted = True
+        logging.getLogger("sdes_gym").warning(
+            "this exact result leaves out the environment's time limit of %d steps; within=%d counts it", limit, limit
+        )
+
+    def _standing(self, *, cut: bool = False) -> _episodes.Standing:
+        """With `cut`, the last labels hold for ever."""
+        state, monitor = self._present(), self._monitor
+        if state < 0 or (cut and monitor.settle(state, self._letter) is not None):
+            return _episodes.Standing(violated=True, committed=self._committed)
+        won = cut or self._stopped or monitor.met[state]
+        return _episodes.Standing(False, won, monitor.accepting[state], self._committed)
 
     def _split(self, action: Any, state: int) -> tuple[bool, Any]:
         if self._count:
@@ -248,13 +290,21 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             info.pop("event", None)
 
     def _read_mask(self) -> None:
-        masked = self._asks_mask or "action_mask" in self._info or observed_mask(self._observation) is not None
-        self._allowed = self._actions.read(self.env, self._observation, self._info) if masked else None
+        self._allowed = self._actions.read(self.env if self._asks_mask else None, self._observation, self._info)
 
-    def _inform(self, discount: float, inner_reward: float) -> dict[str, Any]:
-        info, mask = _inner.keep_own(self._info), self.action_masks()
-        info["action_mask"] = mask if self._count else self._actions.in_form_of(info.get("action_mask"), mask)
-        info["discount"], info["inner_reward"], info["cost"] = discount, inner_reward, 0.0
+    def _mask(self, state: int) -> NDArray[np.int8]:
+        possible = state >= 0 and self._monitor.commits[state] >= 0
+        if self._allowed is None:
+            return self._unmasked[possible].copy()
+        return self._actions.with_commits(self._allowed, possible).copy()
+
+    def _inform(self, state: int, discount: float, inner_reward: float) -> dict[str, Any]:
+        info, mask = self._info, self._mask(state)
+        if not _inner.ADDED.isdisjoint(info):
+            info = _inner.keep_own(info)
+        if not self._count and "action_mask" in info:
+            mask = self._actions.in_form_of(info["action_mask"], mask)
+        info = {**info, "action_mask": mask, "discount": discount, "inner_reward": inner_reward, "cost": 0.0}
         return info | self._fixed if self._fixed else info
 
     def _arrive(
@@ -266,7 +316,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         violated: str | None = None,
         commit: bool = False,
     ) -> Step:
-        rules, self._state, self._committed = self._rules, state, commit
+        rules, self._state, self._committed, self._stopped = self._rules, state, commit, stopped
         arrival = COMMIT if commit else rules.arrival(state)
         reward, earns, discount, terminated = self._monitor.payoffs[arrival | LAST if stopped else arrival]
         if earns:
@@ -276,8 +326,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 discount, rules.learner_gamma, moved=not (commit or self._reported), ends=terminated
             )
             terminated = not discount
-        self._satisfied = state >= 0 and (stopped or self._monitor.won[state])
-        info = self._inform(discount, inner_reward)
+        info = self._inform(state, discount, inner_reward)
         if state < 0 and not self._reported:
             info["cost"], info["violated"], self._reported = 1.0, violated or self._monitor.violated(state), True
         observation = {"observation": self._observation, "monitor": rules.show(state)}
@@ -285,6 +334,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def _tabulated(self) -> Table:
         """The table and the labels are read every time, since a curriculum may have changed them."""
+        if self._rules.within:
+            raise NoTableError("within has no exact results for a wrapper")
         plant = _plant.read(self.env, self._rules)
         if self._table is None or self._table.plant != plant:
             self._table = Table(plant, self._rules, self.observation_space)
