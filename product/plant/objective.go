@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// Objective chooses among the supervisors of optimal probability.
+// Objective chooses among the supervisors of optimal probability, or among those within a budget of risk.
 type Objective struct {
 	Name     string   // of the reward structure
 	Rewards  *Rewards // nil for an unlisted plant
@@ -22,7 +22,20 @@ type Objective struct {
 	MustWin bool
 	// Violation is what the violating step earns besides. Like every reward, it is a cost in a minimum.
 	Violation float64
+	// Budget is nil where the specification comes first. Otherwise the objective chooses among all supervisors within it.
+	Budget *Budget
 }
+
+// Budget is the risk that an objective may spend.
+type Budget struct {
+	Most float64
+	// Rate says that the plant starts again after each violation, and Most bounds the violations per step, or per unit
+	// of time, in the long run. Otherwise it bounds the probability of a violation.
+	Rate bool
+}
+
+// Admits reports whether a risk is within the budget, but for the relative error of computing it.
+func (b *Budget) Admits(risk float64) bool { return risk <= b.Most*(1+1e-7) }
 
 // String words the objective, as in "maximise gain, discounted by 0.9".
 func (o *Objective) String() string {

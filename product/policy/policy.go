@@ -32,6 +32,10 @@ type Policy struct {
 	// Progress is nil unless staying in the winning region is not enough to win. It then names, by winning state,
 	// one action of the pattern there. Taking only these still wins.
 	Progress []Action
+	// Draws lists, by ascending state, where the policy randomises. It then draws anew at each visit, and never a commit.
+	// With Coin, they all have one probability, and one draw at the start settles them for the whole run.
+	Draws []Draw
+	Coin  bool
 
 	index map[string]int32
 }
@@ -96,6 +100,7 @@ type Score struct {
 
 	*ObjectiveScore // nil unless the problem has an objective
 	EpisodeScore
+	*BudgetScore // nil unless it has a budget of risk
 }
 
 // Regret is the probability that the policy gives away.
