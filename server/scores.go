@@ -9,6 +9,7 @@ import (
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/solve"
 	"github.com/sdesgym/sdesgym/server/wire"
@@ -32,8 +33,8 @@ func reveal[Result any](ctx context.Context, s *Server, name string, job func(co
 
 func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) (*sdesv1.EvaluateResponse, error) {
 	return reveal(ctx, s.Server, request.Problem, func(ctx context.Context, e *entry) (*sdesv1.EvaluateResponse, error) {
-		if horizon := request.GetHorizon(); horizon < 0 || horizon > math.MaxInt32 {
-			return nil, wire.Invalid("the horizon must be from 0 to %d, not %d", math.MaxInt32, horizon)
+		if err := s.checkLength(request, e.product); err != nil {
+			return nil, err
 		}
 		judged, strategy, err := s.readStrategy(ctx, e, request)
 		if err != nil {
@@ -43,23 +44,18 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 		if judged != e.product {
 			scorer = solve.NewScorer(judged)
 		}
-		if request.Values && (request.Horizon != nil || scorer != e.scorer) {
-			return nil, wire.Invalid("there are no values by state with a horizon, or for a supervisor that has a memory of its own")
+		if request.Values && judged != e.product {
+			return nil, wire.Invalid("there are no values by state for a supervisor that has a memory of its own")
 		}
-		var score policy.Score
-		if request.Horizon != nil {
-			score, err = scorer.ScoreWithin(ctx, strategy, int(*request.Horizon))
-		} else if stochastic, is := strategy.(*policy.Stochastic); is {
-			score, err = scorer.ScoreStochastic(ctx, stochastic)
-		} else {
-			score, err = scorer.Score(ctx, strategy.Likeliest())
+		response, err := score(ctx, scorer, strategy, request)
+		if err != nil {
+			return nil, err
 		}
-		response := wire.ScoreMessage(score)
 		if request.WhatIf {
 			response.StatesWithoutRule = answer.Supervised{Product: judged, Policy: strategy.Likeliest()}.NamesWithoutRule()
 		}
-		if err != nil || !request.Values {
-			return response, err
+		if !request.Values {
+			return response, nil
 		}
 		byState, err := solve.StateProbabilities(ctx, e.product, strategy)
 		if err == nil {
@@ -67,6 +63,47 @@ func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) 
 		}
 		return response, err
 	})
+}
+
+// checkLength checks how much of a run is to be scored.
+func (s *Server) checkLength(r *sdesv1.EvaluateRequest, p *product.Product) error {
+	within, timed := int(r.Within), r.Duration != nil
+	switch horizon := r.GetHorizon(); {
+	case horizon < 0 || horizon > math.MaxInt32:
+		return wire.Invalid("the horizon must be from 0 to %d, not %d", math.MaxInt32, horizon)
+	case within < 0:
+		return wire.Invalid("an episode has 1 step or more, not %d", within)
+	case within > s.config.Limits.Problem.K:
+		return limit.Exceeded("the steps of an episode", s.config.Limits.Problem.K, limit.KFlag)
+	case r.Horizon != nil && (within > 0 || timed), timed && within+p.Within > 0:
+		return wire.Invalid("give only one of horizon, within and duration")
+	case r.Values && (r.Horizon != nil || timed || within > 0 && p.Within == 0):
+		return wire.Invalid("there are no values by state for a horizon, a duration, or an episode whose steps the states do not count")
+	case timed && r.Policy.GetStochastic() != nil:
+		return refuse(invalidPolicy, "a duration needs one pattern in each state, since the rates depend on it")
+	}
+	return nil
+}
+
+func score(ctx context.Context, scorer *solve.Scorer, strategy policy.Strategy, r *sdesv1.EvaluateRequest) (_ *sdesv1.EvaluateResponse, err error) {
+	var result policy.Score
+	switch stochastic, is := strategy.(*policy.Stochastic); {
+	case r.Duration != nil:
+		timed, err := scorer.ScoreDuration(ctx, strategy.Likeliest(), *r.Duration)
+		return &sdesv1.EvaluateResponse{
+			Probability: timed.Probability, ViolationProbability: timed.ViolationProbability,
+			WonProbability: timed.WonProbability, ObjectiveValue: timed.ObjectiveValue,
+		}, err
+	case r.Within > 0:
+		result, err = scorer.ScoreEpisode(ctx, strategy, int(r.Within))
+	case r.Horizon != nil:
+		result, err = scorer.ScoreWithin(ctx, strategy, int(*r.Horizon))
+	case is:
+		result, err = scorer.ScoreStochastic(ctx, stochastic)
+	default:
+		result, err = scorer.Score(ctx, strategy.Likeliest())
+	}
+	return wire.ScoreMessage(result), err
 }
 
 // readStrategy also returns the product that fits: a supervisor with a memory of its own needs a finer one.
@@ -114,6 +151,7 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 		response := &sdesv1.SolveResponse{
 			Probability: solution.Probability(), ViolationProbability: solution.ViolationProbability(),
 			InitialWinning: solution.Policy.Winning[e.message.InitialState], WinningStates: int32(solution.WinningStates),
+			Steps: wire.StepsMessage(solution.Episode()),
 		}
 		if value, has := solution.ObjectiveValue(); has {
 			response.ObjectiveValue = &value

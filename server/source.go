@@ -36,6 +36,12 @@ func (s source) id() string {
 	if o.K != nil {
 		fmt.Fprintf(hash, " k=%d", *o.K)
 	}
+	if o.Within != nil {
+		fmt.Fprintf(hash, " within=%d", *o.Within)
+	}
+	if o.Defaults.K != nil {
+		fmt.Fprintf(hash, " default-k=%d", *o.Defaults.K)
+	}
 	if o.Nonblocking != nil {
 		fmt.Fprintf(hash, " nonblocking=%t", *o.Nonblocking)
 	}
@@ -111,6 +117,12 @@ func (s source) with(m *sdesv1.Overrides) source {
 	}
 	if m.K != nil {
 		o.K = new(int(*m.K))
+	}
+	if m.Within != nil {
+		o.Within = new(int(*m.Within))
+	}
+	if m.DefaultK != nil {
+		o.Defaults.K = new(int(*m.DefaultK))
 	}
 	if len(m.Constants) > 0 {
 		constants := map[string]string{}

@@ -44,6 +44,7 @@ type Overrides struct {
 	Uncontrollable []string // nil keeps the files' list
 	Initial        string   // picks one of a PRISM model's initial states
 	Nonblocking    *bool
+	Within         *int // the steps of an episode; 0 for whole runs
 	OnTheFly       bool // makes the states as they are visited
 }
 
@@ -57,7 +58,9 @@ func (c *Client) Problem(ctx context.Context, name string) (*Problem, error) {
 
 // Override is Problem with overrides. Unless they are empty, the server must allow uploads.
 func (c *Client) Override(ctx context.Context, name string, o Overrides) (*Problem, error) {
-	if o.Spec == "" && o.K == nil && len(o.Constants) == 0 && o.Uncontrollable == nil && o.Initial == "" && o.Nonblocking == nil && !o.OnTheFly {
+	samePlant := len(o.Constants) == 0 && o.Uncontrollable == nil && o.Initial == "" && !o.OnTheFly
+	sameSpec := o.Spec == "" && o.K == nil && o.Nonblocking == nil && o.Within == nil
+	if samePlant && sameSpec {
 		return c.Problem(ctx, name)
 	}
 	return c.upload(ctx, &sdesv1.UploadProblemRequest{Source: &sdesv1.UploadProblemRequest_Problem{Problem: name}}, o)
@@ -88,6 +91,12 @@ func (c *Client) upload(ctx context.Context, request *sdesv1.UploadProblemReques
 			return nil, wire.Invalid("k is out of range: %d", *o.K)
 		}
 		request.Overrides.K = new(int32(*o.K))
+	}
+	if o.Within != nil {
+		if *o.Within < 0 || *o.Within > math.MaxInt32 {
+			return nil, wire.Invalid("within is out of range: %d", *o.Within)
+		}
+		request.Overrides.Within = new(int32(*o.Within))
 	}
 	if o.Uncontrollable != nil {
 		request.Overrides.Uncontrollable = &sdesv1.Names{Names: slices.Clone(o.Uncontrollable)}

@@ -10,6 +10,7 @@ const (
 	CanAcceptance  = "acceptance"
 	CanAccess      = "access"
 	CanConjuncts   = "conjuncts"
+	CanDuration    = "duration"
 	CanExplain     = "explain"
 	CanHorizon     = "horizon"
 	CanInitial     = "initial"
@@ -21,13 +22,14 @@ const (
 	CanTime        = "time"
 	CanValues      = "values"
 	CanWhatIf      = "what-if"
+	CanWithin      = "within"
 )
 
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
-		CanAcceptance, CanAccess, CanConjuncts, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues, CanWhatIf,
+		CanAcceptance, CanAccess, CanConjuncts, CanDuration, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
+		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
 	}
 }
 
@@ -41,6 +43,7 @@ func Needs(request any) []string {
 		needs.add(CanInitial, o.GetInitial() != "")
 		needs.add(CanNonblocking, o.GetNonblocking())
 		needs.add(CanOnTheFly, o.GetOnTheFly())
+		needs.add(CanWithin, o != nil && (o.Within != nil || o.DefaultK != nil))
 	case *sdesv1.Open:
 		needs.add(CanAccess, r.Access != sdesv1.Access_ACCESS_UNSPECIFIED || r.Parts)
 		needs.add(CanObjective, r.Objective)
@@ -53,6 +56,8 @@ func Needs(request any) []string {
 		needs.add(CanStochastic, r.Policy.GetStochastic() != nil)
 		needs.add(CanHorizon, r.Horizon != nil)
 		needs.add(CanWhatIf, r.WhatIf)
+		needs.add(CanWithin, r.Within != 0)
+		needs.add(CanDuration, r.Duration != nil)
 		needs.add(CanValues, r.Values)
 	}
 	return needs

@@ -171,7 +171,7 @@ func Policy(m *sdesv1.PatternTable) (*policy.Policy, error) {
 func ScoreMessage(s policy.Score) *sdesv1.EvaluateResponse {
 	message := &sdesv1.EvaluateResponse{
 		Probability: s.Probability, ViolationProbability: s.ViolationProbability, OptimalProbability: s.OptimalProbability,
-		Ind1: s.Ind1, Ind2: s.Ind2, WinningExact: s.WinningExact,
+		Ind1: s.Ind1, Ind2: s.Ind2, WinningExact: s.WinningExact, Steps: StepsMessage(s.EpisodeScore),
 	}
 	if s.ObjectiveScore != nil {
 		message.ObjectiveValue, message.OptimalObjectiveValue = &s.ObjectiveValue, &s.OptimalObjectiveValue
@@ -180,11 +180,27 @@ func ScoreMessage(s policy.Score) *sdesv1.EvaluateResponse {
 	return message
 }
 
+// StepsMessage returns nil for a problem without episodes.
+func StepsMessage(s policy.EpisodeScore) *sdesv1.Steps {
+	switch {
+	case s.StepScore != nil:
+		return &sdesv1.Steps{Mean: s.MeanSteps, Optimal: s.OptimalMeanSteps}
+	case s.AcceptingScore != nil:
+		return &sdesv1.Steps{Mean: s.AcceptingSteps, Optimal: s.OptimalAcceptingSteps, Accepting: true}
+	}
+	return nil
+}
+
 // Score reads an EvaluateResponse.
 func Score(m *sdesv1.EvaluateResponse) policy.Score {
 	score := policy.Score{
 		Probability: m.GetProbability(), ViolationProbability: m.GetViolationProbability(), OptimalProbability: m.GetOptimalProbability(),
 		Ind1: m.GetInd1(), Ind2: m.GetInd2(), WinningExact: m.GetWinningExact(),
+	}
+	if steps := m.GetSteps(); steps.GetAccepting() {
+		score.AcceptingScore = &policy.AcceptingScore{AcceptingSteps: steps.Mean, OptimalAcceptingSteps: steps.Optimal}
+	} else if steps != nil {
+		score.StepScore = &policy.StepScore{MeanSteps: steps.Mean, OptimalMeanSteps: steps.Optimal}
 	}
 	if m != nil && m.ObjectiveValue != nil {
 		score.ObjectiveScore = &policy.ObjectiveScore{

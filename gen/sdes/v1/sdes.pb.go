@@ -1161,7 +1161,11 @@ type Overrides struct {
 	// Asks that a marked state stay reachable. Needs "nonblocking".
 	Nonblocking *bool `protobuf:"varint,6,opt,name=nonblocking,proto3,oneof" json:"nonblocking,omitempty"`
 	// Makes the problem an unlisted one. Needs "on-the-fly".
-	OnTheFly      *bool `protobuf:"varint,7,opt,name=on_the_fly,json=onTheFly,proto3,oneof" json:"on_the_fly,omitempty"`
+	OnTheFly *bool `protobuf:"varint,7,opt,name=on_the_fly,json=onTheFly,proto3,oneof" json:"on_the_fly,omitempty"`
+	// The steps of an episode, or 0 for whole runs. K is then unbounded unless it is given. Needs "within".
+	Within *int32 `protobuf:"varint,8,opt,name=within,proto3,oneof" json:"within,omitempty"`
+	// K where neither the files nor `k` give one. Needs "within".
+	DefaultK      *int32 `protobuf:"varint,9,opt,name=default_k,json=defaultK,proto3,oneof" json:"default_k,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1243,6 +1247,20 @@ func (x *Overrides) GetOnTheFly() bool {
 		return *x.OnTheFly
 	}
 	return false
+}
+
+func (x *Overrides) GetWithin() int32 {
+	if x != nil && x.Within != nil {
+		return *x.Within
+	}
+	return 0
+}
+
+func (x *Overrides) GetDefaultK() int32 {
+	if x != nil && x.DefaultK != nil {
+		return *x.DefaultK
+	}
+	return 0
 }
 
 type Names struct {
@@ -3028,10 +3046,17 @@ type EvaluateRequest struct {
 	Policy  *Policy                `protobuf:"bytes,2,opt,name=policy,proto3" json:"policy,omitempty"`
 	// The three probabilities are then those of no violation within this many steps. Needs "horizon".
 	Horizon *int64 `protobuf:"varint,3,opt,name=horizon,proto3,oneof" json:"horizon,omitempty"`
-	// Fills EvaluateResponse.values. Not with a horizon, or with a supervisor that has a memory of its own. Needs "values".
+	// Fills EvaluateResponse.values. Only for whole runs of the problem's own states: not with a horizon, a duration,
+	// `within` in place of Problem.within, or a supervisor that has a memory of its own. Needs "values".
 	Values bool `protobuf:"varint,4,opt,name=values,proto3" json:"values,omitempty"`
 	// Lets the plant's numbers differ from those that Policy.supervisor was made for. States and events match by name. Needs "what-if".
-	WhatIf        bool `protobuf:"varint,5,opt,name=what_if,json=whatIf,proto3" json:"what_if,omitempty"`
+	WhatIf bool `protobuf:"varint,5,opt,name=what_if,json=whatIf,proto3" json:"what_if,omitempty"`
+	// Scores episodes of this many steps, beside the best supervisor that counts them. The problem's states need no clock.
+	// With Problem.within it must be that or 0. Needs "within".
+	Within int32 `protobuf:"varint,6,opt,name=within,proto3" json:"within,omitempty"`
+	// Reads weights as rates, and scores the run up to this time. The probabilities are then those of no violation, and
+	// objective_value is the sum of the rewards. There are no optima, and the policy cannot be stochastic. Needs "duration".
+	Duration      *float64 `protobuf:"fixed64,7,opt,name=duration,proto3,oneof" json:"duration,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3101,6 +3126,20 @@ func (x *EvaluateRequest) GetWhatIf() bool {
 	return false
 }
 
+func (x *EvaluateRequest) GetWithin() int32 {
+	if x != nil {
+		return x.Within
+	}
+	return 0
+}
+
+func (x *EvaluateRequest) GetDuration() float64 {
+	if x != nil && x.Duration != nil {
+		return *x.Duration
+	}
+	return 0
+}
+
 type EvaluateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The probability that the policy keeps the monitor safe for ever; with Problem.acceptance, that of the formula.
@@ -3123,8 +3162,11 @@ type EvaluateResponse struct {
 	Values          *Values  `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
 	// With what_if: the nearest few of the plant's states that the supervisor reaches and has no rule for. Each is a failure.
 	StatesWithoutRule []string `protobuf:"bytes,11,rep,name=states_without_rule,json=statesWithoutRule,proto3" json:"states_without_rule,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	Steps             *Steps   `protobuf:"bytes,12,opt,name=steps,proto3" json:"steps,omitempty"`
+	// With a duration, if the specification can be won for good: the probability that it is by then.
+	WonProbability *float64 `protobuf:"fixed64,13,opt,name=won_probability,json=wonProbability,proto3,oneof" json:"won_probability,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *EvaluateResponse) Reset() {
@@ -3234,6 +3276,84 @@ func (x *EvaluateResponse) GetStatesWithoutRule() []string {
 	return nil
 }
 
+func (x *EvaluateResponse) GetSteps() *Steps {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
+func (x *EvaluateResponse) GetWonProbability() float64 {
+	if x != nil && x.WonProbability != nil {
+		return *x.WonProbability
+	}
+	return 0
+}
+
+// How quick a policy is within an episode.
+type Steps struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The expected steps until the specification is won for good, where a run that is not won counts them all.
+	Mean float64 `protobuf:"fixed64,1,opt,name=mean,proto3" json:"mean,omitempty"`
+	// The best of any supervisor, which need not be one of the likeliest.
+	Optimal float64 `protobuf:"fixed64,2,opt,name=optimal,proto3" json:"optimal,omitempty"`
+	// The specification is never won for good, so these are the expected accepting steps instead, and more are better.
+	Accepting     bool `protobuf:"varint,3,opt,name=accepting,proto3" json:"accepting,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Steps) Reset() {
+	*x = Steps{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Steps) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Steps) ProtoMessage() {}
+
+func (x *Steps) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Steps.ProtoReflect.Descriptor instead.
+func (*Steps) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *Steps) GetMean() float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return 0
+}
+
+func (x *Steps) GetOptimal() float64 {
+	if x != nil {
+		return x.Optimal
+	}
+	return 0
+}
+
+func (x *Steps) GetAccepting() bool {
+	if x != nil {
+		return x.Accepting
+	}
+	return false
+}
+
 // The probability of meeting what is left of the specification, within 1e-9.
 type Values struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3247,7 +3367,7 @@ type Values struct {
 
 func (x *Values) Reset() {
 	*x = Values{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3259,7 +3379,7 @@ func (x *Values) String() string {
 func (*Values) ProtoMessage() {}
 
 func (x *Values) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3272,7 +3392,7 @@ func (x *Values) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Values.ProtoReflect.Descriptor instead.
 func (*Values) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *Values) GetStates() []float64 {
@@ -3309,7 +3429,7 @@ type SolveRequest struct {
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3321,7 +3441,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3334,7 +3454,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *SolveRequest) GetProblem() string {
@@ -3404,15 +3524,17 @@ type SolveResponse struct {
 	Allowed []byte `protobuf:"bytes,8,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	// An optimal policy with one action for each state. With Problem.acceptance it makes progress,
 	// as the first action of each of `policy`'s patterns need not.
-	Directed      *ActionTable `protobuf:"bytes,9,opt,name=directed,proto3" json:"directed,omitempty"`
-	Values        *Values      `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
+	Directed *ActionTable `protobuf:"bytes,9,opt,name=directed,proto3" json:"directed,omitempty"`
+	Values   *Values      `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
+	// With Problem.within.
+	Steps         *Steps `protobuf:"bytes,11,opt,name=steps,proto3" json:"steps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3424,7 +3546,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3437,7 +3559,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *SolveResponse) GetProbability() float64 {
@@ -3510,6 +3632,13 @@ func (x *SolveResponse) GetValues() *Values {
 	return nil
 }
 
+func (x *SolveResponse) GetSteps() *Steps {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
 type SampleRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The id that Explore gave.
@@ -3527,7 +3656,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3539,7 +3668,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3552,7 +3681,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -3627,7 +3756,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3639,7 +3768,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3652,7 +3781,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -3765,7 +3894,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3777,7 +3906,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3790,7 +3919,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -3825,7 +3954,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3837,7 +3966,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3850,7 +3979,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -3887,7 +4016,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3899,7 +4028,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3912,7 +4041,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -3994,7 +4123,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4006,7 +4135,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4019,7 +4148,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -4053,7 +4182,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4065,7 +4194,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4078,7 +4207,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *Answer) GetName() string {
@@ -4163,7 +4292,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4175,7 +4304,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4188,7 +4317,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4215,7 +4344,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4227,7 +4356,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4240,7 +4369,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4260,7 +4389,7 @@ type ReadSupervisorRequest struct {
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4272,7 +4401,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4285,7 +4414,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -4311,7 +4440,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4323,7 +4452,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4336,7 +4465,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -4359,7 +4488,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4371,7 +4500,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4384,7 +4513,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *Error) GetCode() int32 {
@@ -4424,7 +4553,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4436,7 +4565,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4449,7 +4578,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -4550,7 +4679,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x05files\x18\x02 \x03(\v2\r.sdes.v1.FileR\x05files\"4\n" +
 	"\x04File\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\"\xf2\x02\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\"\xca\x03\n" +
 	"\tOverrides\x12\x12\n" +
 	"\x04spec\x18\x01 \x01(\tR\x04spec\x12\x11\n" +
 	"\x01k\x18\x02 \x01(\x05H\x00R\x01k\x88\x01\x01\x12?\n" +
@@ -4559,13 +4688,18 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\ainitial\x18\x05 \x01(\tR\ainitial\x12%\n" +
 	"\vnonblocking\x18\x06 \x01(\bH\x01R\vnonblocking\x88\x01\x01\x12!\n" +
 	"\n" +
-	"on_the_fly\x18\a \x01(\bH\x02R\bonTheFly\x88\x01\x01\x1a<\n" +
+	"on_the_fly\x18\a \x01(\bH\x02R\bonTheFly\x88\x01\x01\x12\x1b\n" +
+	"\x06within\x18\b \x01(\x05H\x03R\x06within\x88\x01\x01\x12 \n" +
+	"\tdefault_k\x18\t \x01(\x05H\x04R\bdefaultK\x88\x01\x01\x1a<\n" +
 	"\x0eConstantsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x04\n" +
 	"\x02_kB\x0e\n" +
 	"\f_nonblockingB\r\n" +
-	"\v_on_the_fly\"\x1d\n" +
+	"\v_on_the_flyB\t\n" +
+	"\a_withinB\f\n" +
+	"\n" +
+	"_default_k\"\x1d\n" +
 	"\x05Names\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\"\xd1\x01\n" +
 	"\x11ReadStatesRequest\x12\x18\n" +
@@ -4713,15 +4847,18 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0fpattern_actions\x18\x01 \x03(\x0fR\x0epatternActions\x12#\n" +
 	"\rpattern_sizes\x18\x02 \x03(\x0fR\fpatternSizes\x12\x18\n" +
 	"\achoices\x18\x03 \x03(\x0fR\achoices\x12\x18\n" +
-	"\awinning\x18\x04 \x03(\bR\awinning\"\xb0\x01\n" +
+	"\awinning\x18\x04 \x03(\bR\awinning\"\xf6\x01\n" +
 	"\x0fEvaluateRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\x12\x1d\n" +
 	"\ahorizon\x18\x03 \x01(\x03H\x00R\ahorizon\x88\x01\x01\x12\x16\n" +
 	"\x06values\x18\x04 \x01(\bR\x06values\x12\x17\n" +
-	"\awhat_if\x18\x05 \x01(\bR\x06whatIfB\n" +
+	"\awhat_if\x18\x05 \x01(\bR\x06whatIf\x12\x16\n" +
+	"\x06within\x18\x06 \x01(\x05R\x06within\x12\x1f\n" +
+	"\bduration\x18\a \x01(\x01H\x01R\bduration\x88\x01\x01B\n" +
 	"\n" +
-	"\b_horizon\"\xa0\x04\n" +
+	"\b_horizonB\v\n" +
+	"\t_duration\"\x88\x05\n" +
 	"\x10EvaluateResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12/\n" +
@@ -4734,10 +4871,17 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x10objective_regret\x18\t \x01(\x01H\x02R\x0fobjectiveRegret\x88\x01\x01\x12'\n" +
 	"\x06values\x18\n" +
 	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12.\n" +
-	"\x13states_without_rule\x18\v \x03(\tR\x11statesWithoutRuleB\x12\n" +
+	"\x13states_without_rule\x18\v \x03(\tR\x11statesWithoutRule\x12$\n" +
+	"\x05steps\x18\f \x01(\v2\x0e.sdes.v1.StepsR\x05steps\x12,\n" +
+	"\x0fwon_probability\x18\r \x01(\x01H\x03R\x0ewonProbability\x88\x01\x01B\x12\n" +
 	"\x10_objective_valueB\x1a\n" +
 	"\x18_optimal_objective_valueB\x13\n" +
-	"\x11_objective_regret\":\n" +
+	"\x11_objective_regretB\x12\n" +
+	"\x10_won_probability\"S\n" +
+	"\x05Steps\x12\x12\n" +
+	"\x04mean\x18\x01 \x01(\x01R\x04mean\x12\x18\n" +
+	"\aoptimal\x18\x02 \x01(\x01R\aoptimal\x12\x1c\n" +
+	"\taccepting\x18\x03 \x01(\bR\taccepting\":\n" +
 	"\x06Values\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\x01R\x06states\x12\x18\n" +
 	"\aactions\x18\x02 \x03(\x01R\aactions\"\xe9\x01\n" +
@@ -4749,7 +4893,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x12random_probability\x18\x04 \x01(\bR\x11randomProbability\x12\x18\n" +
 	"\aallowed\x18\x05 \x01(\bR\aallowed\x12\x1a\n" +
 	"\bdirected\x18\x06 \x01(\bR\bdirected\x12\x16\n" +
-	"\x06values\x18\a \x01(\bR\x06values\"\xe7\x03\n" +
+	"\x06values\x18\a \x01(\bR\x06values\"\x8d\x04\n" +
 	"\rSolveResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12'\n" +
@@ -4761,7 +4905,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\aallowed\x18\b \x01(\fR\aallowed\x120\n" +
 	"\bdirected\x18\t \x01(\v2\x14.sdes.v1.ActionTableR\bdirected\x12'\n" +
 	"\x06values\x18\n" +
-	" \x01(\v2\x0f.sdes.v1.ValuesR\x06valuesB\x15\n" +
+	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12$\n" +
+	"\x05steps\x18\v \x01(\v2\x0e.sdes.v1.StepsR\x05stepsB\x15\n" +
 	"\x13_random_probabilityB\x12\n" +
 	"\x10_objective_value\"\xbc\x01\n" +
 	"\rSampleRequest\x12\x18\n" +
@@ -4897,7 +5042,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 51)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 52)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -4937,23 +5082,24 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*PatternTable)(nil),            // 35: sdes.v1.PatternTable
 	(*EvaluateRequest)(nil),         // 36: sdes.v1.EvaluateRequest
 	(*EvaluateResponse)(nil),        // 37: sdes.v1.EvaluateResponse
-	(*Values)(nil),                  // 38: sdes.v1.Values
-	(*SolveRequest)(nil),            // 39: sdes.v1.SolveRequest
-	(*SolveResponse)(nil),           // 40: sdes.v1.SolveResponse
-	(*SampleRequest)(nil),           // 41: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 42: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 43: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 44: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 45: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 46: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 47: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 48: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 49: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 50: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 51: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 52: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 53: sdes.v1.ErrorDetail
-	nil,                             // 54: sdes.v1.Overrides.ConstantsEntry
+	(*Steps)(nil),                   // 38: sdes.v1.Steps
+	(*Values)(nil),                  // 39: sdes.v1.Values
+	(*SolveRequest)(nil),            // 40: sdes.v1.SolveRequest
+	(*SolveResponse)(nil),           // 41: sdes.v1.SolveResponse
+	(*SampleRequest)(nil),           // 42: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 43: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 44: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 45: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 46: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 47: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 48: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 49: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 50: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 51: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 52: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 53: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 54: sdes.v1.ErrorDetail
+	nil,                             // 55: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
@@ -4964,7 +5110,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	15, // 5: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
 	8,  // 6: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
 	14, // 7: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	54, // 8: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	55, // 8: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
 	16, // 9: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
 	16, // 10: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
 	8,  // 11: sdes.v1.ExploreResponse.problem:type_name -> sdes.v1.Problem
@@ -4976,7 +5122,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 17: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
 	30, // 18: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
 	31, // 19: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	52, // 20: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	53, // 20: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
 	1,  // 21: sdes.v1.Open.start:type_name -> sdes.v1.Start
 	2,  // 22: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
 	0,  // 23: sdes.v1.Open.access:type_name -> sdes.v1.Access
@@ -4987,53 +5133,55 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	14, // 28: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
 	33, // 29: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
 	32, // 30: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
-	38, // 31: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
-	35, // 32: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
-	34, // 33: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
-	38, // 34: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
-	32, // 35: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	13, // 36: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	15, // 37: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	14, // 38: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	47, // 39: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	32, // 40: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	14, // 41: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	35, // 42: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	53, // 43: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 44: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 45: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 46: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	11, // 47: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	17, // 48: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	19, // 49: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	23, // 50: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	36, // 51: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	39, // 52: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	48, // 53: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	50, // 54: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	21, // 55: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	41, // 56: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	43, // 57: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	45, // 58: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 59: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 60: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	12, // 61: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	18, // 62: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	20, // 63: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	24, // 64: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	37, // 65: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	40, // 66: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	49, // 67: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	51, // 68: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	22, // 69: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	42, // 70: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	44, // 71: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	46, // 72: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	59, // [59:73] is the sub-list for method output_type
-	45, // [45:59] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	39, // 31: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
+	38, // 32: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
+	35, // 33: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
+	34, // 34: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
+	39, // 35: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
+	38, // 36: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
+	32, // 37: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	13, // 38: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	15, // 39: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	14, // 40: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	48, // 41: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	32, // 42: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	14, // 43: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	35, // 44: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	54, // 45: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 46: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 47: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 48: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	11, // 49: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	17, // 50: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	19, // 51: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	23, // 52: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	36, // 53: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	40, // 54: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	49, // 55: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	51, // 56: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	21, // 57: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	42, // 58: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	44, // 59: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	46, // 60: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	5,  // 61: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 62: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	12, // 63: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	18, // 64: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	20, // 65: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	24, // 66: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	37, // 67: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	41, // 68: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	50, // 69: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	52, // 70: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	22, // 71: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	43, // 72: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	45, // 73: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	47, // 74: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	61, // [61:75] is the sub-list for method output_type
+	47, // [47:61] is the sub-list for method input_type
+	47, // [47:47] is the sub-list for extension type_name
+	47, // [47:47] is the sub-list for extension extendee
+	0,  // [0:47] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -5070,12 +5218,12 @@ func file_sdes_v1_sdes_proto_init() {
 	}
 	file_sdes_v1_sdes_proto_msgTypes[32].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[33].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[36].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[41].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[37].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[42].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[43].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[44].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -5086,7 +5234,7 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   51,
+			NumMessages:   52,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

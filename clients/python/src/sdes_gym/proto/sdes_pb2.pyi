@@ -205,7 +205,7 @@ class File(_message.Message):
     def __init__(self, name: _Optional[str] = ..., content: _Optional[bytes] = ...) -> None: ...
 
 class Overrides(_message.Message):
-    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly")
+    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly", "within", "default_k")
     class ConstantsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -220,6 +220,8 @@ class Overrides(_message.Message):
     INITIAL_FIELD_NUMBER: _ClassVar[int]
     NONBLOCKING_FIELD_NUMBER: _ClassVar[int]
     ON_THE_FLY_FIELD_NUMBER: _ClassVar[int]
+    WITHIN_FIELD_NUMBER: _ClassVar[int]
+    DEFAULT_K_FIELD_NUMBER: _ClassVar[int]
     spec: str
     k: int
     constants: _containers.ScalarMap[str, str]
@@ -227,7 +229,9 @@ class Overrides(_message.Message):
     initial: str
     nonblocking: bool
     on_the_fly: bool
-    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ...) -> None: ...
+    within: int
+    default_k: int
+    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ..., within: _Optional[int] = ..., default_k: _Optional[int] = ...) -> None: ...
 
 class Names(_message.Message):
     __slots__ = ("names",)
@@ -512,21 +516,25 @@ class PatternTable(_message.Message):
     def __init__(self, pattern_actions: _Optional[_Iterable[int]] = ..., pattern_sizes: _Optional[_Iterable[int]] = ..., choices: _Optional[_Iterable[int]] = ..., winning: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("problem", "policy", "horizon", "values", "what_if")
+    __slots__ = ("problem", "policy", "horizon", "values", "what_if", "within", "duration")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     WHAT_IF_FIELD_NUMBER: _ClassVar[int]
+    WITHIN_FIELD_NUMBER: _ClassVar[int]
+    DURATION_FIELD_NUMBER: _ClassVar[int]
     problem: str
     policy: Policy
     horizon: int
     values: bool
     what_if: bool
-    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ..., what_if: bool = ...) -> None: ...
+    within: int
+    duration: float
+    def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ..., what_if: bool = ..., within: _Optional[int] = ..., duration: _Optional[float] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values", "states_without_rule")
+    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values", "states_without_rule", "steps", "won_probability")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     OPTIMAL_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -538,6 +546,8 @@ class EvaluateResponse(_message.Message):
     OBJECTIVE_REGRET_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     STATES_WITHOUT_RULE_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    WON_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     optimal_probability: float
@@ -549,7 +559,19 @@ class EvaluateResponse(_message.Message):
     objective_regret: float
     values: Values
     states_without_rule: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., states_without_rule: _Optional[_Iterable[str]] = ...) -> None: ...
+    steps: Steps
+    won_probability: float
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., states_without_rule: _Optional[_Iterable[str]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., won_probability: _Optional[float] = ...) -> None: ...
+
+class Steps(_message.Message):
+    __slots__ = ("mean", "optimal", "accepting")
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    OPTIMAL_FIELD_NUMBER: _ClassVar[int]
+    ACCEPTING_FIELD_NUMBER: _ClassVar[int]
+    mean: float
+    optimal: float
+    accepting: bool
+    def __init__(self, mean: _Optional[float] = ..., optimal: _Optional[float] = ..., accepting: bool = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("states", "actions")
@@ -578,7 +600,7 @@ class SolveRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values")
+    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     INITIAL_WINNING_FIELD_NUMBER: _ClassVar[int]
@@ -589,6 +611,7 @@ class SolveResponse(_message.Message):
     ALLOWED_FIELD_NUMBER: _ClassVar[int]
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     initial_winning: bool
@@ -599,7 +622,8 @@ class SolveResponse(_message.Message):
     allowed: bytes
     directed: ActionTable
     values: Values
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
+    steps: Steps
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ...) -> None: ...
 
 class SampleRequest(_message.Message):
     __slots__ = ("problem", "policy", "episodes", "horizon", "confidence", "seed")
