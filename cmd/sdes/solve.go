@@ -193,10 +193,11 @@ func (c *solveCommand) save(p *product.Product, pol *policy.Policy) error {
 	return store.Write(c.output, func(w io.Writer) error { return write(w, p, pol) })
 }
 
-// warnIfAllControllable catches a forgotten list of uncontrollable events. A PRISM mdp means to have none.
+// warnIfAllControllable catches a forgotten list of uncontrollable events. A PRISM mdp means to have none, and so does a grid.
 func warnIfAllControllable(app *app, p *plant.Plant) {
 	declared := func(e plant.EventInfo) bool { return e.Name != plant.StutterEvent }
-	if p.Type() != "mdp" && p.Controllable > 0 && !slices.ContainsFunc(p.Events[p.Controllable:], declared) {
+	isGrid := p.Model == nil && p.Valuation != nil && p.Variables()[0].Names == nil // a component's states have names
+	if p.Type() != "mdp" && !isGrid && p.Controllable > 0 && !slices.ContainsFunc(p.Events[p.Controllable:], declared) {
 		app.warn("no event is uncontrollable, so the supervisor may disable any; name those that it cannot under uncontrollable, or with --uncontrollable")
 	}
 }
