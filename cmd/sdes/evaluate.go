@@ -17,16 +17,18 @@ type evaluateResult struct {
 	policy.Score
 	*objectiveKeys
 	answer.Sight
+	WithoutRule []string `json:"states_without_rule,omitempty"`
 }
 
 func newEvaluateCommand(app *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "evaluate PROBLEM SUPERVISOR",
 		Short:   "Compute a saved supervisor's exact probability",
-		Example: "  sdes evaluate two-robots supervisor.json",
+		Example: "  sdes evaluate two-robots supervisor.json\n  sdes evaluate cell supervisor.json --what-if --const fastFailures=6",
 		Args:    arguments(2, 2),
 	}
 	flags := addProblemFlags(cmd)
+	flags.addWhatIf()
 	duration := cmd.Flags().Float64("duration", 0, "read weights as rates, and give the risk and the summed reward up to this `time`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx := app.withProgress(cmd.Context())
@@ -44,11 +46,14 @@ func newEvaluateCommand(app *app) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := evaluateResult{summarise(p).within(s.Within), score, keysOf(&score), answer.SightOf(p, pol)}
+		result := evaluateResult{summarise(p).within(s.Within), score, keysOf(&score), answer.SightOf(p, pol), s.NamesWithoutRule()}
 		app.warnAll(result.Sight.Warnings())
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)
 			printScore(w, score)
+			if result.WithoutRule != nil {
+				fmt.Fprintf(w, "no rule in\t%s\n", formatNames(result.WithoutRule))
+			}
 			printSight(w, result.Sight)
 			if p.Monitor.UsesK && p.K != limit.Unbounded && score.ViolationProbability > 0 {
 				fmt.Fprintf(w, "\n%s\n", lowerBoundNote)

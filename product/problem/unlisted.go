@@ -109,6 +109,7 @@ func (l *loader) openPlant(ctx context.Context) (u *plant.Unlisted, err error) {
 	if err != nil {
 		return nil, err
 	}
+	u.Constants = l.givenConstants
 	outline := u.Outline()
 	if err := l.checkControl(outline); err != nil {
 		return nil, err
