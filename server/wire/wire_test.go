@@ -188,6 +188,9 @@ func TestEveryFieldSurvivesTheWire(t *testing.T) {
 		reset := rapid.Make[env.Reset]().Draw(t, "reset")
 		same(t, reset, Reset(ResetMessage(reset)))
 		score := rapid.Make[policy.Score]().Draw(t, "score")
+		if score.StepScore != nil {
+			score.AcceptingScore = nil // a score has one of the two
+		}
 		same(t, score, Score(ScoreMessage(score)))
 
 		table := &policy.Policy{
