@@ -63,11 +63,11 @@ func runSimulate(ctx context.Context, app *app, problem *problemFlags, args []st
 	if result.problemSummary, result.Result, err = run(ctx, app, problem, args[0], args[1], options); err != nil {
 		return err
 	}
-	if result.Result.Within > 0 && problem.cmd.Flags().Changed("steps") {
+	if result.Within > 0 && problem.cmd.Flags().Changed("steps") {
 		return errors.New("--steps does not go with within, which is the length of an episode")
 	}
-	if options.Duration > 0 || result.Result.Within > 0 {
-		result.MaxSteps = result.Result.Within
+	if options.Duration > 0 || result.Within > 0 {
+		result.MaxSteps = result.Within
 	}
 	if result.Undecided > 0 {
 		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --steps", result.Undecided)
@@ -103,6 +103,11 @@ func simulateUnlisted(ctx context.Context, app *app, flags *problemFlags, name, 
 		app.warn("using the supervisor's K = %s, not the problem file's %s", limit.FormatK(own), limit.FormatK(opened.K))
 		opened.K = own
 	}
+	onlyTime := o.Duration > 0 && opened.Objective == nil
+	if onlyTime { // only an objective per time gives steps a duration
+		opened.Objective = &plant.Objective{Average: true, PerTime: true}
+		opened.Reward = opened.Plant.Reward(plant.RewardStructure[plant.Packed]{})
+	}
 	unlisted, err := local.NewUnlisted(opened)
 	if err != nil {
 		return none, nil, err
@@ -115,10 +120,13 @@ func simulateUnlisted(ctx context.Context, app *app, flags *problemFlags, name, 
 	if err == nil && !app.json {
 		spellTrace(observed, opened.Plant.Labelling.Variables())
 	}
+	if err == nil && onlyTime {
+		observed.Objective = nil
+	}
 	if err == nil && observed.Forfeited > 0 {
 		app.warn("%d episodes reached a state where the supervisor has no rule; they count as failures", observed.Forfeited)
 	}
-	return newSummary(opened.Name, opened.SpecText, opened.K), observed, err
+	return newSummary(opened.Name, opened.SpecText, opened.K).within(opened.Spec.Steps()), observed, err
 }
 
 func spellTrace(r *simulate.Result, parts []plant.Variable) {

@@ -227,9 +227,10 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 // Status implements sampling.Lanes.
 func (w *walker) Status(lane int) sampling.Status {
 	at := &w.places[lane]
+	untilWon := w.description.Objective != nil && w.description.Objective.UntilWon
 	status := sampling.Status{
 		Accepting: w.description.Acceptance && w.monitor.Accepting(at.monitor),
-		Won:       w.monitor.Won(at.monitor) || w.monitor.Settled(at.monitor),
+		Won:       w.monitor.Won(at.monitor) || w.monitor.Settled(at.monitor) || untilWon && w.monitor.Met(at.monitor),
 	}
 	mask := env.Masks{Width: w.maskWidth, Bits: w.masks}
 	first := env.Action(1)

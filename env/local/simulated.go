@@ -161,6 +161,8 @@ func newSimulation(simulator env.Simulator) (*simulation, error) {
 		return nil, errors.New("it has no events")
 	case o != nil && o.PerTime:
 		return nil, errors.New("an objective per time needs the rates of a plant, and a simulator tells none")
+	case o != nil && o.UntilWon:
+		return nil, errUntilWon
 	case o != nil && !finite(o.Violation):
 		return nil, fmt.Errorf("the price of a violation must be finite, not %v", o.Violation)
 	case o != nil && !(o.Discount >= 0 && o.Discount < 1):

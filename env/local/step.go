@@ -110,10 +110,7 @@ func (e *environment) stepLane(request *env.Step, i int) {
 	}
 	o := sample(outcomes, first, l.random.Uint64())
 	next := d.targets[d.states[l.state].firstEdge+o.edge]
-	p := e.payoffOf(next)
-	if e.config.Objective && e.payoffOf(l.state).Ends { // the episode began where its sum was over
-		p = payoff.Row{Ends: true}
-	}
+	p := e.payoffs.Step(e.arrival(l.state), e.arrival(next))
 	if e.config.Objective || e.timed != nil {
 		p = e.earn(i, p, e.incomeOf(l.state, patternOf(request, i), o.edge))
 	}
@@ -130,13 +127,12 @@ func (e *environment) stepLane(request *env.Step, i int) {
 	e.settle(i, p, e.arrive(l, next))
 }
 
-// payoffOf returns the row of a step into a state.
-func (e *environment) payoffOf(s env.State) payoff.Row {
+func (e *environment) arrival(s env.State) payoff.Arrival {
 	at := e.dynamics.arrivalAt(s)
 	if e.sumEnds != nil && e.sumEnds[s] && s != e.unsafe {
 		at |= payoff.Decided
 	}
-	return e.payoffs[at]
+	return at
 }
 
 func (e *environment) incomeOf(s env.State, pattern policy.Pattern, edge uint32) income {

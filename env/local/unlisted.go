@@ -32,8 +32,15 @@ type Unlisted struct {
 	propositions  func() ([]func(plant.Packed) (bool, error), error) // the test of each
 }
 
+var errUntilWon = errors.New("`until: won` also ends where no supervisor can win any more, which only a listed plant tells; " +
+	"use `within` in its place, or a query such as 'Rmin=? [ F goal ]'")
+
 // NewUnlisted returns the problem of an unlisted plant. Its limits bound each monitor, and the states of an Exploration.
 func NewUnlisted(p *problem.Unlisted) (*Unlisted, error) {
+	// A sum that must be won is infinite where it cannot be, so it needs no end there.
+	if o := p.Objective; o != nil && o.UntilWon && !o.MustWin {
+		return nil, errUntilWon
+	}
 	u := &Unlisted{
 		model: generated{p}, words: len(p.Plant.Initial), initialPlant: p.Plant.Initial,
 		spec: p.Spec, nonblocking: p.Nonblocking, constants: p.Plant.Constants, limits: cmp.Or(p.Limits, limit.Default()),
@@ -62,9 +69,6 @@ func (u *Unlisted) prepare(events []plant.EventInfo, features []plant.Feature) (
 	u.events = events
 	if err := cmp.Or(u.limits.CheckK(d.K), u.spec.CheckK(d.K)); err != nil {
 		return err
-	}
-	if d.Objective != nil && d.Objective.UntilWon {
-		return errors.New("`until: won` also ends where no supervisor can win any more, which only a listed plant tells; use `within` in its place")
 	}
 	m := u.spec.Monitor(d.K, u.limits)
 	d.Unlisted, d.Initial, d.Unsafe = true, env.UnlistedInitial, env.UnlistedUnsafe

@@ -84,7 +84,14 @@ func (w *walker) settle(m *move, entered env.State, read transition) {
 	if m.truncated {
 		l.stepsLeft = 0
 	}
-	w.pay(i, w.earn(i, w.payoffs[payoff.In(w.monitor, at.monitor)], m.earned), violation)
+	w.pay(i, w.earn(i, w.payoffs.Step(w.arrival(read.from), w.arrival(at.monitor)), m.earned), violation)
+}
+
+func (w *walker) arrival(q automaton.State) payoff.Arrival {
+	if w.monitor.Met(q) {
+		return payoff.In(w.monitor, q) | payoff.Decided
+	}
+	return payoff.In(w.monitor, q)
 }
 
 // notePassed makes the state in which a simulator stopped, and the letter that led there, known to a supervisor's file.

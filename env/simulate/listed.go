@@ -20,16 +20,21 @@ func Run(ctx context.Context, p *product.Product, pol *policy.Policy, options Op
 	if err := p.CheckPolicy(pol); err != nil {
 		return nil, err
 	}
-	if options.Duration > 0 && p.Objective == nil {
+	onlyTime := options.Duration > 0 && p.Objective == nil
+	if onlyTime { // only an objective per time gives steps a duration
 		nothing, err := p.Plant.Rewards(ctx, plant.RewardStructure[plant.State]{})
 		if err != nil {
 			return nil, err
 		}
 		p = new(*p)
-		p.Objective = &plant.Objective{Name: onlyTime, Rewards: nothing, Average: true, PerTime: true}
+		p.Objective = &plant.Objective{Rewards: nothing, Average: true, PerTime: true}
 	}
 	problem := local.New(p)
-	return run(ctx, problem.Describe(), &listed{ctx: ctx, problem: problem, product: p, policy: pol}, options)
+	result, err := run(ctx, problem.Describe(), &listed{ctx: ctx, problem: problem, product: p, policy: pol}, options)
+	if err == nil && onlyTime {
+		result.Objective = nil
+	}
+	return result, err
 }
 
 // listed is a policy on its product. It is its own sampling.Lanes, which it reads off the last batch.

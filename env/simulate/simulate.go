@@ -51,7 +51,6 @@ type Result struct {
 	Interval    [2]float64 `json:"confidence_interval"` // Clopper and Pearson's, for failing within MaxSteps
 	Trace       []Step     `json:"trace"`               // the beginning of the first episode
 
-	Within    int    `json:"-"`                   // the steps of the problem's own episodes, or 0
 	Start     string `json:"-"`                   // the state in which the trace begins
 	Forfeited int    `json:"forfeited,omitempty"` // the failures for want of a pattern
 	// With acceptance: the episodes that came to a state from which every continuation is accepted, and ended there,
@@ -82,9 +81,6 @@ type Step struct {
 	Time      float64  `json:"time,omitempty"`     // at the event, where weights are rates
 }
 
-// onlyTime names the objective that gives steps a duration where the problem has none. No reward structure can have that name.
-const onlyTime = "\x00"
-
 // supervised is a supervisor at work in many lanes.
 type supervised interface {
 	open(env.Config) (sampling.Lanes, error)
@@ -108,7 +104,7 @@ type simulation struct {
 }
 
 func run(ctx context.Context, d *env.Description, supervisor supervised, options Options) (*Result, error) {
-	s := &simulation{Result: &Result{Confidence: options.Confidence, Trace: []Step{}, Within: d.Within}, supervised: supervisor, description: d, options: options}
+	s := &simulation{Result: &Result{Confidence: options.Confidence, Trace: []Step{}}, supervised: supervisor, description: d, options: options}
 	open := func(config env.Config) (_ sampling.Lanes, err error) {
 		config.Violated = true
 		s.lanes, err = supervisor.open(config)
@@ -135,7 +131,7 @@ func run(ctx context.Context, d *env.Description, supervisor supervised, options
 	} else if d.Acceptance {
 		s.Won, s.AcceptingSteps = new(count(estimate.Won)), &estimate.Accepting
 	}
-	if d.Objective != nil && d.Objective.Name != onlyTime {
+	if d.Objective != nil {
 		s.Objective = &estimate.Objective
 	}
 	return s.Result, nil

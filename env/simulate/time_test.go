@@ -43,7 +43,7 @@ func sampledBothWays(t *testing.T, asked string, options Options) (*solve.Soluti
 	best := must(solve.Exact(t.Context(), p, solve.Directed))
 	results := []*Result{must(Run(t.Context(), p, best.Policy, options))}
 	unlisted, err := local.NewUnlisted(must(problem.Open(t.Context(), bundle, problem.Overrides{}, limit.Default())))
-	if untilWon := p.Objective != nil && p.Objective.UntilWon; untilWon != (err != nil) {
+	if untilWon := p.Objective != nil && p.Objective.UntilWon && !p.Objective.MustWin; untilWon != (err != nil) {
 		t.Fatalf("%s on the fly: %v", asked, err)
 	} else if untilWon {
 		return best, results
@@ -61,6 +61,10 @@ func TestSampledObjectivesAreTheSolvers(t *testing.T) {
 		"spec: G (burnt -> X burnt)\nconstants: {hazard: 0}\nobjective: {maximise: gain, per: time}",
 		"spec: F (broken & X !burnt)\nk: inf\nobjective: {minimise: gain, until: won}",
 		"spec: F (broken & X running | broken & X X running)\nk: inf\nobjective: {minimise: gain, until: won, per: time}",
+		"query: 'Rmin=? [ F x=2 ]'",
+		"query: 'Rmax=? [ F x=0 ]'",
+		"spec: G !burnt\nwithin: 9\nobjective: {maximise: gain, violation: -2}",
+		"spec: F broken\nwithin: 9\nobjective: {minimise: gain, until: won}",
 		"spec: F broken\nk: 6\nobjective: {minimise: steps, until: won, violation: 3}",
 	} {
 		options := Options{Episodes: 4000, MaxSteps: 80, Confidence: 0.99}
@@ -85,6 +89,26 @@ func TestADurationCutsTheLastStepShort(t *testing.T) {
 	for _, got := range results {
 		if want := 3*ran + 2*0.8*stopped; stopped < got.Interval[0] || stopped > got.Interval[1] || math.Abs(*got.Objective-want) > 0.03*want {
 			t.Errorf("got %v and %v, want %v and %v", got.Interval, *got.Objective, stopped, want)
+		}
+	}
+}
+
+func TestSampledEpisodesHoldTheExactSuccessAndSteps(t *testing.T) {
+	for _, asked := range []string{"spec: F broken", "spec: F broken\nobjective: {maximise: gain}", "spec: FG !running & GF !broken & F running"} {
+		options := Options{Episodes: 4000, MaxSteps: 1, Confidence: 0.999}
+		best, results := sampledBothWays(t, asked+"\nwithin: 6", options)
+		// The press breaks on the second, fourth or sixth step.
+		steps := 2*0.2 + 4*0.8*0.2 + 6*0.8*0.8
+		if !strings.HasPrefix(asked, "spec: F broken") {
+			steps = 6
+		}
+		for _, got := range results {
+			if want := best.Probability(); want < got.SuccessInterval[0] || want > got.SuccessInterval[1] {
+				t.Errorf("%s: %v misses %v", asked, got.SuccessInterval, want)
+			}
+			if low, high := got.StepsInterval[0], got.StepsInterval[1]; steps < low || steps > high || high-low > 0.3 {
+				t.Errorf("%s: %v misses %v steps", asked, got.StepsInterval, steps)
+			}
 		}
 	}
 }

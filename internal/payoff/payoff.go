@@ -93,6 +93,14 @@ func New(d *env.Description, config env.Config) *Table {
 	return t
 }
 
+// Step returns the row of a step of the plant between two states. An episode may begin where an objective's sum is over.
+func (t *Table) Step(left, entered Arrival) Row {
+	if t[left].Ends && t[left].Earns != 0 {
+		return Row{Ends: true}
+	}
+	return t[entered]
+}
+
 func ofObjective(o *env.Objective, kind Arrival) Row {
 	sign := 1.0
 	if o.Minimise {
