@@ -73,7 +73,7 @@ class Actions:
         if given is None or not self.has_flat_mask:
             return np.ones(self.width, np.int8)
         if self.count and type(given) is np.ndarray and given.shape == (self.count,):  # the usual case, made quick
-            return (given > 0).view(np.int8)
+            return given.copy() if given.dtype == np.int8 else (given > 0).view(np.int8)
         return self.flat_rows(_leaves(given)[None])[0]  # type: ignore[no-any-return, unused-ignore]
 
     def flat_rows(self, given: NDArray[Any]) -> Mask:

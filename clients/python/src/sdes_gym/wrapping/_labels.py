@@ -60,7 +60,8 @@ class StepInfo(dict[str, Any]):
     __slots__ = ("_action", "_reward")
 
     def __init__(self, info: Mapping[str, Any], reward: Any = 0.0, action: Any = None) -> None:
-        dict.__init__(self, info)
+        if info:
+            self.update(info)
         self._reward, self._action = reward, action
 
     def __missing__(self, key: str) -> Any:

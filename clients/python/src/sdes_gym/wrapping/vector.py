@@ -78,6 +78,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             _inner.warn_of_recorders(env)
         _inner.warn_of_time_limit(env, rules.within)
         self._payoffs = np.array(self._monitor.payoffs, float)
+        self._arrivals = np.zeros(0, int)  # by state, and last that of a violation
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
@@ -176,8 +177,9 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def _pay(self, inner_rewards: Any, stopped: Lanes, moving: Lanes) -> tuple[Any, Any, Lanes]:
         rules = self._rules
-        states, lanes = np.unique(self._states, return_inverse=True)
-        arrivals = np.array([rules.arrival(state) for state in states.tolist()])[lanes] | LAST * stopped
+        if len(self._arrivals) <= len(self._monitor.arrivals):  # a monitor that is not whole has grown
+            self._arrivals = np.array([*self._monitor.arrivals, rules.arrival(-1)])
+        arrivals = self._arrivals[np.maximum(self._states, -1)] | LAST * stopped
         rewards, earns, discounts, ends = self._payoffs[arrivals].T
         rewards = rewards + earns * np.where(earns, inner_rewards, 0)
         for lane in np.flatnonzero(moving) if rules.learner_gamma else ():
@@ -226,17 +228,19 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             lanes = replaced
         if not lanes.any():
             return letters
-        present = list(iterate(self.env.observation_space, observations))
-        taken = [None] * self.num_envs if actions is None else list(iterate(self.env.action_space, actions))
+        present, was_replaced = list(iterate(self.env.observation_space, observations)), replaced.tolist()
+        taken = [None] * self.num_envs if actions is None else actions
+        if isinstance(self.env.action_space, spaces.Dict | spaces.Tuple) and actions is not None:
+            taken = list(iterate(self.env.action_space, actions))
         for lane in np.flatnonzero(lanes).tolist():
-            observation, own = (info["final_obs"][lane], last_info) if replaced[lane] else (present[lane], info)
+            observation, own = (info["final_obs"][lane], last_info) if was_replaced[lane] else (present[lane], info)
             if self._batched:
                 action = batch_of_one(self.env.single_action_space, taken[lane])
                 step = StepInfo(sliced(own, lane), rewards[lane : lane + 1], action)
                 batch = batch_of_one(self.env.single_observation_space, observation)
                 letters[lane] = self._batch_letters(batch, step, np.zeros(1, object))[0]
             else:
-                letters[lane] = rules.letter(observation, _LaneStep(own, lane, rewards[lane], taken[lane]))
+                letters[lane] = rules.letter(observation, _LaneStep(own, lane, rewards, taken))
         return letters
 
     def _batch_letters(self, observations: Any, info: Any, letters: NDArray[Any]) -> NDArray[Any]:
@@ -293,7 +297,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def _in_form_of(self, info: Any, lanes: Lanes) -> Any:
         """Returns the masks in the convention of the inner `info["action_mask"]`."""
-        given = LaneInfo(info, int(lanes.argmax())).get("action_mask")
+        given = None if self._actions.count else LaneInfo(info, int(lanes.argmax())).get("action_mask")
         if not self._actions.is_for_sample(given):
             return self.action_masks()
         if not self._actions.commits:
@@ -308,11 +312,13 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 class _LaneStep(LaneInfo):
     """A `StepInfo` that is taken only as far as it is read."""
 
-    def __init__(self, info: Mapping[str, Any], lane: int, reward: float, action: Any) -> None:
-        self._info, self._lane, self._reward, self._action = info, lane, reward, action
+    def __init__(self, info: Mapping[str, Any], lane: int, rewards: Any, actions: Any) -> None:
+        self._info, self._lane, self._rewards, self._actions = info, lane, rewards, actions
 
     def __getitem__(self, key: str) -> Any:
-        return super().__getitem__(key) if key in self._info else StepInfo({}, self._reward, self._action)[key]
+        if key in self._info:
+            return super().__getitem__(key)
+        return StepInfo({}, self._rewards[self._lane], self._actions[self._lane])[key]
 
 
 def _owner_of_masks(env: Any) -> Any:

@@ -100,6 +100,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
         _inner.warn_of_time_limit(env, rules.within)
+        self._unusual = _inner.ADDED if self._count else _inner.ADDED | {"action_mask"}  # keys that need translating
         self._limit_noted = False
         self._allowed: NDArray[np.int8] | None = None
         self._state: int | None = None
@@ -127,7 +128,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         )
 
     def step(self, action: Any) -> Step:
-        state, rules, monitor = self._present(), self._rules, self._monitor
+        state, rules, monitor = self._state or self._present(), self._rules, self._monitor
         if state < 0 and not rules.absorb:  # the first labels have violated it
             self._stand_still()
             return self._arrive(state)
@@ -149,7 +150,15 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         state = monitor.step(state, letter | event)
         if terminated and state >= 0 and (violated := monitor.settle(state, letter)) is not None:
             return self._arrive(-1, reward, terminated, truncated, violated)
-        return self._arrive(state, reward, terminated, truncated)
+        usual = not (terminated or rules.learner_gamma or self._fixed) and self._unusual.isdisjoint(info)
+        if state < 0 or not usual:
+            return self._arrive(state, reward, terminated, truncated)
+        # What `_arrive` does for nearly every step, without the calls that take a third of the wrapper's time.
+        paid, earns, discount, ends = monitor.payoffs[monitor.arrivals[state]]
+        self._state, self._committed, self._stopped = state, False, False
+        info = {**info, "action_mask": self._mask(state), "discount": discount, "inner_reward": reward, "cost": 0.0}
+        observation = {"observation": observation, "monitor": rules.show(state) if rules.features else state}
+        return observation, paid + earns * reward if earns else paid, ends, bool(truncated and not ends), info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the inner mask, flat as sb3-contrib has it, and then the commit.
