@@ -207,5 +207,9 @@ func acceptance(p *product.Product, q automaton.State) string {
 }
 
 func title(p *product.Product) string {
-	return fmt.Sprintf("%s: %s, K = %s", p.Name, p.Spec, limit.FormatK(p.K))
+	words := fmt.Sprintf("%s: %s, K = %s", p.Name, p.Spec, limit.FormatK(p.K))
+	if p.Within > 0 {
+		words += fmt.Sprintf(", within %d steps", p.Within)
+	}
+	return words
 }

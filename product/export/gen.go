@@ -86,6 +86,14 @@ func newClosedLoop(p *product.Product, pol *policy.Policy) *closedLoop {
 			continue
 		}
 		outcomes = p.AppendOutcomes(outcomes[:0], pol, s)
+		// Standing still moves the monitor's counters, so the supervisor may enable an event in the end.
+		for waited := map[product.State]bool{}; len(outcomes) == 1 && p.Plant.Events[outcomes[0].Event].Name == plant.StutterEvent; {
+			waited[s], s = true, p.Settle(pol, p.Successors(s)[outcomes[0].Edge])
+			if waited[s] || s == p.Unsafe() {
+				break
+			}
+			outcomes = p.AppendOutcomes(outcomes[:0], pol, s)
+		}
 		for _, o := range outcomes {
 			if p.Plant.Events[o.Event].Name == plant.StutterEvent {
 				continue

@@ -38,7 +38,7 @@ func SupervisedGuards(ctx context.Context, w io.Writer, p *product.Product, pol 
 		guards, commits = append(guards, name+": "+t.guard(condition)), e == p.Plant.Controllable
 	}
 	out := bufio.NewWriter(w)
-	writeComments(out, "# ", slices.Concat([]string{printable(title(p))}, observabilityNote(p, pol), []string{
+	writeComments(out, "# ", slices.Concat([]string{printable(title(p))}, observabilityNote(p, pol), clockNote(p), []string{
 		"An event is enabled where its condition holds. A controllable event without one is never disabled.",
 		fmt.Sprintf("A condition is exact where its event can occur, in the %d states that the supervised plant can reach.", len(t.states)),
 		"The enabled events must race. For a controller that issues commands, the rules and the C file choose one.",

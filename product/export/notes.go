@@ -6,6 +6,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
+	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -26,6 +27,15 @@ func observabilityNote(p *product.Product, pol *policy.Policy) []string {
 		"Some events are not seen, and the supervisor can do without them. It is written here by the plant's state all the same.",
 		"Where the events seen leave several states possible, enable what any of those enables.",
 	}
+}
+
+// clockNote explains the clock to a reader of rules, if there is one.
+func clockNote(p *product.Product) []string {
+	if p.Within == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("monitor[%s] counts the events down from %d. At 0 the episode is over, and nothing more is promised: start a new run.",
+		automaton.ClockName, p.Within)}
 }
 
 // writeComments takes lines whose users' text is escaped already.

@@ -45,7 +45,7 @@ func NewRules(ctx context.Context, p *product.Product, pol *policy.Policy) (*Rul
 		return nil, err
 	}
 	r := &Rules{
-		product: p, columns: t.columns, monitor: t.monitor, rows: len(t.states), notes: observabilityNote(p, pol),
+		product: p, columns: t.columns, monitor: t.monitor, rows: len(t.states), notes: append(observabilityNote(p, pol), clockNote(p)...),
 		tree: &tree.Node{Label: noRule, Size: 1}, commands: &tree.Node{Label: firstEnabled, Size: 1},
 	}
 	if len(t.states) == 0 {
