@@ -100,6 +100,16 @@ type Objective struct {
 	UntilWon bool `json:",omitempty"`
 	// Violation is what the violating step earns besides, in the user's sign. Batches include it.
 	Violation float64 `json:",omitempty"`
+	// Budget is nil where the specification comes first. Otherwise the objective chooses among all supervisors within it.
+	Budget *Budget `json:",omitempty"`
+}
+
+// Budget is the risk that an objective may spend. It changes no batch: Batch.Costs has what it counts.
+type Budget struct {
+	Most float64
+	// Rate says that the plant starts again after each violation, and Most bounds the violations per step, or per unit
+	// of time, in the long run. Otherwise it bounds the probability of a violation.
+	Rate bool
 }
 
 // StepDiscount is the discount of a step, or with PerTime of a unit of time: 1 for an average.

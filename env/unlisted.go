@@ -67,4 +67,7 @@ type Estimate struct {
 	// the steps until the specification is won for good, where a failure counts as the horizon.
 	MeanSteps     float64    `json:"mean_steps,omitempty"`
 	StepsInterval [2]float64 `json:"steps_interval,omitzero"`
+	// With a Budget that is a rate: the violations per step or unit of time, and Garwood's interval, which takes that to be constant.
+	ViolationRate float64    `json:"violation_rate,omitempty"`
+	RateInterval  [2]float64 `json:"rate_interval,omitzero"`
 }

@@ -43,8 +43,17 @@ func (s service) ReadSupervisor(ctx context.Context, request *sdesv1.ReadSupervi
 		if err != nil {
 			return nil, err
 		}
-		return &sdesv1.ReadSupervisorResponse{Policy: wire.PolicyMessage(table)}, nil
+		message, err := tableFor(table, request.ReadsDraws)
+		return &sdesv1.ReadSupervisorResponse{Policy: message}, err
 	})
+}
+
+// tableFor keeps a client from taking one side of a policy's draws for the policy.
+func tableFor(p *policy.Policy, readsDraws bool) (*sdesv1.PatternTable, error) {
+	if len(p.Draws) > 0 && !readsDraws {
+		return nil, refuse(sdesv1.Reason_REASON_CLIENT_TOO_OLD, "this supervisor randomises, and the client does not read its draws")
+	}
+	return wire.PolicyMessage(p), nil
 }
 
 // readPolicy reads any form of a policy that makes one choice in each state. It checks the sizes before it allocates anything.

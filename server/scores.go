@@ -157,9 +157,11 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 			response.ObjectiveValue = &value
 		}
 		if !request.OmitPolicy {
-			response.Policy = wire.PolicyMessage(solution.Policy)
+			if response.Policy, err = tableFor(solution.Policy, request.ReadsDraws); err != nil {
+				return nil, err
+			}
 		}
-		if request.Directed {
+		if request.Directed && len(solution.Policy.Draws) == 0 {
 			response.Directed = actionsOf(solve.Narrow(solution.Policy))
 		}
 		if request.Allowed {

@@ -44,11 +44,13 @@ type Solution struct {
 	Policy *policy.Policy
 	// ObjectiveValue is nil without an objective. With one, Policy is the best of the safest, and takes one action a state.
 	ObjectiveValue *float64
+	// Spending is nil without a budget of risk. With one, Policy is the best within it, and may draw.
+	Spending *policy.BudgetScore
 }
 
 // Solve returns the best policy with directed patterns, or with any. It is switched off together with Score.
 func (p *Problem) Solve(ctx context.Context, allPatterns bool) (*Solution, error) {
-	response, err := unary(ctx, p, p.client.service.Solve, &sdesv1.SolveRequest{Problem: p.id, AllPatterns: allPatterns})
+	response, err := unary(ctx, p, p.client.service.Solve, &sdesv1.SolveRequest{Problem: p.id, AllPatterns: allPatterns, ReadsDraws: true})
 	if err != nil {
 		return nil, err
 	}
@@ -58,6 +60,7 @@ func (p *Problem) Solve(ctx context.Context, allPatterns bool) (*Solution, error
 	}
 	return &Solution{
 		Probability: response.Probability, ViolationProbability: response.ViolationProbability, Policy: pol, ObjectiveValue: response.ObjectiveValue,
+		Spending: wire.Spending(response.Spending),
 	}, nil
 }
 
@@ -77,7 +80,7 @@ func (p *Problem) WriteSupervisor(ctx context.Context, pol *policy.Policy) ([]by
 
 // ReadSupervisor returns the policy of a supervisor file. The file's name serves errors only.
 func (p *Problem) ReadSupervisor(ctx context.Context, file string, content []byte) (*policy.Policy, error) {
-	request := &sdesv1.ReadSupervisorRequest{Problem: p.id, Supervisor: &sdesv1.File{Name: fileName(file), Content: content}}
+	request := &sdesv1.ReadSupervisorRequest{Problem: p.id, Supervisor: &sdesv1.File{Name: fileName(file), Content: content}, ReadsDraws: true}
 	response, err := unary(ctx, p, p.client.service.ReadSupervisor, request)
 	if err != nil {
 		return nil, err

@@ -45,6 +45,7 @@ type Overrides struct {
 	Initial        string   // picks one of a PRISM model's initial states
 	Nonblocking    *bool
 	Within         *int // the steps of an episode; 0 for whole runs
+	Risk           *env.Budget
 	OnTheFly       bool // makes the states as they are visited
 }
 
@@ -59,7 +60,7 @@ func (c *Client) Problem(ctx context.Context, name string) (*Problem, error) {
 // Override is Problem with overrides. Unless they are empty, the server must allow uploads.
 func (c *Client) Override(ctx context.Context, name string, o Overrides) (*Problem, error) {
 	samePlant := len(o.Constants) == 0 && o.Uncontrollable == nil && o.Initial == "" && !o.OnTheFly
-	sameSpec := o.Spec == "" && o.K == nil && o.Nonblocking == nil && o.Within == nil
+	sameSpec := o.Spec == "" && o.K == nil && o.Nonblocking == nil && o.Within == nil && o.Risk == nil
 	if samePlant && sameSpec {
 		return c.Problem(ctx, name)
 	}
@@ -79,7 +80,7 @@ func (c *Client) Upload(ctx context.Context, b Bundle, o Overrides) (*Problem, e
 func fileName(path string) string { return strings.ToValidUTF8(path, "\uFFFD") }
 
 func (c *Client) upload(ctx context.Context, request *sdesv1.UploadProblemRequest, o Overrides) (*Problem, error) {
-	request.Overrides = &sdesv1.Overrides{Spec: o.Spec, Constants: maps.Clone(o.Constants), Initial: o.Initial}
+	request.Overrides = &sdesv1.Overrides{Spec: o.Spec, Constants: maps.Clone(o.Constants), Initial: o.Initial, Risk: wire.BudgetMessage(o.Risk)}
 	if o.Nonblocking != nil {
 		request.Overrides.Nonblocking = new(*o.Nonblocking)
 	}

@@ -69,7 +69,7 @@ func runSimulate(ctx context.Context, app *app, problem *problemFlags, args []st
 	if options.Duration > 0 || result.Within > 0 {
 		result.MaxSteps = result.Within
 	}
-	if result.Undecided > 0 {
+	if result.Undecided > 0 && result.ViolationRate == nil {
 		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --steps", result.Undecided)
 	}
 	return app.print(result, result.printTo)
@@ -152,6 +152,9 @@ func (r simulateResult) printTo(w io.Writer) {
 	} else {
 		fmt.Fprintf(w, "failures\t%d\nfailure rate\t%.4g\n", r.Failures, r.FailureRate)
 		fmt.Fprintf(w, "%.6g%% confidence interval\t%.4g to %.4g\n", 100*r.Confidence, r.Interval[0], r.Interval[1])
+	}
+	if r.ViolationRate != nil {
+		printSampled(w, "violation rate", *r.ViolationRate, r.Confidence, *r.RateInterval)
 	}
 	if r.Objective != nil {
 		fmt.Fprintf(w, "%s, mean over the episodes\t%.6g\n", objective, *r.Objective)

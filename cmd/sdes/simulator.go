@@ -103,17 +103,21 @@ func (f *simulatorFlags) explore(ctx context.Context, app *app, flags *problemFl
 
 func askedOf(ctx context.Context, simulator *remote.Simulator, o problem.Overrides, limits limit.Limits) (asked local.Specification, err error) {
 	own := cmp.Or(simulator.Specification(), new(sdesv1.Specification))
+	within := int(own.Within)
+	if o.Within != nil {
+		within = *o.Within
+	}
 	switch {
 	case o.K != nil:
 		asked.K = *o.K
 	case own.K != nil:
 		asked.K = int(*own.K)
-	case own.Within != 0:
+	case within != 0:
 		asked.K = limit.Unbounded
 	default:
 		asked.K = simulatorK
 	}
-	source := monitorRequest{Kind: "spec", Name: "--spec", Content: []byte(o.Spec), K: asked.K, Within: int(own.Within), Propositions: simulator.Describe().Propositions}
+	source := monitorRequest{Kind: "spec", Name: "--spec", Content: []byte(o.Spec), K: asked.K, Within: within, Propositions: simulator.Describe().Propositions}
 	switch {
 	case o.Spec != "":
 	case own.Formula != "" && own.Automaton == nil && own.Violations == nil:

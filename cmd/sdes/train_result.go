@@ -108,6 +108,9 @@ func printEstimate(w io.Writer, e env.Estimate) {
 	} else {
 		printSampled(w, "share without a violation", e.Safe, e.Confidence, e.Interval)
 	}
+	if e.RateInterval[1] > 0 {
+		printSampled(w, "violation rate", e.ViolationRate, e.Confidence, e.RateInterval)
+	}
 	for _, line := range []struct {
 		name  string
 		value float64

@@ -180,6 +180,12 @@ func (x *exploration) checkPolicy(p *policy.Policy) error {
 			return fmt.Errorf("%w: %v", product.ErrPolicy, err) //nolint:errorlint // the fault is the policy's, not a request's
 		}
 	}
+	for i, d := range p.Draws {
+		placed := d.State >= 0 && int(d.State) < len(p.Choice) && (i == 0 || d.State > p.Draws[i-1].State)
+		if !placed || d.Other < 0 || int(d.Other) >= len(p.Patterns) || !(d.Prob > 0 && d.Prob < 1) {
+			return fmt.Errorf("%w: draw %d is out of order, or its state, pattern or probability out of range", product.ErrPolicy, i)
+		}
+	}
 	for s, choice := range p.Choice {
 		if choice < policy.Forfeit || int(choice) >= len(p.Patterns) {
 			return fmt.Errorf("%w: state %d takes pattern %d of %d", product.ErrPolicy, s, choice, len(p.Patterns))
@@ -206,7 +212,7 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 		return w, err
 	}
 	var matched []automaton.State // by state of the walker's monitor: the exploration's, or -1
-	return sampling.Run(ctx, x.description, sampling.Plan{Sampling: s}, open, sampling.Chooser(func(lane int) (policy.Pattern, bool) {
+	return sampling.Run(ctx, x.description, sampling.Plan{Sampling: s}, open, sampling.Chooser(func(lane int, luck sampling.Luck) (policy.Pattern, bool) {
 		at := &w.places[lane]
 		for len(matched) <= int(at.monitor) {
 			q, met := numberOf[w.monitor.Name(automaton.State(len(matched)))]
@@ -218,7 +224,7 @@ func (x *exploration) Sample(ctx context.Context, p *policy.Policy, s env.Sampli
 		x.mu.Lock()
 		defer x.mu.Unlock()
 		if s, met := x.numbering.find(at.plant, matched[at.monitor]); met && int(s) < len(p.Choice) {
-			return p.At(s)
+			return luck.At(p, s)
 		}
 		return nil, false
 	}))

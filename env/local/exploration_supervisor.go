@@ -24,7 +24,7 @@ func (x *exploration) WriteSupervisor(ctx context.Context, p *policy.Policy) ([]
 	d, m := x.description, x.monitor
 	w := supervisorfile.Writer{
 		File: supervisorfile.File{
-			Problem: d.Name, Spec: d.Spec, K: d.K, Initial: string(x.model.appendName(nil, x.numbering.plantAt(0))),
+			Problem: d.Name, Spec: d.Spec, K: d.K, Within: d.Within, Initial: string(x.model.appendName(nil, x.numbering.plantAt(0))),
 			Acceptance: d.Acceptance, Nonblocking: x.nonblocking, Partial: true, Constants: x.constants,
 		},
 		PlantEvents: x.events, EventClass: m.eventClass, PlantStates: int(x.numbering.plants()),
@@ -69,9 +69,19 @@ func (x *exploration) withoutMasked(p *policy.Policy) (*policy.Policy, error) {
 		if err := x.writeMask(mask.Bits, s); err != nil {
 			return nil, err
 		}
-		if _, masked := firstMasked(mask, pattern); !masked {
-			kept.Set(s, pattern...)
-			put(kept.Winning, int(s), p.Winning != nil && p.Winning[s])
+		draw, draws := p.DrawAt(s)
+		_, masked := firstMasked(mask, pattern)
+		if draws && !masked {
+			_, masked = firstMasked(mask, p.Patterns[draw.Other])
+		}
+		if masked {
+			continue
+		}
+		kept.Set(s, pattern...)
+		put(kept.Winning, int(s), p.Winning != nil && p.Winning[s])
+		if draws {
+			draw.Other = kept.Intern(p.Patterns[draw.Other]...)
+			kept.Draws, kept.Coin = append(kept.Draws, draw), p.Coin
 		}
 	}
 	return kept, nil

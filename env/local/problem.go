@@ -127,7 +127,7 @@ func objectiveOf(o *plant.Objective) *env.Objective {
 	}
 	return &env.Objective{
 		Name: o.Name, Minimise: !o.Maximise, Average: o.Average, Discount: o.Discount,
-		PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation,
+		PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation, Budget: (*env.Budget)(o.Budget),
 	}
 }
 

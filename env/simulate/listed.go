@@ -90,7 +90,9 @@ func (l *listed) StateReward(lane int) (float64, error) {
 
 func (*listed) enter(int, env.Event, bool) {}
 
-func (l *listed) choose(lane int) (policy.Pattern, bool) { return l.policy.At(l.batch.States[lane]) }
+func (l *listed) choose(lane int, luck sampling.Luck) (policy.Pattern, bool) {
+	return luck.At(l.policy, l.batch.States[lane])
+}
 
 func (l *listed) winning(lane int) (wins, claims bool) {
 	claims = l.policy.Winning != nil

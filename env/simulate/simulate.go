@@ -66,6 +66,10 @@ type Result struct {
 	SuccessInterval *[2]float64 `json:"success_interval,omitempty"`
 	MeanSteps       *float64    `json:"mean_steps,omitempty"`
 	StepsInterval   *[2]float64 `json:"steps_interval,omitempty"`
+
+	// Under a budget that is a rate: the violations per step or unit of time, where the episodes follow each other as one run.
+	ViolationRate *float64    `json:"violation_rate,omitempty"`
+	RateInterval  *[2]float64 `json:"rate_interval,omitempty"`
 }
 
 // Step is one move of the plant, or a commit.
@@ -86,7 +90,7 @@ type supervised interface {
 	open(env.Config) (sampling.Lanes, error)
 	// enter tells it where a lane has come, which is safe. The event is NoEvent at the start and after a commit.
 	enter(lane int, event env.Event, begun bool)
-	choose(lane int) (policy.Pattern, bool)
+	choose(lane int, luck sampling.Luck) (policy.Pattern, bool)
 	// winning reports whether it claims to win from a lane's state, and whether it makes such claims at all.
 	winning(lane int) (wins, claims bool)
 }
@@ -134,6 +138,9 @@ func run(ctx context.Context, d *env.Description, supervisor supervised, options
 	if d.Objective != nil {
 		s.Objective = &estimate.Objective
 	}
+	if estimate.RateInterval[1] > 0 {
+		s.ViolationRate, s.RateInterval = &estimate.ViolationRate, &estimate.RateInterval
+	}
 	return s.Result, nil
 }
 
@@ -173,8 +180,8 @@ func (s *simulation) describeStep(batch *env.Batch) Step {
 	return step
 }
 
-func (s *simulation) Choose(lane int) (policy.Pattern, bool) {
-	pattern, chosen := s.choose(lane)
+func (s *simulation) Choose(lane int, luck sampling.Luck) (policy.Pattern, bool) {
+	pattern, chosen := s.choose(lane, luck)
 	if lane > 0 || s.traced || len(s.Trace) >= s.options.TraceSteps {
 		return pattern, chosen
 	}

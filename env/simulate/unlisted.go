@@ -129,7 +129,7 @@ func (u *unlisted) enter(lane int, event env.Event, begun bool) {
 	}
 }
 
-func (u *unlisted) choose(lane int) (policy.Pattern, bool) {
+func (u *unlisted) choose(lane int, _ sampling.Luck) (policy.Pattern, bool) {
 	m := u.memories[lane]
 	if m.state == nil {
 		return nil, false

@@ -18,6 +18,7 @@ const (
 	CanObjective   = "objective"
 	CanOnTheFly    = "on-the-fly"
 	CanQuery       = "query"
+	CanRisk        = "risk"
 	CanStochastic  = "stochastic"
 	CanTime        = "time"
 	CanValues      = "values"
@@ -29,7 +30,7 @@ const (
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanDuration, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
+		CanOnTheFly, CanQuery, CanRisk, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
 	}
 }
 
@@ -43,6 +44,7 @@ func Needs(request any) []string {
 		needs.add(CanInitial, o.GetInitial() != "")
 		needs.add(CanNonblocking, o.GetNonblocking())
 		needs.add(CanOnTheFly, o.GetOnTheFly())
+		needs.add(CanRisk, o.GetRisk() != nil)
 		needs.add(CanWithin, o != nil && (o.Within != nil || o.DefaultK != nil))
 	case *sdesv1.Open:
 		needs.add(CanAccess, r.Access != sdesv1.Access_ACCESS_UNSPECIFIED || r.Parts)
@@ -59,6 +61,9 @@ func Needs(request any) []string {
 		needs.add(CanWithin, r.Within != 0)
 		needs.add(CanDuration, r.Duration != nil)
 		needs.add(CanValues, r.Values)
+	}
+	if r, hasPolicy := request.(interface{ GetPolicy() *sdesv1.Policy }); hasPolicy {
+		needs.add(CanRisk, len(r.GetPolicy().GetPatterns().GetDraws()) > 0)
 	}
 	return needs
 }

@@ -23,7 +23,7 @@ func ProblemMessage(d *env.Description) *sdesv1.Problem {
 	if o := d.Objective; o != nil {
 		message.Objective = &sdesv1.Objective{
 			Name: o.Name, Minimise: o.Minimise, Average: o.Average, Discount: o.Discount,
-			PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation,
+			PerTime: o.PerTime, UntilWon: o.UntilWon, Violation: o.Violation, Budget: BudgetMessage(o.Budget),
 		}
 	}
 	for _, f := range d.Features {
@@ -56,8 +56,24 @@ func Objective(m *sdesv1.Objective) *env.Objective {
 	}
 	return &env.Objective{
 		Name: m.Name, Minimise: m.Minimise, Average: m.Average, Discount: m.Discount,
-		PerTime: m.PerTime, UntilWon: m.UntilWon, Violation: m.Violation,
+		PerTime: m.PerTime, UntilWon: m.UntilWon, Violation: m.Violation, Budget: Budget(m.Budget),
 	}
+}
+
+// BudgetMessage is the inverse of Budget.
+func BudgetMessage(b *env.Budget) *sdesv1.Budget {
+	if b == nil {
+		return nil
+	}
+	return &sdesv1.Budget{Most: b.Most, Rate: b.Rate}
+}
+
+// Budget reads a Budget, which may be nil.
+func Budget(m *sdesv1.Budget) *env.Budget {
+	if m == nil {
+		return nil
+	}
+	return &env.Budget{Most: m.Most, Rate: m.Rate}
 }
 
 // StructureMessage is the inverse of Structure.
@@ -158,26 +174,50 @@ func Counts(m *sdesv1.Counts) env.Counts {
 // PolicyMessage is the inverse of Policy.
 func PolicyMessage(p *policy.Policy) *sdesv1.PatternTable {
 	actions, sizes := flatten(nil, nil, p.Patterns)
-	return &sdesv1.PatternTable{PatternActions: Ints[int32](actions), PatternSizes: sizes, Choices: p.Choice, Winning: p.Winning}
+	m := &sdesv1.PatternTable{PatternActions: Ints[int32](actions), PatternSizes: sizes, Choices: p.Choice, Winning: p.Winning, Coin: p.Coin}
+	for _, d := range p.Draws {
+		m.Draws = append(m.Draws, &sdesv1.Draw{State: int32(d.State), Other: d.Other, Probability: d.Prob})
+	}
+	return m
 }
 
 // Policy reads a PatternTable. Whether it fits a problem is for its user to check.
 func Policy(m *sdesv1.PatternTable) (*policy.Policy, error) {
 	patterns, err := unflatten([]policy.Pattern(nil), Ints[policy.Action](m.GetPatternActions()), m.GetPatternSizes())
-	return &policy.Policy{Patterns: patterns, Choice: m.GetChoices(), Winning: m.GetWinning()}, err
+	p := &policy.Policy{Patterns: patterns, Choice: m.GetChoices(), Winning: m.GetWinning(), Coin: m.GetCoin()}
+	for _, d := range m.GetDraws() {
+		p.Draws = append(p.Draws, policy.Draw{State: policy.State(d.GetState()), Other: d.GetOther(), Prob: d.GetProbability()})
+	}
+	return p, err
 }
 
 // ScoreMessage is the inverse of Score.
 func ScoreMessage(s policy.Score) *sdesv1.EvaluateResponse {
 	message := &sdesv1.EvaluateResponse{
 		Probability: s.Probability, ViolationProbability: s.ViolationProbability, OptimalProbability: s.OptimalProbability,
-		Ind1: s.Ind1, Ind2: s.Ind2, WinningExact: s.WinningExact, Steps: StepsMessage(s.EpisodeScore),
+		Ind1: s.Ind1, Ind2: s.Ind2, WinningExact: s.WinningExact, Steps: StepsMessage(s.EpisodeScore), Spending: SpendingMessage(s.BudgetScore),
 	}
 	if s.ObjectiveScore != nil {
 		message.ObjectiveValue, message.OptimalObjectiveValue = &s.ObjectiveValue, &s.OptimalObjectiveValue
 		message.ObjectiveRegret = &s.ObjectiveRegret
 	}
 	return message
+}
+
+// SpendingMessage is the inverse of Spending.
+func SpendingMessage(s *policy.BudgetScore) *sdesv1.Spending {
+	if s == nil {
+		return nil
+	}
+	return &sdesv1.Spending{WithinBudget: s.WithinBudget, ViolationRate: s.ViolationRate}
+}
+
+// Spending reads a Spending, which may be nil.
+func Spending(m *sdesv1.Spending) *policy.BudgetScore {
+	if m == nil {
+		return nil
+	}
+	return &policy.BudgetScore{WithinBudget: m.WithinBudget, ViolationRate: m.ViolationRate}
 }
 
 // StepsMessage returns nil for a problem without episodes.
@@ -195,7 +235,7 @@ func StepsMessage(s policy.EpisodeScore) *sdesv1.Steps {
 func Score(m *sdesv1.EvaluateResponse) policy.Score {
 	score := policy.Score{
 		Probability: m.GetProbability(), ViolationProbability: m.GetViolationProbability(), OptimalProbability: m.GetOptimalProbability(),
-		Ind1: m.GetInd1(), Ind2: m.GetInd2(), WinningExact: m.GetWinningExact(),
+		Ind1: m.GetInd1(), Ind2: m.GetInd2(), WinningExact: m.GetWinningExact(), BudgetScore: Spending(m.GetSpending()),
 	}
 	if steps := m.GetSteps(); steps.GetAccepting() {
 		score.AcceptingScore = &policy.AcceptingScore{AcceptingSteps: steps.Mean, OptimalAcceptingSteps: steps.Optimal}
@@ -216,6 +256,7 @@ func EstimateMessage(e env.Estimate) *sdesv1.SampleResponse {
 		Episodes: int32(e.Episodes), Horizon: int32(e.Horizon), Confidence: e.Confidence, Safe: e.Safe, Low: e.Interval[0], High: e.Interval[1],
 		Forfeited: e.Forfeited, Won: e.Won, AcceptingSteps: e.Accepting, Objective: e.Objective,
 		Truncated: e.Truncated, MeanSteps: e.MeanSteps, StepsLow: e.StepsInterval[0], StepsHigh: e.StepsInterval[1],
+		ViolationRate: e.ViolationRate, RateLow: e.RateInterval[0], RateHigh: e.RateInterval[1],
 	}
 }
 
@@ -226,6 +267,7 @@ func Estimate(m *sdesv1.SampleResponse) env.Estimate {
 		Safe: m.GetSafe(), Interval: [2]float64{m.GetLow(), m.GetHigh()},
 		Forfeited: m.GetForfeited(), Won: m.GetWon(), Accepting: m.GetAcceptingSteps(), Objective: m.GetObjective(),
 		Truncated: m.GetTruncated(), MeanSteps: m.GetMeanSteps(), StepsInterval: [2]float64{m.GetStepsLow(), m.GetStepsHigh()},
+		ViolationRate: m.GetViolationRate(), RateInterval: [2]float64{m.GetRateLow(), m.GetRateHigh()},
 	}
 }
 

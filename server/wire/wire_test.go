@@ -170,7 +170,7 @@ func TestEveryFieldSurvivesTheWire(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		d := rapid.Make[env.Description]().Draw(t, "description")
 		d.MaxLanes = 0 // only a simulator has one, and none is served
-		for _, count := range []*int{&d.K, &d.Controllable, &d.States, &d.PlantStates, &d.MonitorStates} {
+		for _, count := range []*int{&d.K, &d.Within, &d.Controllable, &d.States, &d.PlantStates, &d.MonitorStates} {
 			*count = int(int32(*count))
 		}
 		same(t, &d, Description(ProblemMessage(&d)))
@@ -196,6 +196,7 @@ func TestEveryFieldSurvivesTheWire(t *testing.T) {
 		table := &policy.Policy{
 			Patterns: rapid.Make[[]policy.Pattern]().Draw(t, "patterns"),
 			Choice:   rapid.Make[[]int32]().Draw(t, "choice"), Winning: rapid.Make[[]bool]().Draw(t, "winning"),
+			Draws: rapid.Make[[]policy.Draw]().Draw(t, "draws"), Coin: rapid.Bool().Draw(t, "coin"),
 		}
 		gotTable, err := Policy(PolicyMessage(table))
 		same(t, []any{table, nil}, []any{gotTable, err})

@@ -20,6 +20,16 @@ func ClopperPearson(hits, trials int, confidence float64) [2]float64 {
 	return interval
 }
 
+// garwood returns the interval of Garwood (Biometrika, 1936) for the rate of a Poisson process.
+func garwood(events int, exposure, confidence float64) [2]float64 {
+	k, tail := float64(events), (1-confidence)/2
+	interval := [2]float64{0, mathext.GammaIncRegInv(k+1, 1-tail) / exposure}
+	if events > 0 {
+		interval[0] = mathext.GammaIncRegInv(k, tail) / exposure
+	}
+	return interval
+}
+
 // moments sums up values that lie between 0 and some most.
 type moments struct{ count, sum, squares float64 }
 

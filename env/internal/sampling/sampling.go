@@ -6,8 +6,10 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/splitmix"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/progress"
@@ -36,18 +38,37 @@ type Supervisor interface {
 	// Observe is told of each step of a lane, and of its start.
 	Observe(lane int, batch *env.Batch, begun bool)
 	// Choose returns the pattern of a lane that is safe, or false if it has none.
-	Choose(lane int) (policy.Pattern, bool)
+	Choose(lane int, luck Luck) (policy.Pattern, bool)
 	End(lane int, safe, won bool)
 }
 
+// Luck is what a supervisor draws with: a number from 0 and below 1 for this step, and one for the whole episode.
+type Luck struct{ Step, Episode float64 }
+
+// Takes reports whether a draw takes its other side.
+func (l Luck) Takes(prob float64, coin bool) bool {
+	if coin {
+		return l.Episode < prob
+	}
+	return l.Step < prob
+}
+
+// At is Policy.At after the state's draw, if it has one.
+func (l Luck) At(p *policy.Policy, s policy.State) (policy.Pattern, bool) {
+	if d, draws := p.DrawAt(s); draws && l.Takes(d.Prob, p.Coin) {
+		return p.Patterns[d.Other], true
+	}
+	return p.At(s)
+}
+
 // Chooser is a Supervisor that needs no memory.
-type Chooser func(lane int) (policy.Pattern, bool)
+type Chooser func(lane int, luck Luck) (policy.Pattern, bool)
 
 // Observe implements Supervisor.
 func (Chooser) Observe(int, *env.Batch, bool) {}
 
 // Choose implements Supervisor.
-func (c Chooser) Choose(lane int) (policy.Pattern, bool) { return c(lane) }
+func (c Chooser) Choose(lane int, luck Luck) (policy.Pattern, bool) { return c(lane, luck) }
 
 // End implements Supervisor.
 func (Chooser) End(int, bool, bool) {}
@@ -84,6 +105,7 @@ func Run(ctx context.Context, d *env.Description, plan Plan, open func(env.Confi
 	}
 	defer lanes.Close()
 	r := &run{Lanes: lanes, description: d, horizon: e.Horizon, duration: plan.Duration, supervisor: supervisor, width: width}
+	r.random = rand.New(rand.NewPCG(splitmix.Next(plan.Seed), splitmix.Golden))
 	for done := 0; done < e.Episodes; done += width {
 		if err := progress.Report(ctx, "sampling", done, e.Episodes); err != nil {
 			return env.Estimate{}, err
@@ -104,10 +126,11 @@ type run struct {
 	horizon, width int
 	duration       float64
 	supervisor     Supervisor
+	random         *rand.Rand // the supervisor's
 
 	// Totals over all episodes.
 	failed, forfeited, won, accepting, longest int
-	earned                                     float64
+	earned, exposure                           float64 // the latter in steps or time
 	stepsToWin                                 moments
 	truncatedAt                                []int // the steps of those that were cut off undecided
 }
@@ -130,10 +153,22 @@ func (r *run) estimate(e env.Estimate) env.Estimate {
 		// A truncated episode has counted as the horizon, and might have been won at once.
 		e.StepsInterval[0] = max(0, e.StepsInterval[0]-e.Truncated*float64(e.Horizon))
 	}
+	if r.restarts() && r.exposure > 0 {
+		e.ViolationRate, e.RateInterval = float64(r.failed)/r.exposure, garwood(r.failed, r.exposure, e.Confidence)
+		if r.duration == 0 {
+			e.Objective = r.earned / r.exposure
+		}
+	}
 	if o := r.description.Objective; o != nil && o.Minimise {
 		e.Objective = 0 - e.Objective
 	}
 	return e
+}
+
+// restarts reports whether the plant starts again after a violation. The episodes then count as one long run.
+func (r *run) restarts() bool {
+	o := r.description.Objective
+	return o != nil && o.Budget != nil && o.Budget.Rate
 }
 
 type episode struct {
@@ -142,6 +177,7 @@ type episode struct {
 	won               bool
 	time, earned      float64
 	weight            float64 // of the next reward
+	coin              float64
 	stateReward       float64 // of the present state, with a duration
 }
 
@@ -151,7 +187,7 @@ var skip = policy.Pattern{env.Skip}
 func (r *run) runEpisodes(count int) error {
 	reset, episodes := env.Reset{}, make([]episode, count)
 	for lane := range episodes {
-		episodes[lane], reset.Lanes = episode{begun: true, weight: 1}, append(reset.Lanes, int32(lane))
+		episodes[lane], reset.Lanes = episode{begun: true, weight: 1, coin: r.random.Float64()}, append(reset.Lanes, int32(lane))
 	}
 	step := env.Step{Patterns: make([]policy.Pattern, r.width), From: make([]env.State, r.width)}
 	batch, err := r.Reset(reset)
@@ -208,7 +244,7 @@ func (r *run) follow(e *episode, lane int, batch *env.Batch) policy.Pattern {
 		r.fail(e, lane, batch.Masked[lane])
 		return nil
 	}
-	pattern, chosen := r.supervisor.Choose(lane)
+	pattern, chosen := r.supervisor.Choose(lane, Luck{r.random.Float64(), e.coin})
 	stuck := !chosen && !status.Uncontrolled
 	switch {
 	case e.won && (stuck || batch.Terminated[lane] || batch.Truncated[lane]):
@@ -235,6 +271,7 @@ func (r *run) outlasts(e *episode, lane int, batch *env.Batch) bool {
 	if r.duration == 0 || e.time <= r.duration {
 		return false
 	}
+	e.time = r.duration
 	ofState, _, _ := (&plant.Objective{PerTime: true, Average: o.Average, Discount: o.Discount}).Step(left)
 	if o.Minimise {
 		ofState = -ofState
@@ -263,8 +300,10 @@ func (r *run) finish(e *episode, lane int, safe bool) {
 	} else {
 		r.stepsToWin.add(float64(r.horizon))
 	}
-	if o := r.description.Objective; o != nil && o.Average && r.duration == 0 && e.steps > 0 {
-		e.earned /= cmp.Or(e.time, float64(e.steps))
+	length := cmp.Or(e.time, float64(e.steps))
+	r.exposure += length
+	if o := r.description.Objective; o != nil && o.Average && r.duration == 0 && length > 0 && !r.restarts() {
+		e.earned /= length
 		if !safe { // nothing is earned in the rest of the steps
 			e.earned *= float64(e.steps) / float64(r.horizon)
 		}

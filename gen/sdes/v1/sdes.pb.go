@@ -760,7 +760,9 @@ type Objective struct {
 	// An episode terminates once the specification is won for good, or no supervisor can win it any more.
 	UntilWon bool `protobuf:"varint,6,opt,name=until_won,json=untilWon,proto3" json:"until_won,omitempty"`
 	// What the violating step earns besides, in the user's sign. Batches include it.
-	Violation     float64 `protobuf:"fixed64,7,opt,name=violation,proto3" json:"violation,omitempty"`
+	Violation float64 `protobuf:"fixed64,7,opt,name=violation,proto3" json:"violation,omitempty"`
+	// Absent where the specification comes first. Otherwise the objective chooses among all supervisors within it.
+	Budget        *Budget `protobuf:"bytes,8,opt,name=budget,proto3" json:"budget,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -844,6 +846,68 @@ func (x *Objective) GetViolation() float64 {
 	return 0
 }
 
+func (x *Objective) GetBudget() *Budget {
+	if x != nil {
+		return x.Budget
+	}
+	return nil
+}
+
+// The risk that an objective may spend. It changes no batch: Batch.costs has what it counts.
+type Budget struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Most  float64                `protobuf:"fixed64,1,opt,name=most,proto3" json:"most,omitempty"`
+	// The plant starts again after each violation, and `most` bounds the violations per step, or per unit of time,
+	// in the long run. Otherwise it bounds the probability of a violation.
+	Rate          bool `protobuf:"varint,2,opt,name=rate,proto3" json:"rate,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Budget) Reset() {
+	*x = Budget{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Budget) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Budget) ProtoMessage() {}
+
+func (x *Budget) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Budget.ProtoReflect.Descriptor instead.
+func (*Budget) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Budget) GetMost() float64 {
+	if x != nil {
+		return x.Most
+	}
+	return 0
+}
+
+func (x *Budget) GetRate() bool {
+	if x != nil {
+		return x.Rate
+	}
+	return false
+}
+
 // One number that describes a state to a function approximator, and its range.
 type Feature struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -856,7 +920,7 @@ type Feature struct {
 
 func (x *Feature) Reset() {
 	*x = Feature{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[6]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -868,7 +932,7 @@ func (x *Feature) String() string {
 func (*Feature) ProtoMessage() {}
 
 func (x *Feature) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[6]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -881,7 +945,7 @@ func (x *Feature) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Feature.ProtoReflect.Descriptor instead.
 func (*Feature) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{6}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Feature) GetName() string {
@@ -919,7 +983,7 @@ type UploadProblemRequest struct {
 
 func (x *UploadProblemRequest) Reset() {
 	*x = UploadProblemRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[7]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -931,7 +995,7 @@ func (x *UploadProblemRequest) String() string {
 func (*UploadProblemRequest) ProtoMessage() {}
 
 func (x *UploadProblemRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[7]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -944,7 +1008,7 @@ func (x *UploadProblemRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UploadProblemRequest.ProtoReflect.Descriptor instead.
 func (*UploadProblemRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{7}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *UploadProblemRequest) GetSource() isUploadProblemRequest_Source {
@@ -1005,7 +1069,7 @@ type UploadProblemResponse struct {
 
 func (x *UploadProblemResponse) Reset() {
 	*x = UploadProblemResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[8]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1017,7 +1081,7 @@ func (x *UploadProblemResponse) String() string {
 func (*UploadProblemResponse) ProtoMessage() {}
 
 func (x *UploadProblemResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[8]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1030,7 +1094,7 @@ func (x *UploadProblemResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UploadProblemResponse.ProtoReflect.Descriptor instead.
 func (*UploadProblemResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{8}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *UploadProblemResponse) GetProblem() *Problem {
@@ -1052,7 +1116,7 @@ type Bundle struct {
 
 func (x *Bundle) Reset() {
 	*x = Bundle{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[9]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1064,7 +1128,7 @@ func (x *Bundle) String() string {
 func (*Bundle) ProtoMessage() {}
 
 func (x *Bundle) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[9]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1077,7 +1141,7 @@ func (x *Bundle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bundle.ProtoReflect.Descriptor instead.
 func (*Bundle) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{9}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Bundle) GetMain() string {
@@ -1105,7 +1169,7 @@ type File struct {
 
 func (x *File) Reset() {
 	*x = File{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[10]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1117,7 +1181,7 @@ func (x *File) String() string {
 func (*File) ProtoMessage() {}
 
 func (x *File) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[10]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1130,7 +1194,7 @@ func (x *File) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use File.ProtoReflect.Descriptor instead.
 func (*File) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{10}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *File) GetName() string {
@@ -1165,14 +1229,16 @@ type Overrides struct {
 	// The steps of an episode, or 0 for whole runs. K is then unbounded unless it is given. Needs "within".
 	Within *int32 `protobuf:"varint,8,opt,name=within,proto3,oneof" json:"within,omitempty"`
 	// K where neither the files nor `k` give one. Needs "within".
-	DefaultK      *int32 `protobuf:"varint,9,opt,name=default_k,json=defaultK,proto3,oneof" json:"default_k,omitempty"`
+	DefaultK *int32 `protobuf:"varint,9,opt,name=default_k,json=defaultK,proto3,oneof" json:"default_k,omitempty"`
+	// Needs "risk".
+	Risk          *Budget `protobuf:"bytes,10,opt,name=risk,proto3" json:"risk,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Overrides) Reset() {
 	*x = Overrides{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[11]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1184,7 +1250,7 @@ func (x *Overrides) String() string {
 func (*Overrides) ProtoMessage() {}
 
 func (x *Overrides) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[11]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1197,7 +1263,7 @@ func (x *Overrides) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Overrides.ProtoReflect.Descriptor instead.
 func (*Overrides) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{11}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Overrides) GetSpec() string {
@@ -1263,6 +1329,13 @@ func (x *Overrides) GetDefaultK() int32 {
 	return 0
 }
 
+func (x *Overrides) GetRisk() *Budget {
+	if x != nil {
+		return x.Risk
+	}
+	return nil
+}
+
 type Names struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Names         []string               `protobuf:"bytes,1,rep,name=names,proto3" json:"names,omitempty"`
@@ -1272,7 +1345,7 @@ type Names struct {
 
 func (x *Names) Reset() {
 	*x = Names{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[12]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1284,7 +1357,7 @@ func (x *Names) String() string {
 func (*Names) ProtoMessage() {}
 
 func (x *Names) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[12]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1297,7 +1370,7 @@ func (x *Names) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Names.ProtoReflect.Descriptor instead.
 func (*Names) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{12}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Names) GetNames() []string {
@@ -1326,7 +1399,7 @@ type ReadStatesRequest struct {
 
 func (x *ReadStatesRequest) Reset() {
 	*x = ReadStatesRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[13]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1338,7 +1411,7 @@ func (x *ReadStatesRequest) String() string {
 func (*ReadStatesRequest) ProtoMessage() {}
 
 func (x *ReadStatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[13]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1351,7 +1424,7 @@ func (x *ReadStatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadStatesRequest.ProtoReflect.Descriptor instead.
 func (*ReadStatesRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{13}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReadStatesRequest) GetProblem() string {
@@ -1427,7 +1500,7 @@ type ReadStatesResponse struct {
 
 func (x *ReadStatesResponse) Reset() {
 	*x = ReadStatesResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[14]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1439,7 +1512,7 @@ func (x *ReadStatesResponse) String() string {
 func (*ReadStatesResponse) ProtoMessage() {}
 
 func (x *ReadStatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[14]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1452,7 +1525,7 @@ func (x *ReadStatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadStatesResponse.ProtoReflect.Descriptor instead.
 func (*ReadStatesResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{14}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ReadStatesResponse) GetCount() int32 {
@@ -1499,7 +1572,7 @@ type GetStructureRequest struct {
 
 func (x *GetStructureRequest) Reset() {
 	*x = GetStructureRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[15]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1511,7 +1584,7 @@ func (x *GetStructureRequest) String() string {
 func (*GetStructureRequest) ProtoMessage() {}
 
 func (x *GetStructureRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[15]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1524,7 +1597,7 @@ func (x *GetStructureRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStructureRequest.ProtoReflect.Descriptor instead.
 func (*GetStructureRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{15}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *GetStructureRequest) GetProblem() string {
@@ -1565,7 +1638,7 @@ type GetStructureResponse struct {
 
 func (x *GetStructureResponse) Reset() {
 	*x = GetStructureResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[16]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1577,7 +1650,7 @@ func (x *GetStructureResponse) String() string {
 func (*GetStructureResponse) ProtoMessage() {}
 
 func (x *GetStructureResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[16]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1590,7 +1663,7 @@ func (x *GetStructureResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStructureResponse.ProtoReflect.Descriptor instead.
 func (*GetStructureResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{16}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GetStructureResponse) GetPlantStates() []int32 {
@@ -1693,7 +1766,7 @@ type ExploreRequest struct {
 
 func (x *ExploreRequest) Reset() {
 	*x = ExploreRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[17]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1705,7 +1778,7 @@ func (x *ExploreRequest) String() string {
 func (*ExploreRequest) ProtoMessage() {}
 
 func (x *ExploreRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[17]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1718,7 +1791,7 @@ func (x *ExploreRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExploreRequest.ProtoReflect.Descriptor instead.
 func (*ExploreRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{17}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ExploreRequest) GetProblem() string {
@@ -1737,7 +1810,7 @@ type ExploreResponse struct {
 
 func (x *ExploreResponse) Reset() {
 	*x = ExploreResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[18]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1749,7 +1822,7 @@ func (x *ExploreResponse) String() string {
 func (*ExploreResponse) ProtoMessage() {}
 
 func (x *ExploreResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[18]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1762,7 +1835,7 @@ func (x *ExploreResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExploreResponse.ProtoReflect.Descriptor instead.
 func (*ExploreResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{18}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ExploreResponse) GetProblem() *Problem {
@@ -1788,7 +1861,7 @@ type RunRequest struct {
 
 func (x *RunRequest) Reset() {
 	*x = RunRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[19]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1800,7 +1873,7 @@ func (x *RunRequest) String() string {
 func (*RunRequest) ProtoMessage() {}
 
 func (x *RunRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[19]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1813,7 +1886,7 @@ func (x *RunRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunRequest.ProtoReflect.Descriptor instead.
 func (*RunRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{19}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *RunRequest) GetRequest() isRunRequest_Request {
@@ -1918,7 +1991,7 @@ type RunResponse struct {
 
 func (x *RunResponse) Reset() {
 	*x = RunResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[20]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1930,7 +2003,7 @@ func (x *RunResponse) String() string {
 func (*RunResponse) ProtoMessage() {}
 
 func (x *RunResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[20]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1943,7 +2016,7 @@ func (x *RunResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunResponse.ProtoReflect.Descriptor instead.
 func (*RunResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{20}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *RunResponse) GetResponse() isRunResponse_Response {
@@ -2091,7 +2164,7 @@ type Open struct {
 
 func (x *Open) Reset() {
 	*x = Open{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[21]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2103,7 +2176,7 @@ func (x *Open) String() string {
 func (*Open) ProtoMessage() {}
 
 func (x *Open) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[21]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2116,7 +2189,7 @@ func (x *Open) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Open.ProtoReflect.Descriptor instead.
 func (*Open) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{21}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Open) GetProblem() string {
@@ -2280,7 +2353,7 @@ type Reset struct {
 
 func (x *Reset) Reset() {
 	*x = Reset{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[22]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2292,7 +2365,7 @@ func (x *Reset) String() string {
 func (*Reset) ProtoMessage() {}
 
 func (x *Reset) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[22]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2305,7 +2378,7 @@ func (x *Reset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reset.ProtoReflect.Descriptor instead.
 func (*Reset) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{22}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Reset) GetLanes() []int32 {
@@ -2367,7 +2440,7 @@ type Step struct {
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[23]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2379,7 +2452,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[23]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2392,7 +2465,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{23}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Step) GetActions() []int32 {
@@ -2425,7 +2498,7 @@ type Save struct {
 
 func (x *Save) Reset() {
 	*x = Save{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[24]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2437,7 +2510,7 @@ func (x *Save) String() string {
 func (*Save) ProtoMessage() {}
 
 func (x *Save) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[24]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2450,7 +2523,7 @@ func (x *Save) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Save.ProtoReflect.Descriptor instead.
 func (*Save) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{24}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{25}
 }
 
 type Close struct {
@@ -2461,7 +2534,7 @@ type Close struct {
 
 func (x *Close) Reset() {
 	*x = Close{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[25]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2473,7 +2546,7 @@ func (x *Close) String() string {
 func (*Close) ProtoMessage() {}
 
 func (x *Close) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[25]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2486,7 +2559,7 @@ func (x *Close) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Close.ProtoReflect.Descriptor instead.
 func (*Close) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{25}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{26}
 }
 
 // One entry for every lane. A lane that did not step has its present state and mask, event -1,
@@ -2534,7 +2607,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2546,7 +2619,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2559,7 +2632,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{26}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *Batch) GetStates() []int32 {
@@ -2710,7 +2783,7 @@ type Counts struct {
 
 func (x *Counts) Reset() {
 	*x = Counts{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2722,7 +2795,7 @@ func (x *Counts) String() string {
 func (*Counts) ProtoMessage() {}
 
 func (x *Counts) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2735,7 +2808,7 @@ func (x *Counts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Counts.ProtoReflect.Descriptor instead.
 func (*Counts) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{27}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Counts) GetSteps() int64 {
@@ -2776,7 +2849,7 @@ type Policy struct {
 
 func (x *Policy) Reset() {
 	*x = Policy{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2788,7 +2861,7 @@ func (x *Policy) String() string {
 func (*Policy) ProtoMessage() {}
 
 func (x *Policy) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2801,7 +2874,7 @@ func (x *Policy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Policy.ProtoReflect.Descriptor instead.
 func (*Policy) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{28}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Policy) GetForm() isPolicy_Form {
@@ -2888,7 +2961,7 @@ type StochasticTable struct {
 
 func (x *StochasticTable) Reset() {
 	*x = StochasticTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2900,7 +2973,7 @@ func (x *StochasticTable) String() string {
 func (*StochasticTable) ProtoMessage() {}
 
 func (x *StochasticTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2913,7 +2986,7 @@ func (x *StochasticTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StochasticTable.ProtoReflect.Descriptor instead.
 func (*StochasticTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *StochasticTable) GetProbabilities() []float64 {
@@ -2933,7 +3006,7 @@ type ActionTable struct {
 
 func (x *ActionTable) Reset() {
 	*x = ActionTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2945,7 +3018,7 @@ func (x *ActionTable) String() string {
 func (*ActionTable) ProtoMessage() {}
 
 func (x *ActionTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2958,7 +3031,7 @@ func (x *ActionTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ActionTable.ProtoReflect.Descriptor instead.
 func (*ActionTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ActionTable) GetActions() []int32 {
@@ -2977,14 +3050,18 @@ type PatternTable struct {
 	Choices []int32 `protobuf:"fixed32,3,rep,packed,name=choices,proto3" json:"choices,omitempty"`
 	// Empty, or for each state whether it is claimed to be winning. The pattern there is then the
 	// union of the actions that are claimed to win.
-	Winning       []bool `protobuf:"varint,4,rep,packed,name=winning,proto3" json:"winning,omitempty"`
+	Winning []bool `protobuf:"varint,4,rep,packed,name=winning,proto3" json:"winning,omitempty"`
+	// Where a directed policy randomises, by ascending state. It draws anew at each visit. Needs "risk".
+	Draws []*Draw `protobuf:"bytes,5,rep,name=draws,proto3" json:"draws,omitempty"`
+	// The draws all have one probability, and one draw at the start settles them for the whole run.
+	Coin          bool `protobuf:"varint,6,opt,name=coin,proto3" json:"coin,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PatternTable) Reset() {
 	*x = PatternTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2996,7 +3073,7 @@ func (x *PatternTable) String() string {
 func (*PatternTable) ProtoMessage() {}
 
 func (x *PatternTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3009,7 +3086,7 @@ func (x *PatternTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PatternTable.ProtoReflect.Descriptor instead.
 func (*PatternTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *PatternTable) GetPatternActions() []int32 {
@@ -3040,6 +3117,82 @@ func (x *PatternTable) GetWinning() []bool {
 	return nil
 }
 
+func (x *PatternTable) GetDraws() []*Draw {
+	if x != nil {
+		return x.Draws
+	}
+	return nil
+}
+
+func (x *PatternTable) GetCoin() bool {
+	if x != nil {
+		return x.Coin
+	}
+	return false
+}
+
+// Lets a policy take another pattern in a state, by chance. Neither pattern is a commit.
+type Draw struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	State int32                  `protobuf:"varint,1,opt,name=state,proto3" json:"state,omitempty"`
+	// The index of that pattern, and its probability: above 0 and below 1.
+	Other         int32   `protobuf:"varint,2,opt,name=other,proto3" json:"other,omitempty"`
+	Probability   float64 `protobuf:"fixed64,3,opt,name=probability,proto3" json:"probability,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Draw) Reset() {
+	*x = Draw{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Draw) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Draw) ProtoMessage() {}
+
+func (x *Draw) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Draw.ProtoReflect.Descriptor instead.
+func (*Draw) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *Draw) GetState() int32 {
+	if x != nil {
+		return x.State
+	}
+	return 0
+}
+
+func (x *Draw) GetOther() int32 {
+	if x != nil {
+		return x.Other
+	}
+	return 0
+}
+
+func (x *Draw) GetProbability() float64 {
+	if x != nil {
+		return x.Probability
+	}
+	return 0
+}
+
 type EvaluateRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Problem string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
@@ -3063,7 +3216,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3075,7 +3228,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3088,7 +3241,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -3165,13 +3318,15 @@ type EvaluateResponse struct {
 	Steps             *Steps   `protobuf:"bytes,12,opt,name=steps,proto3" json:"steps,omitempty"`
 	// With a duration, if the specification can be won for good: the probability that it is by then.
 	WonProbability *float64 `protobuf:"fixed64,13,opt,name=won_probability,json=wonProbability,proto3,oneof" json:"won_probability,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// With Objective.budget. The optimal objective value is then the best within it.
+	Spending      *Spending `protobuf:"bytes,14,opt,name=spending,proto3" json:"spending,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3183,7 +3338,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3196,7 +3351,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *EvaluateResponse) GetProbability() float64 {
@@ -3290,6 +3445,13 @@ func (x *EvaluateResponse) GetWonProbability() float64 {
 	return 0
 }
 
+func (x *EvaluateResponse) GetSpending() *Spending {
+	if x != nil {
+		return x.Spending
+	}
+	return nil
+}
+
 // How quick a policy is within an episode.
 type Steps struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3305,7 +3467,7 @@ type Steps struct {
 
 func (x *Steps) Reset() {
 	*x = Steps{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3317,7 +3479,7 @@ func (x *Steps) String() string {
 func (*Steps) ProtoMessage() {}
 
 func (x *Steps) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3330,7 +3492,7 @@ func (x *Steps) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Steps.ProtoReflect.Descriptor instead.
 func (*Steps) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *Steps) GetMean() float64 {
@@ -3367,7 +3529,7 @@ type Values struct {
 
 func (x *Values) Reset() {
 	*x = Values{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3379,7 +3541,7 @@ func (x *Values) String() string {
 func (*Values) ProtoMessage() {}
 
 func (x *Values) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3392,7 +3554,7 @@ func (x *Values) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Values.ProtoReflect.Descriptor instead.
 func (*Values) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *Values) GetStates() []float64 {
@@ -3409,6 +3571,60 @@ func (x *Values) GetActions() []float64 {
 	return nil
 }
 
+// A policy's risk beside the budget.
+type Spending struct {
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	WithinBudget bool                   `protobuf:"varint,1,opt,name=within_budget,json=withinBudget,proto3" json:"within_budget,omitempty"`
+	// With Budget.rate: the violations per step or unit of time.
+	ViolationRate *float64 `protobuf:"fixed64,2,opt,name=violation_rate,json=violationRate,proto3,oneof" json:"violation_rate,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Spending) Reset() {
+	*x = Spending{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Spending) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Spending) ProtoMessage() {}
+
+func (x *Spending) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Spending.ProtoReflect.Descriptor instead.
+func (*Spending) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *Spending) GetWithinBudget() bool {
+	if x != nil {
+		return x.WithinBudget
+	}
+	return false
+}
+
+func (x *Spending) GetViolationRate() float64 {
+	if x != nil && x.ViolationRate != nil {
+		return *x.ViolationRate
+	}
+	return 0
+}
+
 type SolveRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Problem string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
@@ -3422,14 +3638,16 @@ type SolveRequest struct {
 	Allowed  bool `protobuf:"varint,5,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	Directed bool `protobuf:"varint,6,opt,name=directed,proto3" json:"directed,omitempty"`
 	// Fills SolveResponse.values. Needs "values".
-	Values        bool `protobuf:"varint,7,opt,name=values,proto3" json:"values,omitempty"`
+	Values bool `protobuf:"varint,7,opt,name=values,proto3" json:"values,omitempty"`
+	// The client reads PatternTable.draws. Without this, an optimum that draws is refused as CLIENT_TOO_OLD.
+	ReadsDraws    bool `protobuf:"varint,8,opt,name=reads_draws,json=readsDraws,proto3" json:"reads_draws,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3441,7 +3659,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3454,7 +3672,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *SolveRequest) GetProblem() string {
@@ -3506,6 +3724,13 @@ func (x *SolveRequest) GetValues() bool {
 	return false
 }
 
+func (x *SolveRequest) GetReadsDraws() bool {
+	if x != nil {
+		return x.ReadsDraws
+	}
+	return false
+}
+
 type SolveResponse struct {
 	state                protoimpl.MessageState `protogen:"open.v1"`
 	Probability          float64                `protobuf:"fixed64,1,opt,name=probability,proto3" json:"probability,omitempty"`
@@ -3523,18 +3748,20 @@ type SolveResponse struct {
 	// a request for these or for random_probability still succeeds, and its answer leaves the objective out.
 	Allowed []byte `protobuf:"bytes,8,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	// An optimal policy with one action for each state. With Problem.acceptance it makes progress,
-	// as the first action of each of `policy`'s patterns need not.
+	// as the first action of each of `policy`'s patterns need not. It is absent if `policy` draws.
 	Directed *ActionTable `protobuf:"bytes,9,opt,name=directed,proto3" json:"directed,omitempty"`
 	Values   *Values      `protobuf:"bytes,10,opt,name=values,proto3" json:"values,omitempty"`
 	// With Problem.within.
-	Steps         *Steps `protobuf:"bytes,11,opt,name=steps,proto3" json:"steps,omitempty"`
+	Steps *Steps `protobuf:"bytes,11,opt,name=steps,proto3" json:"steps,omitempty"`
+	// With Objective.budget. `policy` is then the best within it, or else the safest, and the two probabilities are its own.
+	Spending      *Spending `protobuf:"bytes,12,opt,name=spending,proto3" json:"spending,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3546,7 +3773,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3559,7 +3786,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *SolveResponse) GetProbability() float64 {
@@ -3639,6 +3866,13 @@ func (x *SolveResponse) GetSteps() *Steps {
 	return nil
 }
 
+func (x *SolveResponse) GetSpending() *Spending {
+	if x != nil {
+		return x.Spending
+	}
+	return nil
+}
+
 type SampleRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The id that Explore gave.
@@ -3656,7 +3890,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3668,7 +3902,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3681,7 +3915,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -3747,16 +3981,20 @@ type SampleResponse struct {
 	Truncated float64 `protobuf:"fixed64,11,opt,name=truncated,proto3" json:"truncated,omitempty"`
 	// With Problem.within, which is then the horizon, `safe` is the share of successes. This is then the mean of the steps
 	// until the specification is won for good, where a failure counts as the horizon, and an interval for that.
-	MeanSteps     float64 `protobuf:"fixed64,12,opt,name=mean_steps,json=meanSteps,proto3" json:"mean_steps,omitempty"`
-	StepsLow      float64 `protobuf:"fixed64,13,opt,name=steps_low,json=stepsLow,proto3" json:"steps_low,omitempty"`
-	StepsHigh     float64 `protobuf:"fixed64,14,opt,name=steps_high,json=stepsHigh,proto3" json:"steps_high,omitempty"`
+	MeanSteps float64 `protobuf:"fixed64,12,opt,name=mean_steps,json=meanSteps,proto3" json:"mean_steps,omitempty"`
+	StepsLow  float64 `protobuf:"fixed64,13,opt,name=steps_low,json=stepsLow,proto3" json:"steps_low,omitempty"`
+	StepsHigh float64 `protobuf:"fixed64,14,opt,name=steps_high,json=stepsHigh,proto3" json:"steps_high,omitempty"`
+	// With Budget.rate: the violations per step or unit of time, and an interval that takes that to be constant.
+	ViolationRate float64 `protobuf:"fixed64,15,opt,name=violation_rate,json=violationRate,proto3" json:"violation_rate,omitempty"`
+	RateLow       float64 `protobuf:"fixed64,16,opt,name=rate_low,json=rateLow,proto3" json:"rate_low,omitempty"`
+	RateHigh      float64 `protobuf:"fixed64,17,opt,name=rate_high,json=rateHigh,proto3" json:"rate_high,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3768,7 +4006,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3781,7 +4019,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -3882,6 +4120,27 @@ func (x *SampleResponse) GetStepsHigh() float64 {
 	return 0
 }
 
+func (x *SampleResponse) GetViolationRate() float64 {
+	if x != nil {
+		return x.ViolationRate
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetRateLow() float64 {
+	if x != nil {
+		return x.RateLow
+	}
+	return 0
+}
+
+func (x *SampleResponse) GetRateHigh() float64 {
+	if x != nil {
+		return x.RateHigh
+	}
+	return 0
+}
+
 type ExplainRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Problem string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
@@ -3894,7 +4153,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3906,7 +4165,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3919,7 +4178,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -3954,7 +4213,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3966,7 +4225,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3979,7 +4238,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -4016,7 +4275,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4028,7 +4287,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4041,7 +4300,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -4123,7 +4382,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4135,7 +4394,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4148,7 +4407,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -4182,7 +4441,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4194,7 +4453,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4207,7 +4466,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *Answer) GetName() string {
@@ -4292,7 +4551,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4304,7 +4563,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4317,7 +4576,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4344,7 +4603,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4356,7 +4615,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4369,7 +4628,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4380,16 +4639,18 @@ func (x *WriteSupervisorResponse) GetContent() []byte {
 }
 
 type ReadSupervisorRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Problem       string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
-	Supervisor    *File                  `protobuf:"bytes,2,opt,name=supervisor,proto3" json:"supervisor,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Problem    string                 `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
+	Supervisor *File                  `protobuf:"bytes,2,opt,name=supervisor,proto3" json:"supervisor,omitempty"`
+	// As in SolveRequest.
+	ReadsDraws    bool `protobuf:"varint,3,opt,name=reads_draws,json=readsDraws,proto3" json:"reads_draws,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4401,7 +4662,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4414,7 +4675,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -4431,6 +4692,13 @@ func (x *ReadSupervisorRequest) GetSupervisor() *File {
 	return nil
 }
 
+func (x *ReadSupervisorRequest) GetReadsDraws() bool {
+	if x != nil {
+		return x.ReadsDraws
+	}
+	return false
+}
+
 type ReadSupervisorResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Policy        *PatternTable          `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
@@ -4440,7 +4708,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4452,7 +4720,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4465,7 +4733,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -4488,7 +4756,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4500,7 +4768,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4513,7 +4781,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Error) GetCode() int32 {
@@ -4553,7 +4821,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4565,7 +4833,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4578,7 +4846,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -4654,7 +4922,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0foptimum_is_zero\x18\x15 \x01(\bR\roptimumIsZero\x12\x1c\n" +
 	"\tconjuncts\x18\x16 \x03(\tR\tconjuncts\x12\x1a\n" +
 	"\bunlisted\x18\x17 \x01(\bR\bunlisted\x12\x16\n" +
-	"\x06within\x18\x18 \x01(\x05R\x06within\"\xc7\x01\n" +
+	"\x06within\x18\x18 \x01(\x05R\x06within\"\xf0\x01\n" +
 	"\tObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bminimise\x18\x02 \x01(\bR\bminimise\x12\x1a\n" +
@@ -4662,7 +4930,11 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\aaverage\x18\x04 \x01(\bR\aaverage\x12\x19\n" +
 	"\bper_time\x18\x05 \x01(\bR\aperTime\x12\x1b\n" +
 	"\tuntil_won\x18\x06 \x01(\bR\buntilWon\x12\x1c\n" +
-	"\tviolation\x18\a \x01(\x01R\tviolation\"C\n" +
+	"\tviolation\x18\a \x01(\x01R\tviolation\x12'\n" +
+	"\x06budget\x18\b \x01(\v2\x0f.sdes.v1.BudgetR\x06budget\"0\n" +
+	"\x06Budget\x12\x12\n" +
+	"\x04most\x18\x01 \x01(\x01R\x04most\x12\x12\n" +
+	"\x04rate\x18\x02 \x01(\bR\x04rate\"C\n" +
 	"\aFeature\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x02R\x03low\x12\x12\n" +
@@ -4679,7 +4951,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x05files\x18\x02 \x03(\v2\r.sdes.v1.FileR\x05files\"4\n" +
 	"\x04File\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\"\xca\x03\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\"\xef\x03\n" +
 	"\tOverrides\x12\x12\n" +
 	"\x04spec\x18\x01 \x01(\tR\x04spec\x12\x11\n" +
 	"\x01k\x18\x02 \x01(\x05H\x00R\x01k\x88\x01\x01\x12?\n" +
@@ -4690,7 +4962,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\n" +
 	"on_the_fly\x18\a \x01(\bH\x02R\bonTheFly\x88\x01\x01\x12\x1b\n" +
 	"\x06within\x18\b \x01(\x05H\x03R\x06within\x88\x01\x01\x12 \n" +
-	"\tdefault_k\x18\t \x01(\x05H\x04R\bdefaultK\x88\x01\x01\x1a<\n" +
+	"\tdefault_k\x18\t \x01(\x05H\x04R\bdefaultK\x88\x01\x01\x12#\n" +
+	"\x04risk\x18\n" +
+	" \x01(\v2\x0f.sdes.v1.BudgetR\x04risk\x1a<\n" +
 	"\x0eConstantsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x04\n" +
@@ -4842,12 +5116,18 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0fStochasticTable\x12$\n" +
 	"\rprobabilities\x18\x01 \x03(\x01R\rprobabilities\"'\n" +
 	"\vActionTable\x12\x18\n" +
-	"\aactions\x18\x01 \x03(\x0fR\aactions\"\x90\x01\n" +
+	"\aactions\x18\x01 \x03(\x0fR\aactions\"\xc9\x01\n" +
 	"\fPatternTable\x12'\n" +
 	"\x0fpattern_actions\x18\x01 \x03(\x0fR\x0epatternActions\x12#\n" +
 	"\rpattern_sizes\x18\x02 \x03(\x0fR\fpatternSizes\x12\x18\n" +
 	"\achoices\x18\x03 \x03(\x0fR\achoices\x12\x18\n" +
-	"\awinning\x18\x04 \x03(\bR\awinning\"\xf6\x01\n" +
+	"\awinning\x18\x04 \x03(\bR\awinning\x12#\n" +
+	"\x05draws\x18\x05 \x03(\v2\r.sdes.v1.DrawR\x05draws\x12\x12\n" +
+	"\x04coin\x18\x06 \x01(\bR\x04coin\"T\n" +
+	"\x04Draw\x12\x14\n" +
+	"\x05state\x18\x01 \x01(\x05R\x05state\x12\x14\n" +
+	"\x05other\x18\x02 \x01(\x05R\x05other\x12 \n" +
+	"\vprobability\x18\x03 \x01(\x01R\vprobability\"\xf6\x01\n" +
 	"\x0fEvaluateRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\x12\x1d\n" +
@@ -4858,7 +5138,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bduration\x18\a \x01(\x01H\x01R\bduration\x88\x01\x01B\n" +
 	"\n" +
 	"\b_horizonB\v\n" +
-	"\t_duration\"\x88\x05\n" +
+	"\t_duration\"\xb7\x05\n" +
 	"\x10EvaluateResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12/\n" +
@@ -4873,7 +5153,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12.\n" +
 	"\x13states_without_rule\x18\v \x03(\tR\x11statesWithoutRule\x12$\n" +
 	"\x05steps\x18\f \x01(\v2\x0e.sdes.v1.StepsR\x05steps\x12,\n" +
-	"\x0fwon_probability\x18\r \x01(\x01H\x03R\x0ewonProbability\x88\x01\x01B\x12\n" +
+	"\x0fwon_probability\x18\r \x01(\x01H\x03R\x0ewonProbability\x88\x01\x01\x12-\n" +
+	"\bspending\x18\x0e \x01(\v2\x11.sdes.v1.SpendingR\bspendingB\x12\n" +
 	"\x10_objective_valueB\x1a\n" +
 	"\x18_optimal_objective_valueB\x13\n" +
 	"\x11_objective_regretB\x12\n" +
@@ -4884,7 +5165,11 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\taccepting\x18\x03 \x01(\bR\taccepting\":\n" +
 	"\x06Values\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\x01R\x06states\x12\x18\n" +
-	"\aactions\x18\x02 \x03(\x01R\aactions\"\xe9\x01\n" +
+	"\aactions\x18\x02 \x03(\x01R\aactions\"n\n" +
+	"\bSpending\x12#\n" +
+	"\rwithin_budget\x18\x01 \x01(\bR\fwithinBudget\x12*\n" +
+	"\x0eviolation_rate\x18\x02 \x01(\x01H\x00R\rviolationRate\x88\x01\x01B\x11\n" +
+	"\x0f_violation_rate\"\x8a\x02\n" +
 	"\fSolveRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12!\n" +
 	"\fall_patterns\x18\x02 \x01(\bR\vallPatterns\x12\x1f\n" +
@@ -4893,7 +5178,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x12random_probability\x18\x04 \x01(\bR\x11randomProbability\x12\x18\n" +
 	"\aallowed\x18\x05 \x01(\bR\aallowed\x12\x1a\n" +
 	"\bdirected\x18\x06 \x01(\bR\bdirected\x12\x16\n" +
-	"\x06values\x18\a \x01(\bR\x06values\"\x8d\x04\n" +
+	"\x06values\x18\a \x01(\bR\x06values\x12\x1f\n" +
+	"\vreads_draws\x18\b \x01(\bR\n" +
+	"readsDraws\"\xbc\x04\n" +
 	"\rSolveResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12'\n" +
@@ -4906,7 +5193,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bdirected\x18\t \x01(\v2\x14.sdes.v1.ActionTableR\bdirected\x12'\n" +
 	"\x06values\x18\n" +
 	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12$\n" +
-	"\x05steps\x18\v \x01(\v2\x0e.sdes.v1.StepsR\x05stepsB\x15\n" +
+	"\x05steps\x18\v \x01(\v2\x0e.sdes.v1.StepsR\x05steps\x12-\n" +
+	"\bspending\x18\f \x01(\v2\x11.sdes.v1.SpendingR\bspendingB\x15\n" +
 	"\x13_random_probabilityB\x12\n" +
 	"\x10_objective_value\"\xbc\x01\n" +
 	"\rSampleRequest\x12\x18\n" +
@@ -4917,7 +5205,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\n" +
 	"confidence\x18\x05 \x01(\x01R\n" +
 	"confidence\x12\x12\n" +
-	"\x04seed\x18\x06 \x01(\x04R\x04seed\"\x90\x03\n" +
+	"\x04seed\x18\x06 \x01(\x04R\x04seed\"\xef\x03\n" +
 	"\x0eSampleResponse\x12\x1a\n" +
 	"\bepisodes\x18\x01 \x01(\x05R\bepisodes\x12\x18\n" +
 	"\ahorizon\x18\x02 \x01(\x05R\ahorizon\x12\x1e\n" +
@@ -4937,7 +5225,10 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"mean_steps\x18\f \x01(\x01R\tmeanSteps\x12\x1b\n" +
 	"\tsteps_low\x18\r \x01(\x01R\bstepsLow\x12\x1d\n" +
 	"\n" +
-	"steps_high\x18\x0e \x01(\x01R\tstepsHigh\"V\n" +
+	"steps_high\x18\x0e \x01(\x01R\tstepsHigh\x12%\n" +
+	"\x0eviolation_rate\x18\x0f \x01(\x01R\rviolationRate\x12\x19\n" +
+	"\brate_low\x18\x10 \x01(\x01R\arateLow\x12\x1b\n" +
+	"\trate_high\x18\x11 \x01(\x01R\brateHigh\"V\n" +
 	"\x0eExplainRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x14\n" +
@@ -4969,12 +5260,14 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\"3\n" +
 	"\x17WriteSupervisorResponse\x12\x18\n" +
-	"\acontent\x18\x01 \x01(\fR\acontent\"`\n" +
+	"\acontent\x18\x01 \x01(\fR\acontent\"\x81\x01\n" +
 	"\x15ReadSupervisorRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12-\n" +
 	"\n" +
 	"supervisor\x18\x02 \x01(\v2\r.sdes.v1.FileR\n" +
-	"supervisor\"G\n" +
+	"supervisor\x12\x1f\n" +
+	"\vreads_draws\x18\x03 \x01(\bR\n" +
+	"readsDraws\"G\n" +
 	"\x16ReadSupervisorResponse\x12-\n" +
 	"\x06policy\x18\x01 \x01(\v2\x15.sdes.v1.PatternTableR\x06policy\"c\n" +
 	"\x05Error\x12\x12\n" +
@@ -5042,7 +5335,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 52)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -5054,134 +5347,142 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*DescribeProblemResponse)(nil), // 7: sdes.v1.DescribeProblemResponse
 	(*Problem)(nil),                 // 8: sdes.v1.Problem
 	(*Objective)(nil),               // 9: sdes.v1.Objective
-	(*Feature)(nil),                 // 10: sdes.v1.Feature
-	(*UploadProblemRequest)(nil),    // 11: sdes.v1.UploadProblemRequest
-	(*UploadProblemResponse)(nil),   // 12: sdes.v1.UploadProblemResponse
-	(*Bundle)(nil),                  // 13: sdes.v1.Bundle
-	(*File)(nil),                    // 14: sdes.v1.File
-	(*Overrides)(nil),               // 15: sdes.v1.Overrides
-	(*Names)(nil),                   // 16: sdes.v1.Names
-	(*ReadStatesRequest)(nil),       // 17: sdes.v1.ReadStatesRequest
-	(*ReadStatesResponse)(nil),      // 18: sdes.v1.ReadStatesResponse
-	(*GetStructureRequest)(nil),     // 19: sdes.v1.GetStructureRequest
-	(*GetStructureResponse)(nil),    // 20: sdes.v1.GetStructureResponse
-	(*ExploreRequest)(nil),          // 21: sdes.v1.ExploreRequest
-	(*ExploreResponse)(nil),         // 22: sdes.v1.ExploreResponse
-	(*RunRequest)(nil),              // 23: sdes.v1.RunRequest
-	(*RunResponse)(nil),             // 24: sdes.v1.RunResponse
-	(*Open)(nil),                    // 25: sdes.v1.Open
-	(*Reset)(nil),                   // 26: sdes.v1.Reset
-	(*Step)(nil),                    // 27: sdes.v1.Step
-	(*Save)(nil),                    // 28: sdes.v1.Save
-	(*Close)(nil),                   // 29: sdes.v1.Close
-	(*Batch)(nil),                   // 30: sdes.v1.Batch
-	(*Counts)(nil),                  // 31: sdes.v1.Counts
-	(*Policy)(nil),                  // 32: sdes.v1.Policy
-	(*StochasticTable)(nil),         // 33: sdes.v1.StochasticTable
-	(*ActionTable)(nil),             // 34: sdes.v1.ActionTable
-	(*PatternTable)(nil),            // 35: sdes.v1.PatternTable
-	(*EvaluateRequest)(nil),         // 36: sdes.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),        // 37: sdes.v1.EvaluateResponse
-	(*Steps)(nil),                   // 38: sdes.v1.Steps
-	(*Values)(nil),                  // 39: sdes.v1.Values
-	(*SolveRequest)(nil),            // 40: sdes.v1.SolveRequest
-	(*SolveResponse)(nil),           // 41: sdes.v1.SolveResponse
-	(*SampleRequest)(nil),           // 42: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 43: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 44: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 45: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 46: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 47: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 48: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 49: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 50: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 51: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 52: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 53: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 54: sdes.v1.ErrorDetail
-	nil,                             // 55: sdes.v1.Overrides.ConstantsEntry
+	(*Budget)(nil),                  // 10: sdes.v1.Budget
+	(*Feature)(nil),                 // 11: sdes.v1.Feature
+	(*UploadProblemRequest)(nil),    // 12: sdes.v1.UploadProblemRequest
+	(*UploadProblemResponse)(nil),   // 13: sdes.v1.UploadProblemResponse
+	(*Bundle)(nil),                  // 14: sdes.v1.Bundle
+	(*File)(nil),                    // 15: sdes.v1.File
+	(*Overrides)(nil),               // 16: sdes.v1.Overrides
+	(*Names)(nil),                   // 17: sdes.v1.Names
+	(*ReadStatesRequest)(nil),       // 18: sdes.v1.ReadStatesRequest
+	(*ReadStatesResponse)(nil),      // 19: sdes.v1.ReadStatesResponse
+	(*GetStructureRequest)(nil),     // 20: sdes.v1.GetStructureRequest
+	(*GetStructureResponse)(nil),    // 21: sdes.v1.GetStructureResponse
+	(*ExploreRequest)(nil),          // 22: sdes.v1.ExploreRequest
+	(*ExploreResponse)(nil),         // 23: sdes.v1.ExploreResponse
+	(*RunRequest)(nil),              // 24: sdes.v1.RunRequest
+	(*RunResponse)(nil),             // 25: sdes.v1.RunResponse
+	(*Open)(nil),                    // 26: sdes.v1.Open
+	(*Reset)(nil),                   // 27: sdes.v1.Reset
+	(*Step)(nil),                    // 28: sdes.v1.Step
+	(*Save)(nil),                    // 29: sdes.v1.Save
+	(*Close)(nil),                   // 30: sdes.v1.Close
+	(*Batch)(nil),                   // 31: sdes.v1.Batch
+	(*Counts)(nil),                  // 32: sdes.v1.Counts
+	(*Policy)(nil),                  // 33: sdes.v1.Policy
+	(*StochasticTable)(nil),         // 34: sdes.v1.StochasticTable
+	(*ActionTable)(nil),             // 35: sdes.v1.ActionTable
+	(*PatternTable)(nil),            // 36: sdes.v1.PatternTable
+	(*Draw)(nil),                    // 37: sdes.v1.Draw
+	(*EvaluateRequest)(nil),         // 38: sdes.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),        // 39: sdes.v1.EvaluateResponse
+	(*Steps)(nil),                   // 40: sdes.v1.Steps
+	(*Values)(nil),                  // 41: sdes.v1.Values
+	(*Spending)(nil),                // 42: sdes.v1.Spending
+	(*SolveRequest)(nil),            // 43: sdes.v1.SolveRequest
+	(*SolveResponse)(nil),           // 44: sdes.v1.SolveResponse
+	(*SampleRequest)(nil),           // 45: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 46: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 47: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 48: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 49: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 50: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 51: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 52: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 53: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 54: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 55: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 56: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 57: sdes.v1.ErrorDetail
+	nil,                             // 58: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
 	8,  // 1: sdes.v1.DescribeProblemResponse.problem:type_name -> sdes.v1.Problem
-	10, // 2: sdes.v1.Problem.features:type_name -> sdes.v1.Feature
+	11, // 2: sdes.v1.Problem.features:type_name -> sdes.v1.Feature
 	9,  // 3: sdes.v1.Problem.objective:type_name -> sdes.v1.Objective
-	13, // 4: sdes.v1.UploadProblemRequest.bundle:type_name -> sdes.v1.Bundle
-	15, // 5: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
-	8,  // 6: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
-	14, // 7: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	55, // 8: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
-	16, // 9: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
-	16, // 10: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
-	8,  // 11: sdes.v1.ExploreResponse.problem:type_name -> sdes.v1.Problem
-	25, // 12: sdes.v1.RunRequest.open:type_name -> sdes.v1.Open
-	26, // 13: sdes.v1.RunRequest.reset:type_name -> sdes.v1.Reset
-	27, // 14: sdes.v1.RunRequest.step:type_name -> sdes.v1.Step
-	29, // 15: sdes.v1.RunRequest.close:type_name -> sdes.v1.Close
-	28, // 16: sdes.v1.RunRequest.save:type_name -> sdes.v1.Save
-	8,  // 17: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
-	30, // 18: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
-	31, // 19: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	53, // 20: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
-	1,  // 21: sdes.v1.Open.start:type_name -> sdes.v1.Start
-	2,  // 22: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
-	0,  // 23: sdes.v1.Open.access:type_name -> sdes.v1.Access
-	1,  // 24: sdes.v1.Reset.start:type_name -> sdes.v1.Start
-	31, // 25: sdes.v1.Batch.counts:type_name -> sdes.v1.Counts
-	34, // 26: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
-	35, // 27: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
-	14, // 28: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
-	33, // 29: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
-	32, // 30: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
-	39, // 31: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
-	38, // 32: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
-	35, // 33: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
-	34, // 34: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
-	39, // 35: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
-	38, // 36: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
-	32, // 37: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	13, // 38: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	15, // 39: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	14, // 40: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	48, // 41: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	32, // 42: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	14, // 43: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	35, // 44: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	54, // 45: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 46: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 47: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 48: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	11, // 49: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	17, // 50: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	19, // 51: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	23, // 52: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	36, // 53: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	40, // 54: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	49, // 55: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	51, // 56: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	21, // 57: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	42, // 58: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	44, // 59: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	46, // 60: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 61: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 62: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	12, // 63: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	18, // 64: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	20, // 65: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	24, // 66: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	37, // 67: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	41, // 68: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	50, // 69: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	52, // 70: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	22, // 71: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	43, // 72: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	45, // 73: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	47, // 74: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	61, // [61:75] is the sub-list for method output_type
-	47, // [47:61] is the sub-list for method input_type
-	47, // [47:47] is the sub-list for extension type_name
-	47, // [47:47] is the sub-list for extension extendee
-	0,  // [0:47] is the sub-list for field type_name
+	10, // 4: sdes.v1.Objective.budget:type_name -> sdes.v1.Budget
+	14, // 5: sdes.v1.UploadProblemRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 6: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
+	8,  // 7: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
+	15, // 8: sdes.v1.Bundle.files:type_name -> sdes.v1.File
+	58, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	17, // 10: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
+	10, // 11: sdes.v1.Overrides.risk:type_name -> sdes.v1.Budget
+	17, // 12: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
+	8,  // 13: sdes.v1.ExploreResponse.problem:type_name -> sdes.v1.Problem
+	26, // 14: sdes.v1.RunRequest.open:type_name -> sdes.v1.Open
+	27, // 15: sdes.v1.RunRequest.reset:type_name -> sdes.v1.Reset
+	28, // 16: sdes.v1.RunRequest.step:type_name -> sdes.v1.Step
+	30, // 17: sdes.v1.RunRequest.close:type_name -> sdes.v1.Close
+	29, // 18: sdes.v1.RunRequest.save:type_name -> sdes.v1.Save
+	8,  // 19: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
+	31, // 20: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
+	32, // 21: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
+	56, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	1,  // 23: sdes.v1.Open.start:type_name -> sdes.v1.Start
+	2,  // 24: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
+	0,  // 25: sdes.v1.Open.access:type_name -> sdes.v1.Access
+	1,  // 26: sdes.v1.Reset.start:type_name -> sdes.v1.Start
+	32, // 27: sdes.v1.Batch.counts:type_name -> sdes.v1.Counts
+	35, // 28: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
+	36, // 29: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
+	15, // 30: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
+	34, // 31: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
+	37, // 32: sdes.v1.PatternTable.draws:type_name -> sdes.v1.Draw
+	33, // 33: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
+	41, // 34: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
+	40, // 35: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
+	42, // 36: sdes.v1.EvaluateResponse.spending:type_name -> sdes.v1.Spending
+	36, // 37: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
+	35, // 38: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
+	41, // 39: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
+	40, // 40: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
+	42, // 41: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
+	33, // 42: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	14, // 43: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 44: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	15, // 45: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	51, // 46: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	33, // 47: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	15, // 48: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	36, // 49: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	57, // 50: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 51: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 52: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 53: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	12, // 54: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	18, // 55: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	20, // 56: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	24, // 57: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	38, // 58: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	43, // 59: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	52, // 60: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	54, // 61: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	22, // 62: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	45, // 63: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	47, // 64: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	49, // 65: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	5,  // 66: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 67: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	13, // 68: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	19, // 69: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	21, // 70: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	25, // 71: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	39, // 72: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	44, // 73: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	53, // 74: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	55, // 75: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	23, // 76: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	46, // 77: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	48, // 78: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	50, // 79: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	66, // [66:80] is the sub-list for method output_type
+	52, // [52:66] is the sub-list for method input_type
+	52, // [52:52] is the sub-list for extension type_name
+	52, // [52:52] is the sub-list for extension extendee
+	0,  // [0:52] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -5189,41 +5490,42 @@ func file_sdes_v1_sdes_proto_init() {
 	if File_sdes_v1_sdes_proto != nil {
 		return
 	}
-	file_sdes_v1_sdes_proto_msgTypes[7].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[8].OneofWrappers = []any{
 		(*UploadProblemRequest_Bundle)(nil),
 		(*UploadProblemRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[11].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[19].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[12].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[20].OneofWrappers = []any{
 		(*RunRequest_Open)(nil),
 		(*RunRequest_Reset_)(nil),
 		(*RunRequest_Step)(nil),
 		(*RunRequest_Close)(nil),
 		(*RunRequest_Save)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[20].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[21].OneofWrappers = []any{
 		(*RunResponse_Opened)(nil),
 		(*RunResponse_Batch)(nil),
 		(*RunResponse_Closed)(nil),
 		(*RunResponse_Error)(nil),
 		(*RunResponse_Saved)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[21].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[22].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[28].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[23].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[29].OneofWrappers = []any{
 		(*Policy_Actions)(nil),
 		(*Policy_Patterns)(nil),
 		(*Policy_Supervisor)(nil),
 		(*Policy_Stochastic)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[32].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[33].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[37].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[42].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[34].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[35].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[38].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[40].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[45].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[44].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[47].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -5234,7 +5536,7 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   52,
+			NumMessages:   55,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

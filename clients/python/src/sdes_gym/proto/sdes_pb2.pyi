@@ -145,7 +145,7 @@ class Problem(_message.Message):
     def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., spec: _Optional[str] = ..., k: _Optional[int] = ..., events: _Optional[_Iterable[str]] = ..., controllable: _Optional[int] = ..., propositions: _Optional[_Iterable[str]] = ..., features: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ..., states: _Optional[int] = ..., initial_state: _Optional[int] = ..., unsafe_state: _Optional[int] = ..., plant_states: _Optional[int] = ..., monitor_states: _Optional[int] = ..., mask_width: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ..., fingerprint: _Optional[str] = ..., acceptance: bool = ..., commit: bool = ..., requires: _Optional[_Iterable[str]] = ..., objective: _Optional[_Union[Objective, _Mapping]] = ..., optimum_is_zero: bool = ..., conjuncts: _Optional[_Iterable[str]] = ..., unlisted: bool = ..., within: _Optional[int] = ...) -> None: ...
 
 class Objective(_message.Message):
-    __slots__ = ("name", "minimise", "discount", "average", "per_time", "until_won", "violation")
+    __slots__ = ("name", "minimise", "discount", "average", "per_time", "until_won", "violation", "budget")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MINIMISE_FIELD_NUMBER: _ClassVar[int]
     DISCOUNT_FIELD_NUMBER: _ClassVar[int]
@@ -153,6 +153,7 @@ class Objective(_message.Message):
     PER_TIME_FIELD_NUMBER: _ClassVar[int]
     UNTIL_WON_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
     name: str
     minimise: bool
     discount: float
@@ -160,7 +161,16 @@ class Objective(_message.Message):
     per_time: bool
     until_won: bool
     violation: float
-    def __init__(self, name: _Optional[str] = ..., minimise: bool = ..., discount: _Optional[float] = ..., average: bool = ..., per_time: bool = ..., until_won: bool = ..., violation: _Optional[float] = ...) -> None: ...
+    budget: Budget
+    def __init__(self, name: _Optional[str] = ..., minimise: bool = ..., discount: _Optional[float] = ..., average: bool = ..., per_time: bool = ..., until_won: bool = ..., violation: _Optional[float] = ..., budget: _Optional[_Union[Budget, _Mapping]] = ...) -> None: ...
+
+class Budget(_message.Message):
+    __slots__ = ("most", "rate")
+    MOST_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    most: float
+    rate: bool
+    def __init__(self, most: _Optional[float] = ..., rate: bool = ...) -> None: ...
 
 class Feature(_message.Message):
     __slots__ = ("name", "low", "high")
@@ -205,7 +215,7 @@ class File(_message.Message):
     def __init__(self, name: _Optional[str] = ..., content: _Optional[bytes] = ...) -> None: ...
 
 class Overrides(_message.Message):
-    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly", "within", "default_k")
+    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly", "within", "default_k", "risk")
     class ConstantsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -222,6 +232,7 @@ class Overrides(_message.Message):
     ON_THE_FLY_FIELD_NUMBER: _ClassVar[int]
     WITHIN_FIELD_NUMBER: _ClassVar[int]
     DEFAULT_K_FIELD_NUMBER: _ClassVar[int]
+    RISK_FIELD_NUMBER: _ClassVar[int]
     spec: str
     k: int
     constants: _containers.ScalarMap[str, str]
@@ -231,7 +242,8 @@ class Overrides(_message.Message):
     on_the_fly: bool
     within: int
     default_k: int
-    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ..., within: _Optional[int] = ..., default_k: _Optional[int] = ...) -> None: ...
+    risk: Budget
+    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ..., within: _Optional[int] = ..., default_k: _Optional[int] = ..., risk: _Optional[_Union[Budget, _Mapping]] = ...) -> None: ...
 
 class Names(_message.Message):
     __slots__ = ("names",)
@@ -504,16 +516,30 @@ class ActionTable(_message.Message):
     def __init__(self, actions: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class PatternTable(_message.Message):
-    __slots__ = ("pattern_actions", "pattern_sizes", "choices", "winning")
+    __slots__ = ("pattern_actions", "pattern_sizes", "choices", "winning", "draws", "coin")
     PATTERN_ACTIONS_FIELD_NUMBER: _ClassVar[int]
     PATTERN_SIZES_FIELD_NUMBER: _ClassVar[int]
     CHOICES_FIELD_NUMBER: _ClassVar[int]
     WINNING_FIELD_NUMBER: _ClassVar[int]
+    DRAWS_FIELD_NUMBER: _ClassVar[int]
+    COIN_FIELD_NUMBER: _ClassVar[int]
     pattern_actions: _containers.RepeatedScalarFieldContainer[int]
     pattern_sizes: _containers.RepeatedScalarFieldContainer[int]
     choices: _containers.RepeatedScalarFieldContainer[int]
     winning: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, pattern_actions: _Optional[_Iterable[int]] = ..., pattern_sizes: _Optional[_Iterable[int]] = ..., choices: _Optional[_Iterable[int]] = ..., winning: _Optional[_Iterable[bool]] = ...) -> None: ...
+    draws: _containers.RepeatedCompositeFieldContainer[Draw]
+    coin: bool
+    def __init__(self, pattern_actions: _Optional[_Iterable[int]] = ..., pattern_sizes: _Optional[_Iterable[int]] = ..., choices: _Optional[_Iterable[int]] = ..., winning: _Optional[_Iterable[bool]] = ..., draws: _Optional[_Iterable[_Union[Draw, _Mapping]]] = ..., coin: bool = ...) -> None: ...
+
+class Draw(_message.Message):
+    __slots__ = ("state", "other", "probability")
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    OTHER_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    state: int
+    other: int
+    probability: float
+    def __init__(self, state: _Optional[int] = ..., other: _Optional[int] = ..., probability: _Optional[float] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
     __slots__ = ("problem", "policy", "horizon", "values", "what_if", "within", "duration")
@@ -534,7 +560,7 @@ class EvaluateRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., horizon: _Optional[int] = ..., values: bool = ..., what_if: bool = ..., within: _Optional[int] = ..., duration: _Optional[float] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values", "states_without_rule", "steps", "won_probability")
+    __slots__ = ("probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "objective_value", "optimal_objective_value", "objective_regret", "values", "states_without_rule", "steps", "won_probability", "spending")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     OPTIMAL_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -548,6 +574,7 @@ class EvaluateResponse(_message.Message):
     STATES_WITHOUT_RULE_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     WON_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    SPENDING_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     optimal_probability: float
@@ -561,7 +588,8 @@ class EvaluateResponse(_message.Message):
     states_without_rule: _containers.RepeatedScalarFieldContainer[str]
     steps: Steps
     won_probability: float
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., states_without_rule: _Optional[_Iterable[str]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., won_probability: _Optional[float] = ...) -> None: ...
+    spending: Spending
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., optimal_probability: _Optional[float] = ..., ind1: _Optional[float] = ..., ind2: _Optional[float] = ..., winning_exact: bool = ..., objective_value: _Optional[float] = ..., optimal_objective_value: _Optional[float] = ..., objective_regret: _Optional[float] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., states_without_rule: _Optional[_Iterable[str]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., won_probability: _Optional[float] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ...) -> None: ...
 
 class Steps(_message.Message):
     __slots__ = ("mean", "optimal", "accepting")
@@ -581,8 +609,16 @@ class Values(_message.Message):
     actions: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, states: _Optional[_Iterable[float]] = ..., actions: _Optional[_Iterable[float]] = ...) -> None: ...
 
+class Spending(_message.Message):
+    __slots__ = ("within_budget", "violation_rate")
+    WITHIN_BUDGET_FIELD_NUMBER: _ClassVar[int]
+    VIOLATION_RATE_FIELD_NUMBER: _ClassVar[int]
+    within_budget: bool
+    violation_rate: float
+    def __init__(self, within_budget: bool = ..., violation_rate: _Optional[float] = ...) -> None: ...
+
 class SolveRequest(_message.Message):
-    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values")
+    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values", "reads_draws")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     ALL_PATTERNS_FIELD_NUMBER: _ClassVar[int]
     OMIT_POLICY_FIELD_NUMBER: _ClassVar[int]
@@ -590,6 +626,7 @@ class SolveRequest(_message.Message):
     ALLOWED_FIELD_NUMBER: _ClassVar[int]
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    READS_DRAWS_FIELD_NUMBER: _ClassVar[int]
     problem: str
     all_patterns: bool
     omit_policy: bool
@@ -597,10 +634,11 @@ class SolveRequest(_message.Message):
     allowed: bool
     directed: bool
     values: bool
-    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ...) -> None: ...
+    reads_draws: bool
+    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ..., reads_draws: bool = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps")
+    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps", "spending")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     INITIAL_WINNING_FIELD_NUMBER: _ClassVar[int]
@@ -612,6 +650,7 @@ class SolveResponse(_message.Message):
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
+    SPENDING_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     initial_winning: bool
@@ -623,7 +662,8 @@ class SolveResponse(_message.Message):
     directed: ActionTable
     values: Values
     steps: Steps
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ...) -> None: ...
+    spending: Spending
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ...) -> None: ...
 
 class SampleRequest(_message.Message):
     __slots__ = ("problem", "policy", "episodes", "horizon", "confidence", "seed")
@@ -642,7 +682,7 @@ class SampleRequest(_message.Message):
     def __init__(self, problem: _Optional[str] = ..., policy: _Optional[_Union[Policy, _Mapping]] = ..., episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class SampleResponse(_message.Message):
-    __slots__ = ("episodes", "horizon", "confidence", "safe", "low", "high", "forfeited", "won", "accepting_steps", "objective", "truncated", "mean_steps", "steps_low", "steps_high")
+    __slots__ = ("episodes", "horizon", "confidence", "safe", "low", "high", "forfeited", "won", "accepting_steps", "objective", "truncated", "mean_steps", "steps_low", "steps_high", "violation_rate", "rate_low", "rate_high")
     EPISODES_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
     CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
@@ -657,6 +697,9 @@ class SampleResponse(_message.Message):
     MEAN_STEPS_FIELD_NUMBER: _ClassVar[int]
     STEPS_LOW_FIELD_NUMBER: _ClassVar[int]
     STEPS_HIGH_FIELD_NUMBER: _ClassVar[int]
+    VIOLATION_RATE_FIELD_NUMBER: _ClassVar[int]
+    RATE_LOW_FIELD_NUMBER: _ClassVar[int]
+    RATE_HIGH_FIELD_NUMBER: _ClassVar[int]
     episodes: int
     horizon: int
     confidence: float
@@ -671,7 +714,10 @@ class SampleResponse(_message.Message):
     mean_steps: float
     steps_low: float
     steps_high: float
-    def __init__(self, episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., safe: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., forfeited: _Optional[float] = ..., won: _Optional[float] = ..., accepting_steps: _Optional[float] = ..., objective: _Optional[float] = ..., truncated: _Optional[float] = ..., mean_steps: _Optional[float] = ..., steps_low: _Optional[float] = ..., steps_high: _Optional[float] = ...) -> None: ...
+    violation_rate: float
+    rate_low: float
+    rate_high: float
+    def __init__(self, episodes: _Optional[int] = ..., horizon: _Optional[int] = ..., confidence: _Optional[float] = ..., safe: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., forfeited: _Optional[float] = ..., won: _Optional[float] = ..., accepting_steps: _Optional[float] = ..., objective: _Optional[float] = ..., truncated: _Optional[float] = ..., mean_steps: _Optional[float] = ..., steps_low: _Optional[float] = ..., steps_high: _Optional[float] = ..., violation_rate: _Optional[float] = ..., rate_low: _Optional[float] = ..., rate_high: _Optional[float] = ...) -> None: ...
 
 class ExplainRequest(_message.Message):
     __slots__ = ("problem", "state", "event")
@@ -744,12 +790,14 @@ class WriteSupervisorResponse(_message.Message):
     def __init__(self, content: _Optional[bytes] = ...) -> None: ...
 
 class ReadSupervisorRequest(_message.Message):
-    __slots__ = ("problem", "supervisor")
+    __slots__ = ("problem", "supervisor", "reads_draws")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     SUPERVISOR_FIELD_NUMBER: _ClassVar[int]
+    READS_DRAWS_FIELD_NUMBER: _ClassVar[int]
     problem: str
     supervisor: File
-    def __init__(self, problem: _Optional[str] = ..., supervisor: _Optional[_Union[File, _Mapping]] = ...) -> None: ...
+    reads_draws: bool
+    def __init__(self, problem: _Optional[str] = ..., supervisor: _Optional[_Union[File, _Mapping]] = ..., reads_draws: bool = ...) -> None: ...
 
 class ReadSupervisorResponse(_message.Message):
     __slots__ = ("policy",)
