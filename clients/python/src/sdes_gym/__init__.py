@@ -33,7 +33,7 @@ from sdes_gym.problem import Feature, Objective, Problem, Structure
 from sdes_gym.reasons import Answer, Explanation
 from sdes_gym.session import SKIP, Batch, Counts, Session
 from sdes_gym.shield import Shield, VectorShield
-from sdes_gym.supervisor import GIVE_UP, Learned, Score, Solution, Supervisor, Training
+from sdes_gym.supervisor import GIVE_UP, DurationScore, Learned, Score, Solution, Supervisor, Training
 from sdes_gym.vector import ProductVectorEnv
 from sdes_gym.wrapping._rules import SpecOptions
 from sdes_gym.wrapping.results import Solved
@@ -50,6 +50,7 @@ __all__ = [
     "Batched",
     "Client",
     "Counts",
+    "DurationScore",
     "EnvOptions",
     "Estimate",
     "Explanation",

@@ -18,6 +18,7 @@ def needs(request: object) -> list[str]:
                 "initial": overrides.initial,
                 "nonblocking": overrides.nonblocking,
                 "on-the-fly": overrides.on_the_fly,
+                "within": overrides.HasField("within") or overrides.HasField("default_k"),
             }
         case pb.Open():
             wanted = {
@@ -31,6 +32,8 @@ def needs(request: object) -> list[str]:
                 "stochastic": request.policy.HasField("stochastic"),
                 "horizon": request.HasField("horizon"),
                 "what-if": request.what_if,
+                "within": request.within,
+                "duration": request.HasField("duration"),
                 "values": request.values,
             }
         case pb.SolveRequest():

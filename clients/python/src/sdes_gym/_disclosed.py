@@ -88,6 +88,7 @@ class Disclosed:
         self.name: str = found.name
         self.spec: str = found.spec
         self.k: int = found.k
+        self.within: int | None = found.within or None
         self.events: tuple[str, ...] = tuple(found.events)
         self.propositions: tuple[str, ...] = tuple(found.propositions)
         self.features = tuple(Feature(feature.name, feature.low, feature.high) for feature in found.features)
@@ -99,6 +100,12 @@ class Disclosed:
         self.optimum_is_zero: bool = found.optimum_is_zero
         self.on_the_fly: bool = found.unlisted
         self.per_time: bool = found.objective.per_time
+        keys = {
+            "per": self.per_time and "time",
+            "until": found.objective.until_won and "won",
+            "violation": found.objective.violation,
+        }
+        self._objective_keys = {key: value for key, value in keys.items() if value}  # as in the problem's file
         self.objective: Objective | None = None
         if found.HasField("objective"):
             self.objective = Objective(
@@ -248,8 +255,10 @@ class Disclosed:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A problem that an earlier version pickled has none of the later kinds."""
         self.__dict__.update(dict.fromkeys(("_from_dict", "acceptance", "optimum_is_zero", "on_the_fly"), False))
-        self.per_time = False
-        self.__dict__.update(dict.fromkeys(("commit_action", "objective", "_numbering")) | {"conjuncts": ()} | state)
+        self.per_time, self._objective_keys = False, {}
+        self.__dict__.update(
+            dict.fromkeys(("commit_action", "objective", "within", "_numbering")) | {"conjuncts": ()} | state
+        )
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -259,4 +268,5 @@ class Disclosed:
             "inf" if self.unbounded else self.k,
             "on the fly" if self.on_the_fly else f"{self.num_states} states",
         )
-        return f"<Problem {self.name}: {self.spec}, k={k}, {states}, {self.num_actions} actions>"
+        within = f", within={self.within}" if self.within else ""
+        return f"<Problem {self.name}: {self.spec}, k={k}{within}, {states}, {self.num_actions} actions>"

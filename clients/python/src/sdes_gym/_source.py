@@ -14,10 +14,10 @@ import gymnasium as gym
 import numpy as np
 
 from sdes_gym import _binary, _dicts
-from sdes_gym.errors import ProblemError
+from sdes_gym.errors import ProblemError, RequestError
 from sdes_gym.proto import sdes_pb2 as pb
 
-UNBOUNDED = -1
+UNBOUNDED, DEFAULT_K = -1, 10
 
 Bound: TypeAlias = int | float | Literal["inf"]
 """A whole number, or "inf" or `math.inf` for none."""
@@ -28,6 +28,7 @@ class Overrides(TypedDict, total=False):
 
     spec: str | None
     k: Bound | None
+    within: Bound | None
     constants: Mapping[str, object] | None
     uncontrollable: Iterable[str] | None
     initial: str | None
@@ -42,6 +43,15 @@ def bound(k: object) -> int:
     if not isinstance(k, numbers.Integral) or not 0 <= int(k) < 2**31:
         raise ProblemError(f'k must be "inf" or a whole number from 0, within the server\'s limit, not {k!r}')
     return int(k)
+
+
+def steps(within: object) -> int:
+    """Returns the length of an episode as the protocol has it."""
+    if isinstance(within, str | float) and within in ("inf", math.inf):
+        return 0
+    if not isinstance(within, numbers.Integral) or isinstance(within, bool) or not 1 <= int(within) < 2**31:
+        raise RequestError(f'within must be a whole number of steps from 1, or "inf" for whole runs, not {within!r}')
+    return int(within)
 
 
 def request_for(source: str | os.PathLike[str] | Mapping[str, Any]) -> pb.UploadProblemRequest:
@@ -71,6 +81,8 @@ def override(request: pb.UploadProblemRequest, overrides: Overrides) -> None:
         request.overrides.spec = spec
     if (k := overrides.get("k")) is not None:
         request.overrides.k = bound(k)
+    if (within := overrides.get("within")) is not None:
+        request.overrides.within = steps(within)
     if (initial := overrides.get("initial")) is not None:
         request.overrides.initial = _dicts.name(initial)
     for switch in "nonblocking", "on_the_fly":

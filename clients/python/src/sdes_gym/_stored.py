@@ -60,6 +60,7 @@ class State:
 
 
 Entry = TypeVar("Entry", Event, State)
+_T = TypeVar("_T")
 
 
 class Names(Generic[Entry]):
@@ -184,15 +185,15 @@ def read(name: str, data: bytes) -> Contents:
         raise PolicyError(f"{place}: {fault}", name, fault.line) from None
 
 
-def constants(data: bytes) -> dict[str, object]:
-    """Returns those that a supervisor was made with. A damaged file has none, and its next reader says why."""
+def head(data: bytes, key: str, default: _T) -> _T:
+    """Returns a setting that a supervisor was made with. A damaged file has none, and its next reader says why."""
     try:
         content = _decode(data)
-        file = _parse(content) if '"constants"' in content else {}  # most have none, and may be very large
+        file = _parse(content) if f'"{key}"' in content else {}  # most have none, and may be very large
     except _FaultError:
-        return {}
-    found = file.get("constants") if isinstance(file, dict) else None
-    return found if isinstance(found, dict) else {}
+        return default
+    found = file.get(key) if isinstance(file, dict) else None
+    return found if isinstance(found, type(default)) else default
 
 
 class _FaultError(Exception):

@@ -80,7 +80,12 @@ class Client(Endpoint):
 
     def problem(self, source: ProblemSource, **overrides: Unpack[Overrides]) -> Problem:
         """Finds a problem by name, or uploads it with all the local files that it names."""
+        return self._problem(source, overrides)
+
+    def _problem(self, source: ProblemSource, overrides: Any, default_k: int | None = None) -> Problem:
         request, from_dict = _request(source, overrides)
+        if default_k is not None:
+            request.overrides.default_k = default_k
         return Problem(self, request, from_dict=from_dict)
 
     def query(self, source: ProblemSource, query: str | None = None, **overrides: Unpack[Overrides]) -> float | bool:

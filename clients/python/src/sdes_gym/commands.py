@@ -16,7 +16,7 @@ from typing import Any, Literal
 import gymnasium as gym
 from typing_extensions import Unpack
 
-from sdes_gym import _binary, _stored
+from sdes_gym import _binary, _source, _stored
 from sdes_gym._connection import TLS
 from sdes_gym._files import write_atomically
 from sdes_gym._named import NamedPolicy
@@ -49,30 +49,46 @@ def evaluate(
     batched: bool = False,
     observation: Observation = "index",
     horizon: int | None = None,
+    duration: float | None = None,
     what_if: bool = False,
     **options: Unpack[_EvaluateOptions],
 ) -> Score | Any:
     """Scores a policy; see `Problem.evaluate` and `SpecWrapper.evaluate`.
 
     A supervisor file supplies the constants that it was made with, where `constants` gives no others.
+    `within` gives the states no clock, unless the problem has one or is made on the fly. K then defaults to "inf".
     """
     rest: Any = dict(options)
     sampling = {name: rest.pop(name) for name in Sampling.__annotations__ if name in rest}
+    within = rest.pop("within", None)
     if isinstance(problem, SpecWrapper):
-        _refuse_for_wrapper(what_if=what_if or None, **rest)
-        return problem.evaluate(policy, batched=batched, horizon=horizon, **sampling)
-    loaded = _load_as_made(problem, policy, rest) if isinstance(policy, str | os.PathLike) else load(problem, **rest)
-    return loaded.evaluate(
-        policy, batched=batched, observation=observation, horizon=horizon, what_if=what_if, **sampling
-    )
+        _refuse_for_wrapper(what_if=what_if or None, duration=duration, **rest)
+        return problem.evaluate(policy, batched=batched, horizon=horizon, within=within, **sampling)
+    loaded = _load_as_made(problem, policy, rest, within)
+    steps = None if within is None else _source.steps(within) or None
+    scoring = {"horizon": horizon, "within": steps, "duration": duration, **sampling}
+    return loaded.evaluate(policy, batched=batched, observation=observation, what_if=what_if, **scoring)
 
 
-def _load_as_made(problem: ProblemSource, path: str | os.PathLike[str], options: Any) -> Problem:
+def _load_as_made(problem: ProblemSource, policy: Policy, options: Any, within: Any) -> Problem:
     given = options.get("constants") or {}
-    if isinstance(given, Mapping) and (made_with := _stored.constants(Path(path).read_bytes())):
+    made_with: dict[str, object] = {}
+    if isinstance(policy, str | os.PathLike):
+        made_with = _stored.head(Path(policy).read_bytes(), "constants", made_with)
+    if isinstance(given, Mapping) and made_with:
         with contextlib.suppress(ProblemError):  # the model may no longer take them
-            return load(problem, **options | {"constants": made_with | dict(given)})
-    return load(problem, **options)
+            return _load_to_score(problem, options | {"constants": made_with | dict(given)}, within)
+    return _load_to_score(problem, options, within)
+
+
+def _load_to_score(problem: ProblemSource, options: Any, within: Any) -> Problem:
+    if within is None or isinstance(problem, Problem):
+        loaded = load(problem, **options)
+    else:
+        client, overrides = client_for(problem, options)
+        loaded = client._problem(problem, overrides, default_k=_source.UNBOUNDED if _source.steps(within) else None)
+    has_other_clock = within is not None and (loaded.within or loaded.on_the_fly) and loaded.within != within
+    return load(loaded, within=within) if has_other_clock else loaded
 
 
 def solve(

@@ -24,9 +24,11 @@ class Sampling(TypedDict, total=False):
 
 
 class Scoring(Sampling, total=False):
-    """How to sample, and the number of steps to look at."""
+    """How to sample, and how much of a run to look at."""
 
     horizon: int | None
+    within: int | None
+    duration: float | None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import logging
+import numbers
 import os
 from collections.abc import Hashable
 from pathlib import Path
@@ -13,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
-from sdes_gym import _dicts, _policies, _sampling, _wire, reasons
+from sdes_gym import _clock, _dicts, _policies, _sampling, _source, _wire, reasons
 from sdes_gym._disclosed import Disclosed, Feature, Objective, Structure
 from sdes_gym._files import write_atomically
 from sdes_gym._named import NamedPolicy
@@ -21,12 +23,13 @@ from sdes_gym._observations import Observation
 from sdes_gym._policies import Policy, Stochastic
 from sdes_gym._values import Values
 from sdes_gym.errors import PolicyError, RequestError
-from sdes_gym.estimate import Estimate, Sampling, Tally, whole
+from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
-from sdes_gym.supervisor import Learned, Score, Solution, Supervisor, from_table, to_table
+from sdes_gym.supervisor import DurationScore, Learned, Score, Solution, Supervisor, from_table, steps_in, to_table
 
 __all__ = ["Feature", "Objective", "Problem", "Structure"]
+_log = logging.getLogger("sdes_gym")
 
 
 class Problem(Disclosed):
@@ -41,6 +44,7 @@ class Problem(Disclosed):
         spec: The specification as it was parsed.
         conjuncts: The names of its parts and of the requirements.
         k: The bound, or -1 if `unbounded`.
+        within: The steps of an episode, which its states then count, or None.
         acceptance: Staying safe is not enough: accepting states must recur.
         commit_action: The last action, which makes the monitor's guess, or None if it needs none.
         objective: What chooses among the safest supervisors, or None.
@@ -64,6 +68,8 @@ class Problem(Disclosed):
         batched: bool = False,
         observation: Observation = "index",
         horizon: int | None = None,
+        within: int | None = None,
+        duration: float | None = None,
         what_if: bool = False,
         **sampling: Unpack[Sampling],
     ) -> Score | Any:
@@ -82,27 +88,45 @@ class Problem(Disclosed):
             batched: The callable takes many observations and masks at once, and returns an action for each.
             observation: What the callable observes.
             horizon: Makes the probabilities those of no violation within this many steps.
+            within: Scores episodes of this many steps, beside the best supervisor that counts them. A callable or a
+                dict observes this problem's states, which count the steps only if it was loaded with `within`.
+                Any other policy may have been made with that clock or without.
+            duration: Reads weights as rates, and returns a `DurationScore` of the run up to this time.
             what_if: Lets the plant's numbers differ from those that a supervisor file was made for. States and events
                 match by name. A state without a rule counts as a failure, and a warning is logged that names it.
             sampling: For `estimate`.
         """
-        if self.on_the_fly:
-            return self.estimate(policy, batched=batched, observation=observation, horizon=horizon, **sampling)
-        Tally(horizon, **sampling)  # checks them
-        if isinstance(policy, str | os.PathLike) and (self.acceptance or what_if):
+        if self.on_the_fly and duration is None:
+            return self.estimate(
+                policy, batched=batched, observation=observation, horizon=horizon, within=within, **sampling
+            )
+        Tally(horizon, within=within, **sampling)  # checks them
+        if duration is not None and (isinstance(duration, bool) or not isinstance(duration, numbers.Real)):
+            raise RequestError(f"duration must be a time from 0, not {duration!r}")
+        whole_runs = horizon is None and duration is None
+        within = within or (self.within or _clock.steps_of(policy) if whole_runs else 0)
+        request = pb.EvaluateRequest(horizon=horizon, duration=duration, what_if=what_if)
+        problem = self._as_made_for(policy, within) if within else self
+        if within != (problem.within or 0):
+            request.within = _source.steps(within) if within else 0
+        if isinstance(policy, str | os.PathLike) and (problem.acceptance or what_if):
             # One made for some K has a monitor of its own, so it is no table over these states.
-            encoded = pb.Policy(supervisor=pb.File(name=os.fspath(policy), content=Path(policy).read_bytes()))
+            request.policy.supervisor.name, request.policy.supervisor.content = (
+                os.fspath(policy),
+                Path(policy).read_bytes(),
+            )
         else:
-            encoded = self._encode(policy, observation, batched)
-        steps = None if horizon is None else whole("horizon", horizon, 0)
-        request = pb.EvaluateRequest(policy=encoded, horizon=steps, what_if=what_if)
-        reply = self._call("Evaluate", request)
+            request.policy.CopyFrom(problem._encode(policy, observation, batched))
+        if request.within and not problem.within and problem.k == _source.DEFAULT_K:
+            problem = problem._without_default_k(request)
+        reply = problem._call("Evaluate", request)
         if reply.states_without_rule:
             missing = ", ".join(map(repr, reply.states_without_rule))
-            logging.getLogger("sdes_gym").warning("the supervisor has no rule, and so fails, in %s", missing)
-        names = [field.name for field in dataclasses.fields(Score) if not field.kw_only or reply.HasField(field.name)]
-        score = Score(**{name: getattr(reply, name) for name in names})
-        return score._with_values(lambda: self._values("Evaluate", request))
+            _log.warning("the supervisor has no rule, and so fails, in %s", missing)
+        if duration is not None:
+            return DurationScore(float(duration), **_fields_in(reply, DurationScore))
+        score = Score(**_fields_in(reply, Score), **steps_in(reply))
+        return score._with_values(lambda: problem._values("Evaluate", request))
 
     def estimate(
         self,
@@ -111,10 +135,13 @@ class Problem(Disclosed):
         batched: bool = False,
         observation: Observation = "index",
         horizon: int | None = None,
+        within: int | None = None,
         **sampling: Unpack[Sampling],
     ) -> Estimate:
-        """Runs a policy from the initial state, by default for 1,000 episodes of 1,000 steps."""
-        tally = Tally(horizon, **sampling)
+        """Runs a policy from the initial state, by default for 1,000 episodes of 1,000 steps, or of `within`."""
+        if within not in (None, self.within):
+            raise RequestError(f"to sample episodes of {within} steps, load {self.name} with within={within}")
+        tally = Tally(horizon, within=self.within if horizon is None else within, **sampling)
         if self.on_the_fly and isinstance(policy, str | os.PathLike | Learned):
             file = (
                 ("the supervisor", policy._file)
@@ -143,6 +170,7 @@ class Problem(Disclosed):
             reply.winning_states,
             supervisor,
             objective_value=reply.objective_value if reply.HasField("objective_value") else None,
+            **steps_in(reply),
         )._with_values(lambda: self._values("Solve", pb.SolveRequest(all_patterns=joined, omit_policy=True)))
 
     def baselines(self) -> tuple[float, float]:
@@ -167,6 +195,30 @@ class Problem(Disclosed):
             raise PolicyError("a supervisor file holds one pattern for each state, so it cannot hold a Stochastic")
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
+
+    def _as_made_for(self, policy: Policy, within: int) -> Problem:
+        """Returns this problem with or without a clock, as the policy has it."""
+        others = (self._like(request) for request in _clock.requests(self, within))
+        return next((each for each in itertools.chain([self], others) if _clock.may_be_for(policy, each)), self)
+
+    def _without_default_k(self, request: pb.EvaluateRequest) -> Problem:
+        """An episode has no K unless one is given. A policy that was made with the default keeps it as its memory."""
+        unbounded = self._like(next(_clock.requests(self, request.within)))
+        if not unbounded.unbounded or unbounded.fingerprint == self.fingerprint:
+            return self
+        _log.warning(
+            'this policy observes states with the default bound k=%d, and fails where that is passed; k="inf" has none',
+            self.k,
+        )
+        if request.policy.HasField("stochastic"):
+            return self
+        if not request.policy.HasField("supervisor"):
+            written = self._call("WriteSupervisor", pb.WriteSupervisorRequest(policy=request.policy))
+            request.policy.supervisor.content = written.content
+        return unbounded
+
+    def _like(self, request: pb.UploadProblemRequest) -> Problem:
+        return type(self)(self.client, request, from_dict=self._from_dict)
 
     def _values(self, method: str, request: Any) -> Values:
         request.values = True
@@ -198,3 +250,10 @@ class Problem(Disclosed):
         else:
             _wire.put_array(encoded.actions, "actions", table)
         return encoded
+
+
+def _fields_in(reply: pb.EvaluateResponse, result: type) -> dict[str, Any]:
+    """Returns the fields of a dataclass that a reply has."""
+    sent = reply.DESCRIPTOR.fields_by_name
+    names = [field.name for field in dataclasses.fields(result) if field.name in sent]
+    return {name: getattr(reply, name) for name in names if not sent[name].has_presence or reply.HasField(name)}

@@ -44,7 +44,7 @@ def _narrow(problem: Problem, source: SupervisorSource | None, outside: Outside)
     narrowed, supervisor = _allowed(problem, supervisor)
     if problem.optimum_is_zero:
         _log.warning("no supervisor of %s has a probability above 0, so this shield guarantees nothing", problem.name)
-    elif problem.acceptance:
+    elif problem.acceptance and not problem.within:
         _log.warning("a shield only keeps %s achievable: the agent must still make progress", problem.spec)
     narrowed &= problem.mask_table()
     applies = narrowed.any(axis=1) & np.asarray(follow or supervisor.winning)

@@ -81,6 +81,11 @@ class Supervisor:
         return GIVE_UP if pattern is None else min(pattern, default=0)
 
 
+def steps_in(reply: pb.EvaluateResponse | pb.SolveResponse) -> dict[str, Any]:
+    name = "accepting_steps" if reply.steps.accepting else "mean_steps"
+    return {name: reply.steps.mean, f"optimal_{name}": reply.steps.optimal} if reply.HasField("steps") else {}
+
+
 @dataclass(frozen=True)
 class Score(Valued):
     """The exact quality of a policy. `values` and `action_values` have its probability from each state.
@@ -96,6 +101,9 @@ class Score(Valued):
         objective_value: Its discounted or average reward. This and the next two are None without an objective.
         optimal_objective_value: That of the best among the safest supervisors.
         objective_regret: How much worse the first is than the second. A riskier policy can make it negative.
+        mean_steps: Under `within`, the expected steps until the specification is won for good. A run that is not won
+            counts all the episode's steps. `optimal_mean_steps` is the least of any supervisor, likeliest or not.
+        accepting_steps: In their place where it is never won for good, with `optimal_accepting_steps`.
 
     Example:
         >>> import sdes_gym
@@ -113,11 +121,38 @@ class Score(Valued):
     objective_value: float | None = field(default=None, kw_only=True)
     optimal_objective_value: float | None = field(default=None, kw_only=True)
     objective_regret: float | None = field(default=None, kw_only=True)
+    mean_steps: float | None = field(default=None, kw_only=True)
+    optimal_mean_steps: float | None = field(default=None, kw_only=True)
+    accepting_steps: float | None = field(default=None, kw_only=True)
+    optimal_accepting_steps: float | None = field(default=None, kw_only=True)
 
     @property
     def regret(self) -> float:
         """The probability that the policy gives away."""
         return max(0.0, self.optimal_probability - self.probability)
+
+
+@dataclass(frozen=True)
+class DurationScore:
+    """What a policy risks and earns up to a time, with weights as rates. The best one would need a continuous clock.
+
+    Attributes:
+        probability: That of no violation by then.
+        won_probability: That the specification is won for good by then, or None if it never can be.
+        objective_value: The sum of the rewards, with the objective's discount if it has one. None without an objective.
+
+    Example:
+        >>> import sdes_gym
+        >>> shift = sdes_gym.evaluate("cell", sdes_gym.solve("cell"), duration=8)
+        >>> shift.probability, shift.objective_value > 100
+        (1.0, True)
+    """
+
+    duration: float
+    probability: float
+    violation_probability: float
+    won_probability: float | None = None
+    objective_value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -128,6 +163,7 @@ class Solution(Valued):
 
     Attributes:
         objective_value: Its discounted or average reward, or None without an objective.
+        mean_steps: Under `within` it is the quickest of the likeliest, and has the steps of a `Score`.
 
     Example:
         >>> import sdes_gym
@@ -142,6 +178,10 @@ class Solution(Valued):
     winning_states: int
     supervisor: Supervisor = field(repr=False)
     objective_value: float | None = field(default=None, kw_only=True)
+    mean_steps: float | None = field(default=None, kw_only=True)
+    optimal_mean_steps: float | None = field(default=None, kw_only=True)
+    accepting_steps: float | None = field(default=None, kw_only=True)
+    optimal_accepting_steps: float | None = field(default=None, kw_only=True)
 
     def policy(self, observation: Any, action_mask: object = None) -> int:
         """Returns an optimal action for the index of a state."""

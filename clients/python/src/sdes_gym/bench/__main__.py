@@ -61,6 +61,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--server", metavar="ADDRESS", help="a server for all workers; its token is $SDES_TOKEN")
     add("--spec", help="LTL formula, in place of the file's")
     add("-k", type=bound, help="the bound K, or inf for none, in place of the file's")
+    add("--within", type=bound, metavar="H", help="the steps of an episode, or inf for whole runs")
     add("--const", type=constants, metavar="N=4,p=0.5", help="constants of a PRISM model")
     add("--suite", choices=["default", "standard"], help="run this list of bundled problems")
     add("--access", choices=["generative", "episodic"], help="whether episodes may begin in any state (the default)")
@@ -87,6 +88,7 @@ def main() -> int:
             address=given.server,
             spec=given.spec,
             k=given.k,
+            within=given.within,
             constants=given.const,
             suite=given.suite,
             access=given.access,

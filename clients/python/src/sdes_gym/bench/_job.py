@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from sdes_gym.bench._learner import BudgetSpentError, Learner, Running, Task
-from sdes_gym.bench._results import Checkpoint, Result, SampledCheckpoint
+from sdes_gym.bench._results import Checkpoint, Result, SampledCheckpoint, storable
 from sdes_gym.bench._wrapped import Tallied, Wrapped
 from sdes_gym.env import ProductEnv
 from sdes_gym.errors import AccessError, PolicyError
@@ -124,9 +124,10 @@ class _Meter:
                 policy,
                 observation=observation,
                 episodes=sizes["samples"],
-                horizon=sizes["horizon"],
+                horizon=None if "within" in sizes else sizes["horizon"],
                 seed=self._sampling_seed,
             )
+            estimate = storable(estimate, "within" in sizes)
             self.sampled += [SampledCheckpoint(mark, **costs, estimate=estimate) for mark in self._marks[:marks]]
         else:
             score = dataclasses.asdict(problem.evaluate(policy, observation=observation))
@@ -166,6 +167,9 @@ class _MeteredProblem(Problem):
         if method in ("Evaluate", "Solve", "Sample", "Explain"):
             raise AccessError("a learner in a benchmark may not evaluate or solve")
         return super()._call(method, request)
+
+    def _like(self, request: Any) -> NoReturn:
+        raise AccessError("a learner in a benchmark may not evaluate or solve")
 
     def __getstate__(self) -> NoReturn:
         raise AccessError("a benchmark's environment cannot leave its process, where its steps are counted")

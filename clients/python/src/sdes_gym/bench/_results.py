@@ -19,7 +19,9 @@ from sdes_gym.errors import SdesError
 from sdes_gym.estimate import Estimate
 from sdes_gym.supervisor import Score
 
-FORMAT, VERSION = "sdes-bench-run", 2
+FORMAT, VERSION = "sdes-bench-run", 3
+_NEW_IN_3 = ("within", "per", "until", "violation")
+_MAY_BE_INFINITE = ("objective_value", "objective_regret")  # JSON has no number for that
 _SMALL = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
@@ -85,9 +87,18 @@ def save(result: Result, folder: Path) -> None:
     content = _given(dataclasses.replace(result, checkpoints=(), sampled=()))
     del content["sampled"]
     content["checkpoints"] = [_given(point) | {"regret": point.regret} for point in result.checkpoints]
-    content["checkpoints"] += [_given(point) | {"estimate": _encode(point.estimate)} for point in result.sampled]
-    # Version 1 is written wherever it can hold the run, so that older programs read it.
-    version = VERSION if result.access or result.suite or result.contradiction or "objective" in result.problem else 1
+    infinite = [
+        (point, key) for point in content["checkpoints"] for key in _MAY_BE_INFINITE if math.isinf(point.get(key, 0))
+    ]
+    for point, key in infinite:
+        point[key] = str(point[key])
+    content["checkpoints"] += [
+        _given(point) | {"estimate": _encode(point.estimate, "within" in result.problem)} for point in result.sampled
+    ]
+    # The lowest version that can hold the run is written, so that older programs read it.
+    version = 2 if result.access or result.suite or result.contradiction or "objective" in result.problem else 1
+    if infinite or result.problem.keys() & _NEW_IN_3 or any(point.estimate.truncated for point in result.sampled):
+        version = 3
     text = json.dumps({"format": FORMAT, "version": version} | content, indent=2, allow_nan=False)
     problem, learner, seed = result.key
     name = f"episodic-seed-{seed}.json" if result.episodic else f"seed-{seed}.json"
@@ -100,16 +111,26 @@ def _given(record: Any) -> dict[str, Any]:
     return {name: value for name, value in dataclasses.asdict(record).items() if value is not None}
 
 
-def _encode(estimate: Estimate) -> dict[str, Any]:
+def storable(estimate: Estimate, within: bool) -> Estimate:
+    """Returns what a file keeps of an estimate."""
+    return _decode(_encode(estimate, within), within)
+
+
+def _encode(estimate: Estimate, within: bool) -> dict[str, Any]:
     """An `Estimate` counts giving up as a violation, so nothing is left to count as forfeited."""
     fields = _given(estimate) | {"interval": estimate.interval, "forfeited": 0}
-    stored = "safe", "confidence", "episodes", "horizon", "won", "accepting_steps", "reward", "interval", "forfeited"
+    stored = ["safe", "confidence", "episodes", "horizon", "won", "accepting_steps", "reward", "interval", "forfeited"]
+    stored += ["truncated"] * bool(estimate.truncated) + ["mean_steps", "steps_interval"] * within
     return {"objective" if key == "reward" else key: fields[key] for key in stored if key in fields}
 
 
-def _decode(fields: dict[str, Any]) -> Estimate:
+def _decode(fields: dict[str, Any], within: bool) -> Estimate:
     low, high = fields.pop("interval")
     del fields["forfeited"]
+    if within:  # an episode that does not succeed ends in a violation
+        fields |= {"success": fields["safe"], "success_interval": (low, high)}
+    if "steps_interval" in fields:
+        fields["steps_interval"] = tuple(fields["steps_interval"])
     return Estimate(low=low, high=high, reward=fields.pop("objective", None), **fields)
 
 
@@ -127,8 +148,11 @@ def read(path: Path) -> Result:
         )
     try:
         points = [{k: v for k, v in point.items() if k != "regret"} for point in content.pop("checkpoints") or []]
+        for point in points:
+            point.update({key: float(point[key]) for key in _MAY_BE_INFINITE if point.get(key) in ("inf", "-inf")})
         if "horizon" in content["problem"]:
-            sampled = (SampledCheckpoint(estimate=_decode(point.pop("estimate")), **point) for point in points)
+            within = "within" in content["problem"]
+            sampled = (SampledCheckpoint(estimate=_decode(point.pop("estimate"), within), **point) for point in points)
             result = Result(**content, sampled=tuple(sampled))
         else:
             result = Result(**content, checkpoints=tuple(Checkpoint(**point) for point in points))
@@ -141,7 +165,9 @@ def read(path: Path) -> Result:
 def _check_types(result: Result) -> None:
     """Checks what resuming relies on. `sdes report` checks the rest."""
     texts = result.problem["name"], result.problem["fingerprint"], result.learner["name"]
-    numbers = [result.seed, result.budget, *(x for point in result.checkpoints for x in _given(point).values())]
+    given = [(key, x) for point in result.checkpoints for key, x in _given(point).items()]
+    infinite = [(key, x) for key in _MAY_BE_INFINITE for x in (math.inf, -math.inf)]
+    numbers = [result.seed, result.budget, *(x for key, x in given if (key, x) not in infinite)]
     wrong = [text for text in texts if not (isinstance(text, str) and text)]
     wrong += [number for number in numbers if not (isinstance(number, int | float) and math.isfinite(number))]
     if wrong:

@@ -211,6 +211,9 @@ def _describe(problem: Problem | Wrapped, sampling: dict[str, int]) -> dict[str,
     }
     if problem.objective:
         known["objective"] = "minimise" if problem.objective.minimise else "maximise"
+    known |= problem._objective_keys
+    if problem.within:
+        known["within"], sampling = problem.within, sampling | {"horizon": problem.within}
     if problem.on_the_fly:
         return known | sampling
     random, optimal = problem.baselines()
@@ -260,6 +263,8 @@ def _summary(result: Result) -> str:
     else:
         last = result.checkpoints[-1]
         outcome = f"regret {last.regret:.3g}" if last.optimal_probability > 0 else "the optimum is 0"
+        if last.mean_steps is not None:
+            outcome += f", {last.mean_steps:.4g} steps for {last.optimal_mean_steps:.4g}"
         if last.objective_value is not None:
             outcome += f", reward {last.objective_value:.4g} of {last.optimal_objective_value:.4g}"
     return f"{problem}, {learner}, seed {seed}: {outcome}"

@@ -68,11 +68,13 @@ class Wrapped:
         """The fingerprint cannot see the code of the environment or of the labels."""
         env = self.copy()
         rules, spec = env._rules, env.env.spec
-        identity = rules.monitor.source, rules.k, rules.inner, env.observation_space, env.action_space
+        identity = rules.monitor.source, rules.k, rules.within, rules.inner, env.observation_space, env.action_space
         made = spec and (spec.id, spec.kwargs, spec.max_episode_steps)
         fingerprint = hashlib.sha256(re.sub(" at 0x[0-9a-f]+", "", repr((identity, made))).encode()).hexdigest()[:32]
         known = {"name": self.name, "fingerprint": fingerprint, "spec": rules.monitor.spec, "k": rules.k, **sampling}
-        if spec and spec.max_episode_steps:
+        if rules.within:
+            known["within"] = known["horizon"] = rules.within
+        elif spec and spec.max_episode_steps:
             known["horizon"] = min(sampling["horizon"], spec.max_episode_steps)
         return known | ({"objective": "maximise"} if rules.inner else {})
 
@@ -84,9 +86,13 @@ class Wrapped:
     def estimate(self, policy: Any, observation: object, **sampling: Any) -> Estimate:
         env = self._scored
         if _is_none(policy):  # only Discrete actions have a way to give up
-            tally = Tally(**sampling)
+            tally = Tally(within=env._rules.within or None, **sampling)
             tally.violated[:] = True
-            return tally.estimate(acceptance=self._monitor.acceptance, rewards=env._rules.inner)
+            return tally.estimate(
+                acceptance=self._monitor.acceptance,
+                rewards=env._rules.inner,
+                can_be_won=self._monitor.can_be_won(env._rules.within),
+            )
         estimate = env.estimate(policy, **sampling)
         return estimate if env._rules.inner else dataclasses.replace(estimate, reward=None)
 

@@ -22,7 +22,6 @@ from sdes_gym.session import choose
 from sdes_gym.wrapping._labels import Labelling, held
 from sdes_gym.wrapping._monitor import UNSAFE, translate
 
-DEFAULT_K = 10
 INNER_GAMMA = 0.99
 MASKED_COMMIT = "a commit where the monitor has no guess to make"
 PATIENCE = 1000
@@ -70,7 +69,7 @@ class Rules:
             raise TypeError("give exactly one of spec, automaton and violations")
         self.k_given = options.get("k") is not None
         self.within = 0 if options.get("within") is None else whole("within", options["within"], 1)
-        self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else DEFAULT_K)
+        self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else _source.DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
         self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
         numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}

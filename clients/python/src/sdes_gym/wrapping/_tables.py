@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import json
 import logging
 import re
@@ -35,7 +36,8 @@ class Table:
     def __init__(self, plant: Plant, rules: Rules, space: spaces.Space[Any]) -> None:
         self.plant, self._rules, self._space = plant, rules, space
         states, self._file = _encode(plant, rules)
-        self.problem = problem = self._upload(rules.k, self._objective())
+        self._objective = {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
+        self.problem = problem = self._upload(rules.k, self._objective if self._has_objective() else None)
         # Action 0 is masked wherever a policy is asked, so it stands for a commit that no state offers.
         self._served = np.array(
             [*map(problem.action, rules.events), *[problem.commit_action or 0] * rules.monitor.commit]
@@ -46,8 +48,8 @@ class Table:
         live = [s for s, cell in enumerate(cells) if not cell.ended and plant.moves.get(cell.observation)]
         self._numbers = {(cells[s].observation, monitors[s]): s for s in live}
         # An episode ends once it is won, unless it goes on for its rewards.
-        won = structure.monitor_won if problem.acceptance and not rules.inner else None
-        self._asked = np.array([s for s in live if not (won and won[structure.monitor_states[s]])], int)
+        ends = structure.monitor_over if rules.inner else structure.monitor_won
+        self._asked = np.array([s for s in live if not (ends and ends[structure.monitor_states[s]])], int)
         if rules.features:
             shown = problem.feature_table()[self._asked, -len(rules.show(-1)) :]
         else:
@@ -75,9 +77,8 @@ class Table:
             for s, observation, shown in zip(self._asked, *self.observations.values(), strict=True)
         }
         policy = TablePolicy(actions, rules.first_action)
-        solved = Solved(
-            solution.probability, solution.violation_probability, policy, objective_value=solution.objective_value
-        )
+        shared = [field.name for field in dataclasses.fields(Solved) if field.name != "policy"]
+        solved = Solved(policy=policy, **{name: getattr(solution, name) for name in shared})
         return solved._with_values(lambda: self._own(solution._values()))
 
     def evaluate(self, policy: Any, batched: bool, **options: Any) -> Score:
@@ -114,7 +115,10 @@ class Table:
             served = np.eye(self.problem.num_actions)[served]
             served[asked] = 0
             served[np.ix_(asked, self._served)] = table[asked]
-        score: Score = self.problem.evaluate(served if table.ndim == 1 else Stochastic(served), **options)
+        problem = self.problem
+        if options.get("within") and self._rules.inner and self.plant.has_rewards and not problem.objective:
+            problem = self._upload(self._rules.k, self._objective)  # an episode has a sum, if no average
+        score: Score = problem.evaluate(served if table.ndim == 1 else Stochastic(served), **options)
         fetch = score._fetch
         return score._with_values(lambda: self._own(fetch()))
 
@@ -151,22 +155,24 @@ class Table:
         remark = f'with the default bound k={rules.k} the optimum is {best:.4g}, and with k="inf" it is {unbounded:.4g}'
         return remark if unbounded > best + 1e-6 else ""
 
-    def _objective(self) -> dict[str, Any] | None:
+    def _has_objective(self) -> bool:
         rules, plant = self._rules, self.plant
-        ends = any(each.target.ended for row in plant.moves.values() for move in row.values() for each in move)
         if not rules.inner:
-            return None
+            return False
         if not plant.has_rewards:
             _log.warning("exact results leave the rewards out, since the environment does not pay what P says")
-        elif rules.gamma == 1 and ends:
-            _log.warning("exact results leave the rewards out: gamma=1 is the long-run average, and episodes end")
-        else:
-            return {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
-        return None
+            return False
+        ends = any(each.target.ended for row in plant.moves.values() for move in row.values() for each in move)
+        if ends and rules.gamma == 1 and not rules.within:
+            _log.warning("episodes end, so with gamma=1 only exact results under within have the rewards")
+            return False
+        return True
 
     def _upload(self, k: int, objective: dict[str, Any] | None) -> Problem:
         (kind, name, content), files = self._rules.monitor.source, {"plant.sdes-table": self._file}
         keys = {"plant": "plant.sdes-table", "k": "inf" if k == _source.UNBOUNDED else k, "objective": objective}
+        if self._rules.within:
+            keys["within"] = self._rules.within
         if kind == "spec":
             keys["spec"] = self._rules.monitor.spec
         else:

@@ -68,7 +68,8 @@ class Solved(Valued):
 
     Attributes:
         policy: `policy(observation, action_mask) -> action`, which attains the probability.
-        objective_value: Its expected discounted reward with `reward="inner"`, and otherwise None.
+        objective_value: Its expected reward, discounted by `gamma`, with `reward="inner"`, and otherwise None.
+        mean_steps: Under `within` it is the quickest of the likeliest, and has the steps of a `Score`.
 
     Example:
         >>> import sdes_gym
@@ -84,3 +85,7 @@ class Solved(Valued):
     violation_probability: float
     policy: TablePolicy = field(repr=False)
     objective_value: float | None = field(default=None, kw_only=True)
+    mean_steps: float | None = field(default=None, kw_only=True)
+    optimal_mean_steps: float | None = field(default=None, kw_only=True)
+    accepting_steps: float | None = field(default=None, kw_only=True)
+    optimal_accepting_steps: float | None = field(default=None, kw_only=True)

@@ -343,8 +343,6 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def _tabulated(self) -> Table:
         """The table and the labels are read every time, since a curriculum may have changed them."""
-        if self._rules.within:
-            raise NoTableError("within has no exact results for a wrapper")
         plant = _plant.read(self.env, self._rules)
         if self._table is None or self._table.plant != plant:
             self._table = Table(plant, self._rules, self.observation_space)
