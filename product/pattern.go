@@ -3,6 +3,7 @@ package product
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -51,6 +52,7 @@ func AppendEnabled(to []int, sh *plant.Shape, pattern policy.Pattern) ([]int, bo
 
 // AppendOutcomes appends the distribution of the next edge of a safe state under a policy.
 // It appends nothing where the policy forfeits, commits or has no pattern of that state.
+// It takes a coin for a draw at each visit, so the sides of one must be asked apart.
 func (p *Product) AppendOutcomes(to []plant.Outcome, pol *policy.Policy, s State) []plant.Outcome {
 	pattern, chosen := pol.At(s)
 	var buffer [16]int
@@ -58,7 +60,29 @@ func (p *Product) AppendOutcomes(to []plant.Outcome, pol *policy.Policy, s State
 	if !chosen || !valid {
 		return to
 	}
-	return p.Shape(s).AppendOutcomes(to, enabled)
+	first := len(to)
+	to = p.Shape(s).AppendOutcomes(to, enabled)
+	if draw, draws := pol.DrawAt(s); draws {
+		enabled, _ = AppendEnabled(buffer[:0], p.Shape(s), pol.Patterns[draw.Other])
+		return mix(to, first, p.Shape(s).AppendOutcomes(nil, enabled), draw.Prob)
+	}
+	return to
+}
+
+// mix gives some other outcomes a share of those from first on. No edge stands twice, and none rounds to 0.
+func mix(to []plant.Outcome, first int, other []plant.Outcome, share float64) []plant.Outcome {
+	for i := first; i < len(to); i++ {
+		to[i].Prob = max(to[i].Prob*(1-share), math.SmallestNonzeroFloat64)
+	}
+	for _, o := range other {
+		o.Prob = max(o.Prob*share, math.SmallestNonzeroFloat64)
+		if i := slices.IndexFunc(to[first:], func(known plant.Outcome) bool { return known.Edge == o.Edge }); i >= 0 {
+			to[first+i].Prob += o.Prob
+		} else {
+			to = append(to, o)
+		}
+	}
+	return to
 }
 
 // EnabledEvents returns the sorted names of the events that a pattern enables
@@ -82,6 +106,9 @@ func (p *Product) EnabledEvents(s State, pattern policy.Pattern) []string {
 func (p *Product) Reached(pol *policy.Policy) []State {
 	if p.Unsafe() == Initial {
 		return nil
+	} else if pol.Coin {
+		usual, other := pol.Sides()
+		return slices.Compact(slices.Sorted(slices.Values(append(p.Reached(usual), p.Reached(other)...))))
 	}
 	seen := make([]bool, p.NumStates())
 	seen[Initial], seen[p.Unsafe()] = true, true
@@ -134,6 +161,25 @@ func (p *Product) CheckPolicy(pol *policy.Policy) error {
 	for s, choice := range pol.Choice {
 		if choice < policy.Forfeit || int(choice) >= len(pol.Patterns) {
 			return fmt.Errorf("%w: state %d takes pattern %d of %d", ErrPolicy, s, choice, len(pol.Patterns))
+		}
+	}
+	return p.checkDraws(pol)
+}
+
+func (p *Product) checkDraws(pol *policy.Policy) error {
+	for i, d := range pol.Draws {
+		inRange := 0 <= d.State && d.State < p.Unsafe() && 0 <= d.Other && int(d.Other) < len(pol.Patterns)
+		switch {
+		case !inRange || i > 0 && d.State <= pol.Draws[i-1].State || pol.Choice[d.State] == policy.Forfeit:
+			return fmt.Errorf("%w: draws must be between two of its patterns, and ascend by state; that of state %d is not", ErrPolicy, d.State)
+		case !(d.Prob > 0 && d.Prob < 1) || pol.Coin && d.Prob != pol.Draws[0].Prob:
+			return fmt.Errorf("%w: the draw of state %d has the probability %v", ErrPolicy, d.State, d.Prob)
+		}
+		for _, pattern := range []policy.Pattern{pol.Patterns[pol.Choice[d.State]], pol.Patterns[d.Other]} {
+			_, valid := AppendEnabled(nil, p.Shape(d.State), pattern)
+			if !pol.Coin && (!valid || len(pattern) > 1) {
+				return fmt.Errorf("%w: state %d draws between two patterns, and each must be a directed one of that state", ErrPolicy, d.State)
+			}
 		}
 	}
 	return nil

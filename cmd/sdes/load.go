@@ -10,6 +10,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/text"
 )
@@ -20,6 +21,7 @@ type problemFlags struct {
 	spec, k         string
 	initial, within string
 	query           string
+	risk, riskRate  float64
 	onTheFly        bool
 	nonblocking     bool
 	defaults        problem.Defaults  // set by the commands that read a supervisor
@@ -44,6 +46,9 @@ func addProblemFlagsWithLimits(cmd *cobra.Command, defaults limit.Limits) *probl
 	flags.StringVar(&f.query, "query", "", "PRISM `property`, such as 'Pmin=? [ F \"done\" ]', in place of the file's specification")
 	flags.StringVarP(&f.k, "k", "k", "", "the bound `K`, or inf for none, in place of the file's")
 	flags.StringVar(&f.within, "within", "", "judge an episode of this many `steps`, whose last labels then hold for ever; inf judges whole runs")
+	flags.Float64Var(&f.risk, "risk", 0, "let the objective spend this `probability` of a violation, in place of the file's budget")
+	flags.Float64Var(&f.riskRate, "risk-rate", 0, "let it spend this `rate` of violations, per step or unit of time, in a plant that starts again after each")
+	cmd.MarkFlagsMutuallyExclusive("risk", "risk-rate")
 	flags.StringSliceVar(&f.constants, "const", nil, "`constants` of a PRISM model, as N=4,p=0.5")
 	flags.StringSliceVar(&f.uncontrollable, "uncontrollable", nil, "the uncontrollable `events`, as a,b, in place of the file's")
 	flags.StringVar(&f.initial, "initial", "", "the initial `state`; for a PRISM model, a condition such as 'x=0' that picks one of several")
@@ -108,6 +113,11 @@ func (f *problemFlags) overrides() (problem.Overrides, error) {
 			return o, fmt.Errorf("--within must be a whole number, 1 or more, or inf, not %s", text.Quote(f.within))
 		}
 		o.Within = new(max(steps, 0))
+	}
+	if flags.Changed("risk") {
+		o.Risk = &plant.Budget{Most: f.risk}
+	} else if flags.Changed("risk-rate") {
+		o.Risk = &plant.Budget{Most: f.riskRate, Rate: true}
 	}
 	for _, assignment := range f.constants {
 		name, value, _ := strings.Cut(assignment, "=")

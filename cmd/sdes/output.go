@@ -148,12 +148,23 @@ func printSteps(w io.Writer, score policy.EpisodeScore) {
 	}
 }
 
+func printBudget(w io.Writer, score *policy.BudgetScore) {
+	if score == nil {
+		return
+	}
+	if score.ViolationRate != nil {
+		fmt.Fprintf(w, "violation rate\t%.7g\n", *score.ViolationRate)
+	}
+	fmt.Fprintf(w, "within the budget\t%t\n", score.WithinBudget)
+}
+
 func printScore(w io.Writer, score policy.Score) {
 	printProbabilities(w, score.Probability, score.ViolationProbability, score.OptimalProbability)
 	printSteps(w, score.EpisodeScore)
 	if score.ObjectiveScore != nil {
 		printObjective(w, score.ObjectiveValue, score.OptimalObjectiveValue)
 	}
+	printBudget(w, score.BudgetScore)
 	fmt.Fprintf(w, "Ind1\t%.6g\nInd2\t%.6g\nwinning pairs exact\t%t\n", score.Ind1, score.Ind2, score.WinningExact)
 }
 

@@ -39,6 +39,7 @@ type solveCommand struct {
 	permissive       bool
 	qTable           bool
 	output           string
+	deterministic    bool
 	reachedOnly      bool
 }
 
@@ -70,6 +71,7 @@ func newSolveCommand(app *app) *cobra.Command {
 	flags.Var((*positive)(&c.discounting.MaxSweeps), "max-sweeps", "limit on the sweeps of value-iteration")
 	flags.Float64("duration", 0, "")
 	flags.Lookup("duration").Hidden = true // it is there to be refused by name
+	flags.BoolVar(&c.deterministic, "deterministic", false, "under a budget of risk, give the best supervisor found that does not draw")
 	flags.BoolVar(&c.qTable, "q-table", false, "print Q for every state and directed pattern")
 	flags.StringVarP(&c.output, "output", "o", "", "save the supervisor in this `file`")
 	flags.BoolVar(&c.reachedOnly, "reached-only", false, "save only the states that the supervisor can reach")
@@ -107,7 +109,7 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 	want := answer.ClosedLoop // which is all that a classical supervisor has
 	if c.qTable || c.output != "" && !c.reachedOnly && !q.Nonblocking {
 		want = answer.Everywhere
-	} else if c.output == "" && c.method == exactMethod {
+	} else if c.output == "" && c.method == exactMethod && !c.deterministic {
 		want = answer.Figures
 	}
 	a, err := q.Answer(ctx, want)
@@ -157,6 +159,9 @@ func (c *solveCommand) kind() solve.Patterns {
 
 // describe fills in the result, and saves the supervisor.
 func (c *solveCommand) describe(ctx context.Context, a *answer.Answer, result *solveResult) (err error) {
+	if c.deterministic {
+		a.Settle()
+	}
 	pol, q := a.Best.Policy, a.UndiscountedQ(c.discounting.Penalty)
 	if c.method == iterationMethod {
 		discounted, err := solve.ValueIteration(ctx, a.Product, a.Patterns, c.discounting)

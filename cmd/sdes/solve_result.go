@@ -41,11 +41,14 @@ func (r *solveResult) take(advice explain.Advice) {
 
 func (r *solveResult) warn(app *app) {
 	switch {
-	case r.hopeless():
+	case r.hopeless() && r.BudgetScore == nil:
 		app.warn("%s", r.whyZero())
 	case r.Method == iterationMethod && r.Probability < r.OptimalProbability*(1-1e3*solve.Accuracy):
 		app.warn("this supervisor's probability, %s, is below the optimum, %s: a discount rewards failing late; use --method exact",
 			formatProbability(r.Probability), formatProbability(r.OptimalProbability))
+	}
+	if r.BudgetScore != nil && !r.WithinBudget {
+		app.warn("no supervisor is within the budget of risk, so this is the safest one")
 	}
 	app.warnAll(r.Remarks)
 	app.warnAll(r.Sight.Warnings())
@@ -95,8 +98,10 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 		printObjective(w, *r.ObjectiveValue, *r.OptimalObjectiveValue)
 	}
 	printSight(w, r.Sight)
+	printBudget(w, r.BudgetScore)
+	printDraws(w, r.Draws)
 	switch {
-	case r.InitialWinning || r.hopeless():
+	case r.InitialWinning || r.hopeless() || r.BudgetScore != nil:
 	case r.advice.Cause != nil:
 		fmt.Fprintf(w, "\n%s. 'sdes explain' says more.\n", r.advice.Cause.Sentence())
 	default:
@@ -113,6 +118,19 @@ func printSight(w io.Writer, s answer.Sight) {
 	}
 	if s.Confusion != nil {
 		fmt.Fprintf(w, "\n%s\n", strings.Join(s.Confusion.Lines(), "\n"))
+	}
+}
+
+func printDraws(w io.Writer, draws *answer.Draws) {
+	switch {
+	case draws == nil:
+	case draws.Coin:
+		fmt.Fprintf(w, "a coin at the start\twith probability %.6g, picks other rules for %d states\n", draws.First.Probability, draws.States)
+	case draws.States > 1:
+		fmt.Fprintf(w, "draws\tin %d states\n", draws.States)
+	default:
+		d := draws.First
+		fmt.Fprintf(w, "draws\t%s with probability %.6g, else %s, in %s\n", formatNames(d.Other), d.Probability, formatNames(d.Usual), text.Printable(d.State))
 	}
 }
 

@@ -42,6 +42,8 @@ type Answer struct {
 	Work    int64 // what it took
 	// Clockless says that the product lacks the clock of the question's episode: see solve.Episode.
 	Clockless bool
+
+	optimum *float64 // of the objective, if Best is not it
 }
 
 // smallEpisode is how many states may be held, for all steps together, when only figures are wanted. Then they describe
@@ -61,7 +63,7 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 		}
 		if p.NumStates() > smallEpisode/steps {
 			best, err := solve.Episode(ctx, p, steps, q.Patterns)
-			return &Answer{q, p, best, meter.Spent, true}, err
+			return &Answer{Question: q, Product: p, Best: best, Work: meter.Spent, Clockless: true}, err
 		}
 		want = ClosedLoop
 	}
@@ -69,7 +71,7 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 	switch {
 	case want == Optimum:
 		builds = []builder{q.BuildForOptimum}
-	case want <= ClosedLoop && q.Nonblocking: // lost states may be most of a classical product, and a winning start meets none
+	case want <= ClosedLoop && q.Nonblocking && !q.HasBudget(): // lost states may be most of a classical product, and a winning start meets none
 		builds = []builder{q.BuildPruned, q.Build}
 	case want == Everywhere:
 		solver = solve.Exact
@@ -85,12 +87,36 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 		if err != nil {
 			return nil, err
 		}
-		a = &Answer{q, p, best, meter.Spent, false}
+		a = &Answer{Question: q, Product: p, Best: best, Work: meter.Spent}
 		if a.Wins() {
 			break
 		}
 	}
 	return a, nil
+}
+
+// Settle takes the best supervisor found that does not draw. The optimum stays.
+func (a *Answer) Settle() {
+	if value, asked := a.Best.ObjectiveValue(); asked {
+		a.optimum = &value
+	}
+	a.Best = a.Best.Deterministic()
+}
+
+// HasBudget reports whether the objective may take some risk.
+func (q Question) HasBudget() bool { return q.Objective != nil && q.Objective.Budget != nil }
+
+// Front is solve.Front, without copies of the plant for the steps of an episode.
+func (q Question) Front(ctx context.Context) (corners []solve.Corner, missed float64, err error) {
+	build := q.Build
+	if q.Spec.Steps() > 0 {
+		build = q.BuildForOptimum
+	}
+	p, err := build(ctx, q.K)
+	if err != nil {
+		return nil, 0, err
+	}
+	return solve.Front(ctx, p, q.Spec.Steps())
 }
 
 type builder = func(ctx context.Context, k int) (*product.Product, error)

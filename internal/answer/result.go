@@ -1,6 +1,7 @@
 package answer
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -18,6 +19,8 @@ type Result struct {
 	ObjectiveValue        *float64 `json:"objective_value,omitempty"`
 	OptimalObjectiveValue *float64 `json:"optimal_objective_value,omitempty"`
 	policy.EpisodeScore
+	*policy.BudgetScore
+	Draws *Draws `json:"draws,omitempty"`
 
 	InitialWinning bool     `json:"initial_winning"`
 	InitialPattern []string `json:"initial_pattern"`
@@ -43,16 +46,16 @@ func (a *Answer) Result(ctx context.Context, pol *policy.Policy) (r Result, err 
 		OptimalProbability: best.Probability(), InitialWinning: a.Wins(), InitialPattern: []string{},
 		WinningStates: best.WinningStates, WinningPairs: best.WinningPairs(), ProductStates: p.NumStates(), MonitorStates: len(p.Monitor.Next),
 	}
-	r.EpisodeScore, r.Clockless = best.Episode(), a.Clockless
+	r.EpisodeScore, r.BudgetScore, r.Draws, r.Clockless = best.Episode(), best.Budget(), drawsOf(p, pol), a.Clockless
 	if pattern, chosen := pol.At(product.Initial); chosen {
 		r.InitialPattern = p.EnabledEvents(product.Initial, pattern)
 	}
 	_, r.PlantStates = p.Plant.Reachable()
 	if value, asked := best.ObjectiveValue(); asked {
-		r.ObjectiveValue, r.OptimalObjectiveValue = &value, &value
+		r.ObjectiveValue, r.OptimalObjectiveValue = &value, cmp.Or(a.optimum, &value)
 	}
 	if a.Clockless { // the values have followed the supervisor's own choices
-		r.Probability, r.ViolationProbability = best.Probability(), best.ViolationProbability()
+		r.Probability, r.ViolationProbability = best.Attained()
 		return r, nil
 	}
 	r.Sight = SightOf(p, pol)
@@ -65,6 +68,29 @@ func (a *Answer) Result(ctx context.Context, pol *policy.Policy) (r Result, err 
 		r.OptimalProbability = r.Probability
 	}
 	return r, err
+}
+
+// Draws tells where a supervisor randomises.
+type Draws struct {
+	States int  `json:"states"`
+	Coin   bool `json:"coin"` // one draw at the start settles them all
+	First  struct {
+		State       string   `json:"state"`
+		Usual       []string `json:"usual"`
+		Other       []string `json:"other"`
+		Probability float64  `json:"probability"` // of the other pattern
+	} `json:"first"`
+}
+
+func drawsOf(p *product.Product, pol *policy.Policy) *Draws {
+	if len(pol.Draws) == 0 {
+		return nil
+	}
+	draws, d := &Draws{States: len(pol.Draws), Coin: pol.Coin}, pol.Draws[0]
+	usual, _ := pol.At(d.State)
+	draws.First.State, draws.First.Probability = p.StateName(d.State), d.Prob
+	draws.First.Usual, draws.First.Other = p.EnabledEvents(d.State, usual), p.EnabledEvents(d.State, pol.Patterns[d.Other])
+	return draws
 }
 
 // QEntry is a row of the paper's Q-table.

@@ -55,7 +55,7 @@ func (q Question) Fit(ctx context.Context, stored *supervisor.Supervisor, limits
 // Otherwise the whole product gives the answer, or the error.
 func (q Question) fitPruned(ctx context.Context, stored *supervisor.Supervisor) (s Supervised, wins bool) {
 	run, err := stored.Start()
-	if !q.Nonblocking || err != nil || !run.Winning() {
+	if !q.Nonblocking || q.HasBudget() || err != nil || !run.Winning() {
 		return s, false
 	}
 	if s.Product, err = q.BuildPruned(ctx, q.K); err != nil {

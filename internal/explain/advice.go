@@ -24,20 +24,32 @@ const (
 	mostExplainedStates = 250_000
 )
 
+const budgetTip = "The specification comes first here. With the key risk, or --risk or --risk-rate, the objective may take some risk."
+
 // Advise takes the product and the solution out of the answer, so that they can go before the next product is built.
 func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
-	if a.Wins() {
-		if a.Objective != nil && !a.Clockless { // a reward is small comfort if safety forbids all that earns it
-			advice.Remarks = solved{a}.vacuities()
+	allowed := max(leastAdviceWork, a.Work)
+	switch {
+	case a.HasBudget(): // it is meant to take some risk, which needs no explaining
+		limited, _ := work.Allow(ctx, 3*allowed)
+		advice.Remarks, _ = gainByRisking(limited, a)
+		return advice, ctx.Err()
+	case a.Wins() && a.Objective != nil && !a.Clockless: // a reward is small comfort if safety forbids all that earns it
+		if advice.Remarks = (solved{a}).vacuities(); advice.Remarks != nil {
+			advice.Remarks = append(advice.Remarks, budgetTip)
 		}
 		return advice, nil
+	case a.Wins():
+		return advice, nil
 	}
-	allowed := max(leastAdviceWork, a.Work)
 	if a.Product.NumStates() <= mostExplainedStates && !a.Clockless {
 		limited, _ := work.Allow(ctx, allowed)
 		advice.Cause, _ = causeOf(limited, a)   // without it, the advice is to ask for the whole explanation
 		limited, _ = work.Allow(ctx, 3*allowed) // it solves twice, and scores once
 		advice.Remarks, _ = gainByViolating(limited, a)
+	}
+	if a.Objective != nil && a.Best.Probability() == 0 {
+		advice.Remarks = append(advice.Remarks, budgetTip)
 	}
 	a.Product, a.Best = nil, nil
 	if q := a.Question; q.K != limit.Unbounded && q.Spec.UsesK() {

@@ -36,6 +36,46 @@ func gainByViolating(ctx context.Context, a *answer.Answer) ([]string, error) {
 		"with violation: %.3g in the objective, one would cost as much as going on can", fined.Violation)}, nil
 }
 
+// gainByRisking returns a remark if a supervisor under a budget would take less risk, were a violation as costly as
+// the safest supervisor's whole run. A sum of costs ends with the violation, so it then spends its budget to end them.
+func gainByRisking(ctx context.Context, a *answer.Answer) ([]string, error) {
+	if a.Objective.Average {
+		return nil, nil
+	}
+	with := func(change func(*plant.Objective)) (r answer.Result, err error) {
+		q, o := a.Question, *a.Objective
+		change(&o)
+		q.Objective = &o
+		changed, err := q.Answer(ctx, answer.Figures)
+		if err != nil {
+			return r, err
+		}
+		return changed.Result(ctx, changed.Best.Policy)
+	}
+	safest, err := with(func(o *plant.Objective) { o.Budget, o.Violation = nil, 0 })
+	if err != nil {
+		return nil, err
+	}
+	fine := *safest.ObjectiveValue
+	costlier := fine > max(0, a.Objective.Violation)
+	if a.Objective.Maximise {
+		costlier = fine < min(0, a.Objective.Violation)
+	}
+	if !costlier {
+		return nil, nil
+	}
+	careful, err := with(func(o *plant.Objective) { o.Violation = fine })
+	if err != nil {
+		return nil, err
+	}
+	own, err := a.Result(ctx, a.Best.Policy)
+	if err != nil || own.ViolationProbability*(1-1e-6) <= careful.ViolationProbability {
+		return nil, err
+	}
+	return []string{fmt.Sprintf("the best supervisor gains by violating, since a violation ends all costs; "+
+		"with violation: %.3g in the objective, the cost of a whole run, it would risk only %.3g", fine, careful.ViolationProbability)}, nil
+}
+
 // worstSum bounds the discounted sum from any state on the side that is worse than 0.
 func worstSum(p *product.Product) float64 {
 	o, worst := p.Objective, 0.0

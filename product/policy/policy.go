@@ -20,6 +20,14 @@ func (a Action) Pattern() Pattern { return Pattern{a}[:min(a, 1)] }
 // Uncontrollable events are always enabled, so the empty Pattern is action 0.
 type Pattern []Action
 
+// Action returns the action of a directed pattern, or the first of a larger one.
+func (p Pattern) Action() Action {
+	if len(p) == 0 {
+		return 0
+	}
+	return p[0]
+}
+
 // Forfeit in Policy.Choice gives up at a state: reaching it counts as a violation.
 // It stands for a masked action, or for a state that a supervisor does not cover.
 const Forfeit int32 = -1

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/problem/internal/document"
 	"github.com/sdesgym/sdesgym/product/text"
 )
@@ -80,6 +81,8 @@ type file struct {
 
 	rewards   []rewardDefinition
 	objective *objective
+	risk      *plant.Budget // or nil
+	riskAt    place
 }
 
 func (f *file) at(n document.Node) place { return place{f.name, n.Line()} }
@@ -168,6 +171,7 @@ func (f *file) read(root document.Node) error {
 		{"nonblocking", f.readNonblocking},
 		{"rewards", f.readRewards},
 		{"objective", f.readObjective},
+		{"risk", f.readRisk},
 		{"description", f.readDescription},
 		{"version", keep(new(document.Node))},
 	}

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/sdesgym/sdesgym/product/plant"
 )
 
 // Overrides replace what the problem file says. The zero value changes nothing.
@@ -19,6 +21,7 @@ type Overrides struct {
 	Initial     string
 	Nonblocking *bool
 	Within      *int // the steps of an episode; 0 for whole runs. A Query replaces the file's
+	Risk        *plant.Budget
 	Defaults    Defaults
 }
 

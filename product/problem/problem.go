@@ -8,6 +8,7 @@
 package problem
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -178,7 +179,7 @@ func newLoader(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) 
 	if err := f.override(o); err != nil {
 		return nil, err
 	}
-	if err := f.chooseWithin(o, limits); err != nil {
+	if err := cmp.Or(f.chooseWithin(o, limits), f.chooseRisk(o)); err != nil {
 		return nil, err
 	}
 	if err := limits.CheckK(f.k); err != nil {

@@ -36,11 +36,16 @@ func behaviourOf(p *product.Product, strategy policy.Strategy) (behaviour, error
 		}}, checkStochastic(p, pol)
 	}
 	pol := strategy.Likeliest()
+	if pol.Coin && len(pol.Draws) > 0 {
+		return behaviour{}, fmt.Errorf("%w: it tosses a coin at the start, so it is no one chain", ErrPolicy)
+	}
 	return behaviour{
 		appendOutcomes: func(to []plant.Outcome, s product.State) []plant.Outcome { return appendStep(to, p, pol, s) },
 		class: func(s product.State) int32 {
 			if _, commits := p.Committed(pol, s); commits {
 				return policy.Forfeit - 1
+			} else if _, draws := pol.DrawAt(s); draws {
+				return policy.Forfeit - 2 - int32(s)
 			}
 			return pol.Choice[s]
 		},

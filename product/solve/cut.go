@@ -40,7 +40,7 @@ func (k cut) induction(m *mdp.Model, start node, stateOf func(node) product.Stat
 		case k.succeeds == nil || k.succeeds[s]:
 			last.Odds = mdp.Met
 		case k.objective != nil: // the last step turns out to be a violation
-			in.Earned[n] = k.sign() * k.objective.Violation
+			in.Earned[n] = signOf(k.objective) * k.objective.Violation
 		}
 		if k.cost != nil {
 			in.Cost[n] = k.cost[s]
@@ -52,9 +52,9 @@ func (k cut) induction(m *mdp.Model, start node, stateOf func(node) product.Stat
 	return in
 }
 
-// sign turns a reward into one to maximise, and back.
-func (k cut) sign() float64 {
-	if k.objective.Maximise {
+// signOf turns an objective's reward into one to maximise, and back.
+func signOf(o *plant.Objective) float64 {
+	if o.Maximise {
 		return 1
 	}
 	return -1
@@ -82,7 +82,7 @@ func (k cut) best(patterns Patterns, mostListed int) (*choices, *mdp.Induction, 
 	pay := payOf(p, k.objective)
 	for s := range p.Unsafe() {
 		for row, end := c.Rows(s); row < end; row++ {
-			in.Reward = append(in.Reward, k.sign()*pay.expected(s, c.Row(row), 1))
+			in.Reward = append(in.Reward, signOf(k.objective)*pay.expected(s, c.Row(row), 1))
 		}
 	}
 	if k.objective.UntilWon {
@@ -98,6 +98,26 @@ func (k cut) run(ctx context.Context, in *mdp.Induction, after func(step int) er
 	}
 	in.Discount = 1
 	return in.Run(ctx, 0, min(1, k.steps), after)
+}
+
+// runUntilWon is run for an induction that need not find the likeliest supervisor. A sum until won ends where that one
+// cannot win in the steps that are left, so the two go back step by step.
+func (k cut) runUntilWon(ctx context.Context, in *mdp.Induction, stateOf func(node) product.State, after func(step int) error) error {
+	if k.objective == nil || !k.objective.UntilWon {
+		return k.run(ctx, in, after)
+	}
+	plain := cut{product: k.product, steps: k.steps, succeeds: k.succeeds}
+	_, likeliest, err := plain.best(Directed, 0)
+	if err != nil {
+		return err
+	}
+	in.Stops = func(n node, _ odds) bool { return likeliest.Worth[stateOf(n)].Met == 0 || k.product.Met(stateOf(n)) }
+	return plain.run(ctx, likeliest, func(step int) error {
+		if step == 0 {
+			in.Discount = 1
+		}
+		return in.Run(ctx, step, step+1, after)
+	})
 }
 
 // witnessed is a node of a strategy's chain: the state that the strategy sees, and that of the cut's product by which
@@ -131,10 +151,26 @@ const (
 	startNode
 )
 
-// follow returns the induction of a strategy, and what its nodes stand for. The initial state must be safe.
-func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.Induction, _ []witnessed, err error) {
+// score works out a strategy.
+func (f follower) score(ctx context.Context, strategy policy.Strategy) (offer, error) {
+	mean, err := overSides(f.own, strategy, func(side policy.Strategy) ([]float64, error) {
+		in, err := f.follow(ctx, side)
+		if err != nil {
+			return nil, err
+		}
+		o := offerOf(nil, in)
+		return []float64{o.earned, o.risk, o.kept, o.steps}, nil
+	})
+	if err != nil {
+		return offer{}, err
+	}
+	return offer{nil, mean[0], mean[1], mean[2], mean[3]}, nil
+}
+
+// follow makes the chain of a strategy without a coin, and works it back.
+func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.Induction, err error) {
 	if f.behaviour, err = behaviourOf(f.own, strategy); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	sink := witnessed{judged: f.product.Unsafe()}
 	f.Model, f.nodes = mdp.New(), []witnessed{sink, sink, {}}
@@ -142,7 +178,7 @@ func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.
 	f.first[product.Initial] = startNode
 	for step, n := 0, lostNode; int(n) < len(f.nodes); step++ {
 		for end := node(len(f.nodes)); n < end; n++ {
-			if n >= startNode && step < f.steps {
+			if n >= startNode && step < f.steps && f.product.Unsafe() != product.Initial {
 				f.addStep(f.nodes[n], step+1)
 			} else if n > lostNode && f.objective != nil {
 				f.rewards = append(f.rewards, 0)
@@ -151,14 +187,18 @@ func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.
 				err = ctx.Err()
 			}
 			if err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 			f.AddNode(f.EndKind())
 		}
 	}
-	in := f.induction(f.Model, startNode, func(n node) product.State { return f.nodes[n].judged })
+	stateOf := func(n node) product.State { return f.nodes[n].judged }
+	in := f.induction(f.Model, startNode, stateOf)
+	if f.product.Unsafe() == product.Initial {
+		in.Start = lostNode
+	}
 	in.Reward, in.Timed = f.rewards, f.timed
-	return in, f.nodes, nil
+	return in, f.runUntilWon(ctx, in, stateOf, nil)
 }
 
 // addStep adds the edges and the terms of a node, which lead to the nodes of a step.
@@ -184,7 +224,7 @@ func (f *follower) addStep(from witnessed, step int) {
 		weight = committing
 	}
 	if f.objective != nil {
-		f.rewards = append(f.rewards, f.sign()*earned)
+		f.rewards = append(f.rewards, signOf(f.objective)*earned)
 	}
 }
 

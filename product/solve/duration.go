@@ -39,26 +39,35 @@ func (s *Scorer) ScoreDuration(ctx context.Context, pol *policy.Policy, duration
 	if err != nil || p.Unsafe() == product.Initial {
 		return score, err
 	}
-	if err = score.addRisk(ctx, p, pol); err == nil && p.Objective != nil {
-		*score.ObjectiveValue, err = earnedBy(ctx, p, pol, duration)
+	shares, err := overSides(p, pol, func(side policy.Strategy) ([]float64, error) { return sharesAfter(ctx, p, side, duration) })
+	if err != nil {
+		return score, err
+	}
+	score.Probability, score.ViolationProbability = shares[0], shares[1]
+	if canBeMet(p) {
+		score.WonProbability = &shares[2]
+	}
+	if p.Objective != nil {
+		*score.ObjectiveValue, err = meanOverSides(p, pol, func(side policy.Strategy) (float64, error) { return earnedBy(ctx, p, side, duration) })
 	}
 	return score, err
 }
 
-func (score *DurationScore) addRisk(ctx context.Context, p *product.Product, pol *policy.Policy) error {
+// sharesAfter returns the probabilities that a run is safe, unsafe, and won for good, after some time.
+func sharesAfter(ctx context.Context, p *product.Product, pol policy.Strategy, duration float64) ([]float64, error) {
 	b, err := behaviourOf(p, pol)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	t := newTimer(p, pol, true)
 	c, err := chainOf(ctx, p, t.timing(b))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	timed := mdp.Rewards{Model: c.Model, Timed: true, Durations: t.durations, Of: func(node, int32) float64 { return 0 }}
-	after, err := timed.After(ctx, []float64{chainStart: 1}, score.Duration, 1)
+	after, err := timed.After(ctx, []float64{chainStart: 1}, duration, 1)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	safe, won := odds{Missed: after.At[c.Unsafe]}, 0.0
 	for n := chainStart; int(n) < c.Nodes(); n++ {
@@ -68,14 +77,10 @@ func (score *DurationScore) addRisk(ctx context.Context, p *product.Product, pol
 		}
 	}
 	total := safe.Met + safe.Missed
-	score.Probability, score.ViolationProbability = safe.Met/total, safe.Missed/total
-	if canBeMet(p) {
-		score.WonProbability = new(won / total)
-	}
-	return nil
+	return []float64{safe.Met / total, safe.Missed / total, won / total}, nil
 }
 
-func earnedBy(ctx context.Context, p *product.Product, pol *policy.Policy, duration float64) (float64, error) {
+func earnedBy(ctx context.Context, p *product.Product, pol policy.Strategy, duration float64) (float64, error) {
 	o := p.Objective
 	c, err := earningChainOf(ctx, p, o, pol)
 	if err != nil {

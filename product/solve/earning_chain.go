@@ -89,15 +89,15 @@ func (t *timer) timing(b behaviour) behaviour {
 	timed.appendOutcomes = func(to []plant.Outcome, s product.State) []plant.Outcome {
 		first := len(to)
 		to = b.appendOutcomes(to, s)
-		drawing, draws := t.strategy.(*policy.Stochastic)
+		weights := drawnAt(t.product, t.strategy, s)
 		switch {
 		case !t.timed || to[len(to)-1].Edge < 0: // such edges come first, so there is no step
 			t.note(to[first:], s, nil)
-		case !draws:
+		case weights == nil:
 			pattern, _ := t.strategy.Likeliest().At(s)
 			t.note(to[first:], s, pattern)
 		default:
-			to = t.appendDraws(to[:first], &m, s, drawing.At(s))
+			to = t.appendDraws(to[:first], &m, s, weights)
 		}
 		return to
 	}

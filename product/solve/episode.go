@@ -60,17 +60,21 @@ func (e episode) score(cost, least float64) policy.EpisodeScore {
 	return policy.EpisodeScore{StepScore: &policy.StepScore{MeanSteps: cost - e.firstCost, OptimalMeanSteps: least - e.firstCost}}
 }
 
-func (e episode) earned(in *mdp.Induction) float64 {
-	return e.sign()*in.Earned[in.Start] + 0 // adding 0 turns -0 into 0
-}
-
 // permits reports whether every winning pattern of a winning state is as good as any other, so that all may be enabled.
 func (e episode) permits(s product.State) bool {
 	return e.objective == nil && (e.product.Met(s) || e.costsLast && !e.product.HasAcceptance())
 }
 
 // Episode returns the steps of Policy beside their optimum. It is empty for a problem without episodes.
-func (s *Solution) Episode() policy.EpisodeScore { return s.episode }
+func (s *Solution) Episode() policy.EpisodeScore {
+	if s.episodeScore == nil {
+		return policy.EpisodeScore{}
+	}
+	return s.episodeScore(s.taken.steps)
+}
+
+// Attained returns the two probabilities of an episode's Policy. Under a budget of risk, they are not the optimum's.
+func (s *Solution) Attained() (probability, violation float64) { return s.taken.kept, s.taken.risk }
 
 // episodeSolver finds the best supervisor of an episode: of the likeliest, the one that earns most, and of those the quickest.
 type episodeSolver struct {
@@ -79,11 +83,17 @@ type episodeSolver struct {
 	choices *choices
 }
 
-func newEpisodeSolver(p *product.Product, steps int, patterns Patterns) (s episodeSolver, err error) {
-	if s.episode, err = episodeOf(p.Clockless(), steps, p.Objective); err != nil {
-		return s, err
+func newEpisodeSolver(p *product.Product, steps int, patterns Patterns) (episodeSolver, error) {
+	e, err := episodeOf(p.Clockless(), steps, p.Objective)
+	if err != nil {
+		return episodeSolver{}, err
 	}
-	if s.choices, s.Induction, err = s.best(patterns, maxEnumerated); err == nil {
+	return e.solver(patterns)
+}
+
+func (e episode) solver(patterns Patterns) (s episodeSolver, err error) {
+	s.episode = e
+	if s.choices, s.Induction, err = e.best(patterns, maxEnumerated); err == nil {
 		s.Choice = make([]int32, s.Nodes())
 	}
 	return s, err
@@ -95,11 +105,10 @@ func (s episodeSolver) appendChosen(to []policy.Action, state product.State) []p
 }
 
 func (s episodeSolver) conclude(solution *Solution, pol *policy.Policy) {
-	best := s.Worth[product.Initial]
-	solution.quickest, solution.episode = pol, s.score(best.Cost, best.LeastCost)
-	if s.objective != nil {
-		solution.reward = &bestReward{s.earned(s.Induction), pol}
-	}
+	e, least := s.episode, s.Worth[product.Initial].LeastCost
+	e.succeeds, e.cost = nil, nil
+	solution.episodeScore = func(cost float64) policy.EpisodeScore { return e.score(cost, least) }
+	solution.take(offerOf(pol, s.Induction))
 }
 
 // pursueEpisode completes the solution of a product with a clock. It works without the clock, and copies each step's choices.
@@ -109,17 +118,12 @@ func (s *Solution) pursueEpisode(ctx context.Context, patterns Patterns) error {
 	if err != nil {
 		return err
 	}
-	pol := policy.New(p.NumStates())
-	pol.Winning = s.Policy.Winning
-	for _, pattern := range s.Policy.Patterns {
-		pol.Intern(pattern...)
-	}
-	copy(pol.Choice, s.Policy.Choice)
+	pol := copyOf(s.Policy)
 	byStep, clockless := unroll(p, solver.steps)
 	var actions []policy.Action
 	err = solver.run(ctx, solver.Induction, func(step int) error {
 		for _, state := range byStep[step] {
-			stands := pol.Choice[state] == policy.Forfeit || pol.Winning[state] && solver.permits(clockless[state])
+			stands := pol.Choice[state] == policy.Forfeit || s.Policy.Winning[state] && solver.permits(clockless[state])
 			if !stands {
 				actions = solver.appendChosen(actions[:0], clockless[state])
 				pol.Set(state, actions...)
@@ -186,5 +190,14 @@ func Episode(ctx context.Context, p *product.Product, steps int, patterns Patter
 		s.Policy.Set(product.Initial, solver.appendChosen(nil, product.Initial)...)
 	}
 	solver.conclude(s, s.Policy)
-	return s, err
+	if err == nil && budgetOf(p) != nil {
+		s.spent = new(spending)
+		if s.spent.best, err = spendWithoutClock(ctx, p, steps); err == nil {
+			s.take(s.spent.best)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.best()
 }

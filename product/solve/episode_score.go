@@ -2,7 +2,6 @@ package solve
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -32,55 +31,51 @@ func (s *Scorer) scoreEpisode(ctx context.Context, strategy policy.Strategy, ste
 	if err != nil {
 		return policy.Score{}, err
 	}
-	own, best, err := e.compare(ctx, s.product, strategy)
+	own, err := e.follow(ctx, s.product, strategy)
 	if err != nil {
 		return policy.Score{}, err
 	}
-	achieved, optimum := own.Worth[own.Start], best.Worth[product.Initial]
-	overAll := func() error {
-		_, all, err := e.best(All, maxEnumerated)
-		if err == nil {
-			err = e.run(ctx, all, nil)
-			optimum = all.Worth[product.Initial]
+	var best [All + 1]*mdp.Induction
+	var last mdp.Worth
+	optimum := func(patterns Patterns) (_ odds, err error) {
+		if _, best[patterns], err = e.best(patterns, maxEnumerated); err == nil {
+			err = e.run(ctx, best[patterns], nil)
+			last = best[patterns].Worth[product.Initial]
 		}
-		return err
+		return last.Odds, err
 	}
-	score, err := s.compare(ctx, strategy.Likeliest(), achieved.Odds, func(patterns Patterns) (_ odds, err error) {
-		if patterns == All {
-			err = overAll()
-		}
-		return optimum.Odds, err
-	})
-	if slack := Accuracy * math.Abs(optimum.LeastCost); err == nil && achieved.Cost < optimum.LeastCost-slack {
-		err = overAll() // joining events can be quicker too
+	score, err := s.compare(ctx, strategy.Likeliest(), odds{Met: own.kept, Missed: own.risk}, optimum)
+	if slack := Accuracy * math.Abs(last.LeastCost); err == nil && own.steps < last.LeastCost-slack {
+		_, err = optimum(All) // joining events can be quicker too
 	}
-	score.EpisodeScore = e.score(achieved.Cost, optimum.LeastCost)
-	if o != nil {
-		value, optimal := e.earned(own), e.earned(best)
-		score.ObjectiveScore = &policy.ObjectiveScore{ObjectiveValue: value, OptimalObjectiveValue: optimal, ObjectiveRegret: regret(value, optimal, o.Maximise)}
+	score.EpisodeScore = e.score(own.steps, last.LeastCost)
+	if o == nil || err != nil {
+		return score, err
 	}
+	richest := offerOf(nil, best[Directed])
+	if o.Budget != nil {
+		score.BudgetScore = budgetScore(o.Budget, own.risk)
+		richest, err = s.bestWithinBudget(ctx, steps, o)
+	}
+	value, optimal := valueOf(o, own), valueOf(o, richest)
+	score.ObjectiveScore = &policy.ObjectiveScore{ObjectiveValue: value, OptimalObjectiveValue: optimal, ObjectiveRegret: regret(value, optimal, o.Maximise)}
 	return score, err
 }
 
-// compare works out a strategy of p beside the best directed supervisor, step by step, since a sum until won ends where
-// that supervisor cannot win in the steps that are left.
-func (e episode) compare(ctx context.Context, p *product.Product, strategy policy.Strategy) (own, best *mdp.Induction, err error) {
-	if _, best, err = e.best(Directed, 0); err != nil {
-		return nil, nil, err
+func (s *Scorer) bestWithinBudget(ctx context.Context, steps int, o *plant.Objective) (offer, error) {
+	if s.product.Within == 0 {
+		p := *s.product
+		p.Objective = o
+		return spendWithoutClock(ctx, &p, steps)
 	}
-	if p.Unsafe() == product.Initial {
-		_, err = behaviourOf(p, strategy)
-		return best, best, errors.Join(err, e.run(ctx, best, nil))
-	}
-	own, nodes, err := follower{cut: e.cut, own: p, timed: p.Within > 0}.follow(ctx, strategy)
+	solution, err := s.safest(ctx, Directed)
 	if err != nil {
-		return nil, nil, err
+		return offer{}, err
 	}
-	if best.Stops != nil {
-		own.Stops = func(n node, _ odds) bool { return best.Stops(nodes[n].judged, best.Worth[nodes[n].judged].Odds) }
-	}
-	return own, best, e.run(ctx, best, func(step int) error {
-		own.Discount = best.Discount
-		return own.Run(ctx, step, step+1, nil)
-	})
+	return solution.spent.best, nil
+}
+
+// follow works out a strategy of p, which is the episode's product with or without its clock.
+func (e episode) follow(ctx context.Context, p *product.Product, strategy policy.Strategy) (offer, error) {
+	return follower{cut: e.cut, own: p, timed: p.Within > 0}.score(ctx, strategy)
 }

@@ -18,11 +18,22 @@ var ErrPolicy = product.ErrPolicy
 // Reaching a state where the strategy has no pattern of that state is a violation. With acceptance, it is the formula on
 // the plant's run that counts, whether or not the strategy commits at the right time.
 func Probabilities(ctx context.Context, p *product.Product, strategy policy.Strategy) (probability, violation float64, err error) {
-	b, err := behaviourOf(p, strategy)
+	return probabilities(ctx, p, strategy, false)
+}
+
+func probabilities(ctx context.Context, p *product.Product, strategy policy.Strategy, commitsInTime bool) (probability, violation float64, err error) {
+	both, err := overSides(p, strategy, func(side policy.Strategy) ([]float64, error) {
+		b, err := behaviourOf(p, side)
+		if err == nil {
+			b.commitsInTime = commitsInTime
+			probability, violation, err = evaluate(ctx, p, b)
+		}
+		return []float64{probability, violation}, err
+	})
 	if err != nil {
 		return 0, 0, err
 	}
-	return evaluate(ctx, p, b)
+	return both[0], both[1], nil
 }
 
 // OwnProbabilities is Probabilities for a policy that commits in time, as the solver's do. It is quicker,
@@ -30,12 +41,7 @@ func Probabilities(ctx context.Context, p *product.Product, strategy policy.Stra
 //
 // Deprecated: this is the solver's own short cut. Use Probabilities.
 func OwnProbabilities(ctx context.Context, p *product.Product, pol *policy.Policy) (probability, violation float64, err error) {
-	b, err := behaviourOf(p, pol)
-	if err != nil {
-		return 0, 0, err
-	}
-	b.commitsInTime = true
-	return evaluate(ctx, p, b)
+	return probabilities(ctx, p, pol, true)
 }
 
 // Violation returns the second of a policy's Probabilities.
@@ -68,6 +74,10 @@ func evaluate(ctx context.Context, p *product.Product, b behaviour) (probability
 
 // StateProbabilities returns, by state, the probability that a run which starts there meets what is left of the specification.
 func StateProbabilities(ctx context.Context, p *product.Product, strategy policy.Strategy) ([]float64, error) {
+	return overSides(p, strategy, func(side policy.Strategy) ([]float64, error) { return stateProbabilities(ctx, p, side) })
+}
+
+func stateProbabilities(ctx context.Context, p *product.Product, strategy policy.Strategy) ([]float64, error) {
 	b, err := behaviourOf(p, strategy)
 	if err != nil {
 		return nil, err

@@ -22,18 +22,13 @@ func (s *Scorer) ScoreWithin(ctx context.Context, strategy policy.Strategy, hori
 	p := s.product
 	if horizon < 0 {
 		return policy.Score{}, fmt.Errorf("the horizon must be 0 or more steps, not %d", horizon)
-	} else if p.Unsafe() == product.Initial {
-		return s.score(ctx, strategy)
 	}
 	k := cut{product: p, steps: horizon + p.Plant.StepsBeforeStart()}
-	in, _, err := follower{cut: k, own: p, ownVerdict: true}.follow(ctx, strategy)
-	if err == nil {
-		err = k.run(ctx, in, nil)
-	}
+	own, err := follower{cut: k, own: p, ownVerdict: true}.score(ctx, strategy)
 	if err != nil {
 		return policy.Score{}, err
 	}
-	return s.compare(ctx, strategy.Likeliest(), in.Worth[startNode].Odds, func(patterns Patterns) (odds, error) {
+	return s.compare(ctx, strategy.Likeliest(), odds{Met: own.kept, Missed: own.risk}, func(patterns Patterns) (odds, error) {
 		return bestSurvival(ctx, p, patterns, k.steps)
 	})
 }
@@ -93,7 +88,7 @@ func RewardWithin(ctx context.Context, p *product.Product, r *plant.Rewards, max
 	}
 	in.Worth[p.Unsafe()].Odds = mdp.Met // a violation only ends the run
 	err = k.run(ctx, in, nil)
-	return k.sign()*in.Earned[product.Initial] + 0, err // adding 0 turns -0 into 0
+	return valueOf(k.objective, offerOf(nil, in)), err
 }
 
 // bestUnion returns the odds of the best pattern: it takes the controllable moves, best first, for as long as they raise the mean.

@@ -160,7 +160,8 @@ func (s *Scorer) scoreObjective(ctx context.Context, strategy policy.Strategy) (
 	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy && !o.MustWin {
 		return score, nil
 	}
-	if score.ObjectiveValue, err = objectiveValue(ctx, s.product, o, strategy); err != nil {
+	score.ObjectiveValue, err = meanOverSides(s.product, strategy, func(side policy.Strategy) (float64, error) { return objectiveValue(ctx, s.product, o, side) })
+	if err != nil {
 		return nil, err
 	}
 	score.ObjectiveRegret = regret(score.ObjectiveValue, score.OptimalObjectiveValue, o.Maximise)

@@ -81,6 +81,9 @@ func (s *Scorer) score(ctx context.Context, strategy policy.Strategy) (policy.Sc
 	if err == nil {
 		score.ObjectiveScore, err = s.scoreObjective(ctx, strategy)
 	}
+	if budget := budgetOf(s.product); budget != nil {
+		score.BudgetScore = budgetScore(budget, violation)
+	}
 	return score, err
 }
 

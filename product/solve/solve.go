@@ -29,9 +29,10 @@ type Solution struct {
 	// With an objective: its optimum, and the policy that the best one has replaced.
 	reward     *bestReward
 	permissive *policy.Policy
-	// With a clock: the best policy, and its steps.
-	quickest *policy.Policy
-	episode  policy.EpisodeScore
+	// With a clock or a budget: the best supervisor, and what else goes with each.
+	taken        offer
+	episodeScore func(cost float64) policy.EpisodeScore
+	spent        *spending
 }
 
 // Exact returns the supervisor that is most likely to meet the specification: to keep the monitor safe for ever and,
@@ -56,19 +57,19 @@ func exact(ctx context.Context, p *product.Product, patterns Patterns, startOnly
 
 // best returns the solution whose policy is the one to use, in place of the permissive one.
 func (s *Solution) best() (*Solution, error) {
-	if s.quickest == nil {
+	if s.taken.policy == nil {
 		return s.pursuingObjective()
 	}
 	best := *s
-	best.Policy, best.permissive = s.quickest, s.Policy
+	best.Policy, best.permissive = s.taken.policy, s.Policy
 	return &best, nil
 }
 
 // safest returns the solution with the permissive policy, whatever the objective.
 func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnly bool) (*Solution, error) {
-	ask := mdp.Ask{Start: product.Initial, StartOnly: startOnly}
+	ask := mdp.Ask{Start: product.Initial, StartOnly: startOnly && budgetOf(p) == nil}
 	c, err := newChoices(p, patterns)
-	if err == nil && p.Objective != nil && p.Within == 0 {
+	if err == nil && p.Objective != nil && p.Within == 0 && budgetOf(p) == nil {
 		ask, err = askForObjective(ctx, p, ask)
 	}
 	if err != nil {
@@ -99,8 +100,11 @@ func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnl
 	case err != nil || p.Objective != nil && patterns != Directed:
 	case p.Within > 0:
 		err = solution.pursueEpisode(ctx, patterns)
-	case p.Objective != nil:
+	case p.Objective != nil && budgetOf(p) == nil:
 		solution.reward, err = c.optimiseReward(ctx, solution, ask.StartOnly)
+	}
+	if err == nil && budgetOf(p) != nil && patterns == Directed {
+		err = solution.pursueBudget(ctx)
 	}
 	if err != nil {
 		return nil, err

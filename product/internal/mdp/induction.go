@@ -58,16 +58,18 @@ type Induction struct {
 	Discount       float64
 	Stops          func(Node, Odds) bool // where nothing more is earned
 	Choice         []int32               // by node: the chosen row, counted from its first
+	// PriceAt puts a price on Missed, in terms of Earned. Rows are then chosen by what they earn less that, and only then by their odds.
+	PriceAt func(step int) float64
 	// Instead gives the odds of a node whose rows do not list its choices.
 	Instead func(n Node, later []Worth) (Odds, bool)
 	// Timed says that no node from Start on is met at two different steps.
 	Timed bool
 
-	frontier    []Node // by step: how many nodes a run can have reached. The last holds for all later steps
-	firstReward []int
-	margin      float64
-	later       []Worth
-	laterEarned []float64
+	frontier      []Node // by step: how many nodes a run can have reached. The last holds for all later steps
+	firstReward   []int
+	margin, price float64
+	later         []Worth
+	laterEarned   []float64
 }
 
 // Frontier returns how many of the first nodes include all that a run can reach in so many steps.
@@ -102,6 +104,9 @@ func (in *Induction) Run(ctx context.Context, first, last int, after func(step i
 		if in.Timed {
 			from = in.Frontier(step - 1)
 		}
+		if in.PriceAt != nil {
+			in.price = in.PriceAt(step)
+		}
 		changed, err := in.sweep(ctx, from, end)
 		if sinceReport += int(in.FirstEdge[end]-in.FirstEdge[from]) + 1; err == nil && sinceReport > reportEvery {
 			if err = work.Spend(ctx, 2*sinceReport); err == nil {
@@ -110,7 +115,7 @@ func (in *Induction) Run(ctx context.Context, first, last int, after func(step i
 		}
 		if err == nil && after != nil {
 			err = after(step)
-		} else if !changed && !in.Timed {
+		} else if !changed && !in.Timed && in.PriceAt == nil {
 			step = first // each earlier step would give the same again
 		}
 		if err != nil {
@@ -239,6 +244,12 @@ func (in *Induction) keptPositive(sum Odds, terms []Term, targets []Node) Odds {
 }
 
 func (in *Induction) better(w Worth, earned float64, best Worth, bestEarned float64) bool {
+	if in.PriceAt != nil { // an infinite price, or none that is a number, leaves it to the odds
+		gain, size := earned-bestEarned-in.price*(w.Missed-best.Missed), math.Abs(bestEarned)+in.price*best.Missed
+		if math.Abs(gain) > in.margin*size {
+			return gain > 0
+		}
+	}
 	switch {
 	case w.Beats(best.Odds, in.margin):
 		return true
