@@ -139,12 +139,7 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 		if request.Directed && request.AllPatterns {
 			return nil, wire.Invalid("the best of all patterns has no directed form")
 		}
-		solution, err := e.scorer.Solution(ctx, patterns)
-		if errors.Is(err, solve.ErrNotAttained) && (request.Allowed || request.RandomProbability) {
-			unrewarded := *e.product
-			unrewarded.Objective = nil
-			solution, err = solve.Exact(ctx, &unrewarded, patterns)
-		}
+		solution, err := solutionFor(ctx, e, patterns, request)
 		if err != nil {
 			return nil, err
 		}
@@ -179,12 +174,31 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 				return nil, err
 			}
 		}
+		if request.Risks {
+			if response.Risks, err = s.values(e, solution.Violation); err != nil {
+				return nil, err
+			}
+		}
 		if request.RandomProbability {
 			response.RandomProbability = new(0.0)
 			*response.RandomProbability, err = solve.RandomProbability(ctx, e.product)
 		}
 		return response, err
 	})
+}
+
+// solutionFor leaves the objective out where it would stand in the way of a shield or a baseline, which do not need it.
+func solutionFor(ctx context.Context, e *entry, patterns solve.Patterns, request *sdesv1.SolveRequest) (*solve.Solution, error) {
+	spendsRisk := e.product.Objective != nil && e.product.Objective.Budget != nil
+	if !request.Allowed || !spendsRisk {
+		solution, err := e.scorer.Solution(ctx, patterns)
+		if !errors.Is(err, solve.ErrNotAttained) || !request.Allowed && !request.RandomProbability {
+			return solution, err
+		}
+	}
+	unrewarded := *e.product
+	unrewarded.Objective = nil
+	return solve.Exact(ctx, &unrewarded, patterns)
 }
 
 func actionsOf(directed *policy.Policy) *sdesv1.ActionTable {

@@ -53,7 +53,7 @@ func Needs(request any) []string {
 		needs.add(CanConjuncts, r.Violated)
 	case *sdesv1.SolveRequest:
 		needs.add(CanAcceptance, r.Allowed || r.Directed)
-		needs.add(CanValues, r.Values)
+		needs.add(CanValues, r.Values || r.Risks)
 	case *sdesv1.EvaluateRequest:
 		needs.add(CanStochastic, r.Policy.GetStochastic() != nil)
 		needs.add(CanHorizon, r.Horizon != nil)

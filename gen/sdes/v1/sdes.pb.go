@@ -3640,7 +3640,9 @@ type SolveRequest struct {
 	// Fills SolveResponse.values. Needs "values".
 	Values bool `protobuf:"varint,7,opt,name=values,proto3" json:"values,omitempty"`
 	// The client reads PatternTable.draws. Without this, an optimum that draws is refused as CLIENT_TOO_OLD.
-	ReadsDraws    bool `protobuf:"varint,8,opt,name=reads_draws,json=readsDraws,proto3" json:"reads_draws,omitempty"`
+	ReadsDraws bool `protobuf:"varint,8,opt,name=reads_draws,json=readsDraws,proto3" json:"reads_draws,omitempty"`
+	// Fills SolveResponse.risks. Needs "values".
+	Risks         bool `protobuf:"varint,9,opt,name=risks,proto3" json:"risks,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3731,6 +3733,13 @@ func (x *SolveRequest) GetReadsDraws() bool {
 	return false
 }
 
+func (x *SolveRequest) GetRisks() bool {
+	if x != nil {
+		return x.Risks
+	}
+	return false
+}
+
 type SolveResponse struct {
 	state                protoimpl.MessageState `protogen:"open.v1"`
 	Probability          float64                `protobuf:"fixed64,1,opt,name=probability,proto3" json:"probability,omitempty"`
@@ -3746,6 +3755,7 @@ type SolveResponse struct {
 	// For a shield: a mask for each state, of the actions after which the optimum can still be reached.
 	// With Problem.acceptance, keeping to them does not by itself reach it. Where no supervisor is the best for the objective,
 	// a request for these or for random_probability still succeeds, and its answer leaves the objective out.
+	// An answer with these always leaves out an objective that has a budget.
 	Allowed []byte `protobuf:"bytes,8,opt,name=allowed,proto3" json:"allowed,omitempty"`
 	// An optimal policy with one action for each state. With Problem.acceptance it makes progress,
 	// as the first action of each of `policy`'s patterns need not. It is absent if `policy` draws.
@@ -3754,7 +3764,9 @@ type SolveResponse struct {
 	// With Problem.within.
 	Steps *Steps `protobuf:"bytes,11,opt,name=steps,proto3" json:"steps,omitempty"`
 	// With Objective.budget. `policy` is then the best within it, or else the safest, and the two probabilities are its own.
-	Spending      *Spending `protobuf:"bytes,12,opt,name=spending,proto3" json:"spending,omitempty"`
+	Spending *Spending `protobuf:"bytes,12,opt,name=spending,proto3" json:"spending,omitempty"`
+	// For a shield with a budget: the complements of `values`, computed in their own right.
+	Risks         *Values `protobuf:"bytes,13,opt,name=risks,proto3" json:"risks,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3869,6 +3881,13 @@ func (x *SolveResponse) GetSteps() *Steps {
 func (x *SolveResponse) GetSpending() *Spending {
 	if x != nil {
 		return x.Spending
+	}
+	return nil
+}
+
+func (x *SolveResponse) GetRisks() *Values {
+	if x != nil {
+		return x.Risks
 	}
 	return nil
 }
@@ -5169,7 +5188,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bSpending\x12#\n" +
 	"\rwithin_budget\x18\x01 \x01(\bR\fwithinBudget\x12*\n" +
 	"\x0eviolation_rate\x18\x02 \x01(\x01H\x00R\rviolationRate\x88\x01\x01B\x11\n" +
-	"\x0f_violation_rate\"\x8a\x02\n" +
+	"\x0f_violation_rate\"\xa0\x02\n" +
 	"\fSolveRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12!\n" +
 	"\fall_patterns\x18\x02 \x01(\bR\vallPatterns\x12\x1f\n" +
@@ -5180,7 +5199,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bdirected\x18\x06 \x01(\bR\bdirected\x12\x16\n" +
 	"\x06values\x18\a \x01(\bR\x06values\x12\x1f\n" +
 	"\vreads_draws\x18\b \x01(\bR\n" +
-	"readsDraws\"\xbc\x04\n" +
+	"readsDraws\x12\x14\n" +
+	"\x05risks\x18\t \x01(\bR\x05risks\"\xe3\x04\n" +
 	"\rSolveResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12'\n" +
@@ -5194,7 +5214,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x06values\x18\n" +
 	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12$\n" +
 	"\x05steps\x18\v \x01(\v2\x0e.sdes.v1.StepsR\x05steps\x12-\n" +
-	"\bspending\x18\f \x01(\v2\x11.sdes.v1.SpendingR\bspendingB\x15\n" +
+	"\bspending\x18\f \x01(\v2\x11.sdes.v1.SpendingR\bspending\x12%\n" +
+	"\x05risks\x18\r \x01(\v2\x0f.sdes.v1.ValuesR\x05risksB\x15\n" +
 	"\x13_random_probabilityB\x12\n" +
 	"\x10_objective_value\"\xbc\x01\n" +
 	"\rSampleRequest\x12\x18\n" +
@@ -5440,49 +5461,50 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	41, // 39: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
 	40, // 40: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
 	42, // 41: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
-	33, // 42: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	14, // 43: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	16, // 44: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	15, // 45: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	51, // 46: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	33, // 47: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	15, // 48: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	36, // 49: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	57, // 50: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 51: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 52: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 53: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	12, // 54: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	18, // 55: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	20, // 56: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	24, // 57: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	38, // 58: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	43, // 59: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	52, // 60: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	54, // 61: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	22, // 62: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	45, // 63: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	47, // 64: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	49, // 65: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 66: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 67: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	13, // 68: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	19, // 69: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	21, // 70: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	25, // 71: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	39, // 72: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	44, // 73: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	53, // 74: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	55, // 75: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	23, // 76: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	46, // 77: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	48, // 78: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	50, // 79: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	66, // [66:80] is the sub-list for method output_type
-	52, // [52:66] is the sub-list for method input_type
-	52, // [52:52] is the sub-list for extension type_name
-	52, // [52:52] is the sub-list for extension extendee
-	0,  // [0:52] is the sub-list for field type_name
+	41, // 42: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
+	33, // 43: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	14, // 44: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 45: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	15, // 46: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	51, // 47: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	33, // 48: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	15, // 49: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	36, // 50: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	57, // 51: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 52: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 53: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 54: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	12, // 55: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	18, // 56: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	20, // 57: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	24, // 58: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	38, // 59: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	43, // 60: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	52, // 61: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	54, // 62: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	22, // 63: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	45, // 64: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	47, // 65: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	49, // 66: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	5,  // 67: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 68: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	13, // 69: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	19, // 70: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	21, // 71: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	25, // 72: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	39, // 73: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	44, // 74: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	53, // 75: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	55, // 76: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	23, // 77: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	46, // 78: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	48, // 79: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	50, // 80: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	67, // [67:81] is the sub-list for method output_type
+	53, // [53:67] is the sub-list for method input_type
+	53, // [53:53] is the sub-list for extension type_name
+	53, // [53:53] is the sub-list for extension extendee
+	0,  // [0:53] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }

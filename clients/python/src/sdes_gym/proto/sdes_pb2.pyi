@@ -618,7 +618,7 @@ class Spending(_message.Message):
     def __init__(self, within_budget: bool = ..., violation_rate: _Optional[float] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
-    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values", "reads_draws")
+    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values", "reads_draws", "risks")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     ALL_PATTERNS_FIELD_NUMBER: _ClassVar[int]
     OMIT_POLICY_FIELD_NUMBER: _ClassVar[int]
@@ -627,6 +627,7 @@ class SolveRequest(_message.Message):
     DIRECTED_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     READS_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    RISKS_FIELD_NUMBER: _ClassVar[int]
     problem: str
     all_patterns: bool
     omit_policy: bool
@@ -635,10 +636,11 @@ class SolveRequest(_message.Message):
     directed: bool
     values: bool
     reads_draws: bool
-    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ..., reads_draws: bool = ...) -> None: ...
+    risks: bool
+    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ..., reads_draws: bool = ..., risks: bool = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps", "spending")
+    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps", "spending", "risks")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     INITIAL_WINNING_FIELD_NUMBER: _ClassVar[int]
@@ -651,6 +653,7 @@ class SolveResponse(_message.Message):
     VALUES_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     SPENDING_FIELD_NUMBER: _ClassVar[int]
+    RISKS_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     initial_winning: bool
@@ -663,7 +666,8 @@ class SolveResponse(_message.Message):
     values: Values
     steps: Steps
     spending: Spending
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ...) -> None: ...
+    risks: Values
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ..., risks: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class SampleRequest(_message.Message):
     __slots__ = ("problem", "policy", "episodes", "horizon", "confidence", "seed")
