@@ -17,14 +17,6 @@ func (p *Product) Decided(ctx context.Context) ([]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A supervisor wins by keeping the run in an end component that has an accepting state.
-	decided := slices.Repeat([]bool{true}, p.NumStates())
-	var hopeful []State
-	for s := range p.Unsafe() {
-		if of[s] != graph.None && p.Accepting(s) {
-			decided[s], hopeful = false, append(hopeful, s)
-		}
-	}
 	before := graph.Group(p.NumStates(), func(add func(int, State)) {
 		for s := range p.Unsafe() {
 			for _, t := range process.Successors(s) {
@@ -32,15 +24,10 @@ func (p *Product) Decided(ctx context.Context) ([]bool, error) {
 			}
 		}
 	})
-	for i := 0; i < len(hopeful); i++ {
-		for _, s := range before.At(int(hopeful[i])) {
-			if decided[s] {
-				decided[s], hopeful = false, append(hopeful, s)
-			}
-		}
-	}
-	for s := range p.Unsafe() {
-		decided[s] = decided[s] || p.Met(s)
+	// A supervisor wins by keeping the run in an end component that has an accepting state.
+	decided := graph.Reaching(before, func(s State) bool { return of[s] != graph.None && p.Accepting(s) })
+	for s, hopeful := range decided {
+		decided[s] = !hopeful || p.Met(State(s))
 	}
 	return decided, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/progress"
@@ -19,26 +20,20 @@ func (p *Product) Refine(ctx context.Context, limits limit.Limits, first int32,
 		state  State
 		memory int32
 	}
-	var states []refinedState
-	numbers := map[refinedState]State{}
+	var met graph.Numbering[refinedState, State]
 	number := func(s State, memory int32) State {
 		if s == p.Unsafe() {
 			return absent
 		}
-		n, known := numbers[refinedState{s, memory}]
-		if !known {
-			n = State(len(states))
-			numbers[refinedState{s, memory}], states = n, append(states, refinedState{s, memory})
-		}
-		return n
+		return met.Number(refinedState{s, memory})
 	}
 	number(Initial, first)
 
 	r := *p
 	r.PlantState, r.MonitorState, r.FirstEdge, r.Targets, r.commits = nil, nil, []uint32{0}, nil, nil
 	var memories []int32
-	for i := 0; i < len(states); i++ {
-		s, memory := states[i].state, states[i].memory
+	for i := 0; i < len(met.Keys); i++ {
+		s, memory := met.Keys[i].state, met.Keys[i].memory
 		entered := p.Plant.Successors(p.PlantState[s])
 		for _, m := range p.Shape(s).Moves {
 			for edge := m.First; edge < m.End; edge++ {
@@ -52,7 +47,7 @@ func (p *Product) Refine(ctx context.Context, limits limit.Limits, first int32,
 		}
 		r.PlantState, r.MonitorState = append(r.PlantState, p.PlantState[s]), append(r.MonitorState, p.MonitorState[s])
 		r.FirstEdge, memories = append(r.FirstEdge, uint32(len(r.Targets))), append(memories, memory)
-		if err := checkRefined(ctx, limits, i, len(states), len(r.Targets)); err != nil {
+		if err := checkRefined(ctx, limits, i, len(met.Keys), len(r.Targets)); err != nil {
 			return nil, nil, err
 		}
 	}

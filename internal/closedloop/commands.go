@@ -27,7 +27,7 @@ type Commands struct {
 func Choose(p *product.Product, pol *policy.Policy) Commands {
 	c := &chooser{Product: p, policy: pol}
 	predecessors := c.predecessors(func(product.State, bool) bool { return true })
-	c.certain = c.findCertain(&predecessors)
+	c.certain = c.findCertain(predecessors)
 	commands := Commands{Action: make([]policy.Action, p.NumStates()), Certain: c.certain}
 	if p.HasAcceptance() {
 		c.measure()
@@ -113,13 +113,13 @@ func (c *chooser) predecessors(keep func(from product.State, passedOver bool) bo
 }
 
 // findCertain marks the states that reach neither a violation nor a state from which no accepting one can be reached.
-func (c *chooser) findCertain(predecessors *graph.Lists[product.State]) []bool {
+func (c *chooser) findCertain(predecessors graph.Lists[product.State]) []bool {
 	lost := func(s product.State) bool { return s == c.Unsafe() }
 	if c.HasAcceptance() {
-		hopeful := reaching(predecessors, c.isGoal)
+		hopeful := graph.Reaching(predecessors, c.isGoal)
 		lost = func(s product.State) bool { return !hopeful[s] }
 	}
-	certain := reaching(predecessors, lost)
+	certain := graph.Reaching(predecessors, lost)
 	for s, endangered := range certain {
 		certain[s] = !endangered
 	}
@@ -127,27 +127,6 @@ func (c *chooser) findCertain(predecessors *graph.Lists[product.State]) []bool {
 }
 
 func (c *chooser) isGoal(s product.State) bool { return c.Accepting(s) || c.Won(s) }
-
-// reaching marks the states that have a path to a target.
-func reaching(predecessors *graph.Lists[product.State], isTarget func(product.State) bool) []bool {
-	marked := make([]bool, len(predecessors.First)-1)
-	var stack []product.State
-	for s := range product.State(len(marked)) {
-		if isTarget(s) {
-			marked[s], stack = true, append(stack, s)
-		}
-	}
-	for len(stack) > 0 {
-		t := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		for _, s := range predecessors.At(int(t)) {
-			if !marked[s] {
-				marked[s], stack = true, append(stack, s)
-			}
-		}
-	}
-	return marked
-}
 
 // measure searches backwards from the accepting states. It lets a state wait only once no command leads on,
 // so a supervisor that enables one event on purpose keeps it wherever it can.

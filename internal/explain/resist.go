@@ -174,21 +174,7 @@ func (s solved) canReach(goal func(product.State) bool) []bool {
 			}
 		}
 	})
-	reaches := make([]bool, p.NumStates())
-	var queue []product.State
-	for state := range p.Unsafe() {
-		if reaches[state] = goal(state); reaches[state] {
-			queue = append(queue, state)
-		}
-	}
-	for ; len(queue) > 0; queue = queue[1:] {
-		for _, source := range sources.At(int(queue[0])) {
-			if !reaches[source] {
-				reaches[source], queue = true, append(queue, source)
-			}
-		}
-	}
-	return reaches
+	return graph.Reaching(sources, func(state product.State) bool { return state != p.Unsafe() && goal(state) })
 }
 
 func actionOf(directed policy.Pattern) policy.Action {

@@ -1,4 +1,4 @@
-// Package graph finds strongly connected components and end components. Callers keep their own
+// Package graph finds reachable nodes, strongly connected components and end components. Callers keep their own
 // graphs, and describe them by functions. It imports nothing from this module, so learners may use it.
 package graph
 

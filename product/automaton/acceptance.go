@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/hoa"
 )
 
@@ -35,8 +36,7 @@ type termState struct {
 }
 
 func newAcceptance(c hoa.Condition) acceptance {
-	var a acceptance
-	number := map[term]int{}
+	var terms graph.Numbering[term, int]
 	var convert func(hoa.Condition) condition
 	convert = func(c hoa.Condition) condition {
 		result := condition{operator: c.Operator}
@@ -44,16 +44,12 @@ func newAcceptance(c hoa.Condition) acceptance {
 			result.operands = append(result.operands, convert(operand))
 		}
 		if c.Operator == hoa.Fin || c.Operator == hoa.Inf {
-			t := term{c.Operator == hoa.Fin, c.Set}
-			if _, known := number[t]; !known {
-				number[t], a.terms = len(a.terms), append(a.terms, t)
-			}
-			result.term = number[t]
+			result.term = terms.Number(term{c.Operator == hoa.Fin, c.Set})
 		}
 		return result
 	}
-	a.root = convert(c)
-	return a
+	root := convert(c)
+	return acceptance{root, terms.Keys}
 }
 
 func (a acceptance) sets() []hoa.SetOrComplement {

@@ -3,6 +3,7 @@ package automaton
 import (
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/bdd"
 )
 
@@ -71,7 +72,7 @@ func (c *counting) dropUnreachable() (live []bool) {
 			successors[q] = append(successors[q], e.to)
 		}
 	}
-	live = reachable(successors, slices.Clone(c.initial))
+	live = reachable(successors, c.initial)
 	for q := range c.states {
 		if !live[q] {
 			c.states[q] = countingState{}
@@ -101,14 +102,6 @@ func (c *counting) aroundCounts() (before, after []bool) {
 	return reachable(forward, targets), reachable(backward, sources)
 }
 
-// reachable uses up its list of roots.
 func reachable(successors [][]int, roots []int) []bool {
-	seen := make([]bool, len(successors))
-	for len(roots) > 0 {
-		q := roots[len(roots)-1]
-		if roots = roots[:len(roots)-1]; !seen[q] {
-			seen[q], roots = true, append(roots, successors[q]...)
-		}
-	}
-	return seen
+	return graph.Reachable(len(successors), roots, func(q int) []int { return successors[q] })
 }

@@ -1,8 +1,10 @@
 // Package plant holds a stochastic discrete event system: listed in flat arrays as a Plant, or given by
 // its next-state function as an Unlisted. Its sub-packages read the file formats, and each fills a Builder.
 //
-// It knows nothing of specifications, and imports only limit, progress and text.
+// It knows nothing of specifications, and imports only limit, progress, text and internal/graph.
 package plant
+
+import "github.com/sdesgym/sdesgym/internal/graph"
 
 // State indexes a plant's states.
 type State int32
@@ -104,18 +106,10 @@ func (p *Plant) EventNames() []string {
 
 // Reachable marks the states that the plant can reach with every event enabled, and counts them.
 func (p *Plant) Reachable() ([]bool, int) {
-	seen := make([]bool, p.NumStates())
-	seen[p.Initial] = true
-	count := 1
-	for stack := []State{p.Initial}; len(stack) > 0; {
-		s := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		for _, t := range p.Successors(s) {
-			if !seen[t] {
-				seen[t] = true
-				count++
-				stack = append(stack, t)
-			}
+	seen, count := graph.Reachable(p.NumStates(), []State{p.Initial}, p.Successors), 0
+	for _, reached := range seen {
+		if reached {
+			count++
 		}
 	}
 	return seen, count

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -222,11 +223,9 @@ func (c *timedChain) follow(ctx context.Context, r mdp.Rewards, from []float64, 
 			found = append(found, mdp.Node(n))
 		}
 	}
-	for i := 0; i < len(found); i++ {
-		for _, t := range r.Successors(found[i]) {
-			if from[t] == 0 {
-				from[t], found = 1, append(found, t)
-			}
+	for n, reached := range graph.Reachable(r.Nodes(), found, r.Successors) {
+		if reached && from[n] == 0 {
+			from[n] = 1
 		}
 	}
 	return from, nil

@@ -122,12 +122,5 @@ const upscale = 0x1p1000
 // backup returns the value of taking a row at n until it leads elsewhere. Leaving out the self-loops
 // solves them at once, without the subtraction 1-p that would lose a rare exit.
 func backup(row []Term, targets []Node, n Node, value []float64) float64 {
-	loss, mass := 0.0, 0.0
-	for _, t := range row {
-		if target := targets[t.Edge]; target != n {
-			prob := t.Prob * upscale
-			loss, mass = loss+prob*value[target], mass+prob
-		}
-	}
-	return loss / mass
+	return backupEarning(0, upscale, row, targets, n, value)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/progress"
 )
 
@@ -114,14 +115,10 @@ func (change changes) appendRows(to []int32, r *Rewards, n Node) []int32 {
 
 // addRows adds the rows of a kind, and returns the original edges that it uses.
 func (v *variant) addRows(rows []int32, change changes) (edges []int32, err error) {
-	r, numbers := v.original, map[int32]int32{}
+	r := v.original
+	var used graph.Numbering[int32, int32]
 	add := func(edge int32, prob, duration float64) {
-		number, known := numbers[edge]
-		if !known {
-			number, edges = int32(len(edges)), append(edges, edge)
-			numbers[edge] = number
-		}
-		v.Terms = append(v.Terms, Term{Edge: number, Prob: max(prob, math.SmallestNonzeroFloat64)})
+		v.Terms = append(v.Terms, Term{Edge: used.Number(edge), Prob: max(prob, math.SmallestNonzeroFloat64)})
 		if r.Durations != nil {
 			v.Durations = append(v.Durations, duration)
 		}
@@ -145,7 +142,7 @@ func (v *variant) addRows(rows []int32, change changes) (edges []int32, err erro
 			return nil, err
 		}
 	}
-	return edges, nil
+	return used.Keys, nil
 }
 
 // loseWhereStuck sends some of the nodes that have no usable row to the unsafe one, so that they do not pass for the end of a run.

@@ -3,6 +3,7 @@ package buchi
 import (
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/budget"
 )
 
@@ -103,27 +104,23 @@ func (r *rounds) after(from levelled, e Edge) levelled {
 // lasting returns copies that no run leaves again, the lowest levels first.
 // The component is strongly connected, so every state has one among them.
 func (r *rounds) lasting(root int) []levelled {
-	copies, number := []levelled{{root, 0}}, map[levelled]int{{root, 0}: 0}
-	var graph [][]Edge
-	for i := 0; i < len(copies); i++ {
-		r.source.Budget.CheckStates(len(copies))
+	var copies graph.Numbering[levelled, int]
+	copies.Number(levelled{root, 0})
+	var edgesOf [][]Edge
+	for i := 0; i < len(copies.Keys); i++ {
+		r.source.Budget.CheckStates(len(copies.Keys))
 		var edges []Edge
-		for _, e := range r.source.Edges[copies[i].state] {
-			if !r.inside(e) {
-				continue
+		for _, e := range r.source.Edges[copies.Keys[i].state] {
+			if r.inside(e) {
+				r.source.Budget.Spend(budget.Allocation)
+				edges = append(edges, Edge{To: copies.Number(r.after(copies.Keys[i], e))})
 			}
-			r.source.Budget.Spend(budget.Allocation)
-			next := r.after(copies[i], e)
-			if _, known := number[next]; !known {
-				number[next], copies = len(copies), append(copies, next)
-			}
-			edges = append(edges, Edge{To: number[next]})
 		}
-		graph = append(graph, edges)
+		edgesOf = append(edgesOf, edges)
 	}
 	var lasting []levelled
-	for _, i := range findComponents(graph, everyEdge).members[0] {
-		lasting = append(lasting, copies[i])
+	for _, i := range findComponents(edgesOf, everyEdge).members[0] {
+		lasting = append(lasting, copies.Keys[i])
 	}
 	slices.SortStableFunc(lasting, func(p, q levelled) int { return p.level - q.level })
 	return lasting

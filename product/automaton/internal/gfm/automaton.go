@@ -181,20 +181,13 @@ func cycles[T any](b *budget.Budget, arcs []arc[T], keep func(T) bool) [][]arc[T
 
 func every[T any](T) bool { return true }
 
-// reaching reports, by node, whether the arcs lead from it to one of targets, which it uses up.
+// reaching reports, by node, whether the arcs lead from it to one of targets.
 func reaching[T any](nodes int, arcs []arc[T], targets []int) []bool {
 	sources := make([][]int, nodes)
 	for _, c := range arcs {
 		sources[c.to] = append(sources[c.to], c.from)
 	}
-	reaches := make([]bool, nodes)
-	for len(targets) > 0 {
-		q := targets[len(targets)-1]
-		if targets = targets[:len(targets)-1]; !reaches[q] {
-			reaches[q], targets = true, append(targets, sources[q]...)
-		}
-	}
-	return reaches
+	return graph.Reachable(nodes, targets, func(q int) []int { return sources[q] })
 }
 
 // components numbers the strongly connected components, by state. No edge leads to a higher number.

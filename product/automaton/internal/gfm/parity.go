@@ -3,6 +3,7 @@ package gfm
 import (
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/bdd"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/budget"
 	"github.com/sdesgym/sdesgym/product/automaton/internal/hoa"
@@ -120,29 +121,25 @@ func (a *Automaton) languages() []int {
 // differs reports, for distinct pairs of a state of a and one of other, whether their languages differ.
 // They do if the product leads to a cycle that one accepts and the other rejects.
 func (a *Automaton) differs(other *Automaton, pairs [][2]int) []bool {
-	number := make(map[[2]int]int, len(pairs))
-	for i, pair := range pairs {
-		number[pair] = i
+	var met graph.Numbering[[2]int, int]
+	for _, pair := range pairs {
+		met.Number(pair)
 	}
 	var arcs []arc[[2]int]
-	for i := 0; i < len(pairs); i++ {
-		for _, e := range a.States[pairs[i][0]].Edges {
-			a.Budget.Spend(len(other.States[pairs[i][1]].Edges))
-			for _, f := range other.States[pairs[i][1]].Edges {
-				if a.Guards.And(e.Guard, f.Guard) == bdd.False {
-					continue
+	for i := 0; i < len(met.Keys); i++ {
+		ours, theirs := a.States[met.Keys[i][0]].Edges, other.States[met.Keys[i][1]].Edges
+		for _, e := range ours {
+			a.Budget.Spend(len(theirs))
+			for _, f := range theirs {
+				if a.Guards.And(e.Guard, f.Guard) != bdd.False {
+					arcs = append(arcs, arc[[2]int]{i, met.Number([2]int{e.To, f.To}), [2]int{e.Colour, f.Colour}})
 				}
-				next := [2]int{e.To, f.To}
-				if _, known := number[next]; !known {
-					number[next], pairs = len(pairs), append(pairs, next)
-				}
-				arcs = append(arcs, arc[[2]int]{i, number[next], [2]int{e.Colour, f.Colour}})
 			}
 		}
 	}
 	anyColours := [2]int{-1, -1}
 	disputed := slices.Concat(disputes(a.Budget, arcs, anyColours, 0), disputes(a.Budget, arcs, anyColours, 1))
-	return reaching(len(pairs), arcs, disputed)
+	return reaching(len(met.Keys), arcs, disputed)
 }
 
 // disputes returns a node of each cycle, of priorities higher than above, that one side accepts and the other rejects.
