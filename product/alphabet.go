@@ -7,6 +7,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/internal/monitor"
 	"github.com/sdesgym/sdesgym/product/automaton"
+	"github.com/sdesgym/sdesgym/product/internal/condition"
 	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
@@ -72,7 +73,7 @@ func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphab
 		if atom.Event {
 			continue
 		}
-		test, err := stateTest(p, atom.Name)
+		test, err := condition.Listed(p)(atom.Name)
 		if err != nil {
 			return nil, err
 		}
@@ -100,16 +101,6 @@ func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphab
 		return nil, limit.Exceeded("letters of the monitor", math.MaxInt32, "")
 	}
 	return a, nil
-}
-
-func stateTest(p *plant.Plant, name string) (func(plant.State) (bool, error), error) {
-	if name != plant.DeadlockAtom {
-		return p.Labelling.Atom(name)
-	}
-	return func(s plant.State) (bool, error) {
-		_, found := slices.BinarySearch(p.Deadlocks, s)
-		return found, nil
-	}, nil
 }
 
 // split refines the state classes by one more atom.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -37,13 +38,11 @@ func (c choice) String() string { return *c.value }
 func (c choice) Type() string   { return strings.Join(c.allowed, "|") }
 
 func (c choice) Set(value string) error {
-	for _, allowed := range c.allowed {
-		if value == allowed {
-			*c.value = value
-			return nil
-		}
+	if !slices.Contains(c.allowed, value) {
+		return fmt.Errorf("it must be one of %s", strings.Join(c.allowed, ", "))
 	}
-	return fmt.Errorf("it must be one of %s", strings.Join(c.allowed, ", "))
+	*c.value = value
+	return nil
 }
 
 // positive is a flag that takes a whole number above 0.

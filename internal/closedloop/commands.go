@@ -63,8 +63,6 @@ type chooser struct {
 	waits    []bool
 }
 
-const farAway = math.MaxInt32
-
 // appendMoves appends the moves that may occur in a safe state, the controllable ones first, and counts those.
 func appendMoves(to []plant.Move, p *product.Product, pol *policy.Policy, s product.State) (moves []plant.Move, controllable int) {
 	var buffer [16]int
@@ -131,7 +129,7 @@ func (c *chooser) isGoal(s product.State) bool { return c.Accepting(s) || c.Won(
 // measure searches backwards from the accepting states. It lets a state wait only once no command leads on,
 // so a supervisor that enables one event on purpose keeps it wherever it can.
 func (c *chooser) measure() {
-	c.distance, c.waits = slices.Repeat([]int32{farAway}, c.NumStates()), make([]bool, c.NumStates())
+	c.distance = slices.Repeat([]int32{graph.FarAway}, c.NumStates())
 	var found []product.State
 	for s := range c.Unsafe() {
 		if c.certain[s] && c.isGoal(s) {
@@ -139,24 +137,12 @@ func (c *chooser) measure() {
 		}
 	}
 	edges := func(waiting bool) graph.Lists[product.State] {
-		return c.predecessors(func(s product.State, passedOver bool) bool { return passedOver == waiting && c.distance[s] == farAway })
+		return c.predecessors(func(s product.State, passedOver bool) bool {
+			return passedOver == waiting && c.distance[s] == graph.FarAway
+		})
 	}
 	byCommand, byWaiting := edges(false), edges(true)
-	visit := func(predecessors *graph.Lists[product.State], t product.State, waits bool) {
-		for _, s := range predecessors.At(int(t)) {
-			if c.distance[s] == farAway {
-				c.distance[s], c.waits[s], found = c.distance[t]+1, waits, append(found, s)
-			}
-		}
-	}
-	for next, waited := 0, 0; next < len(found); {
-		for ; next < len(found); next++ {
-			visit(&byCommand, found[next], false)
-		}
-		for ; waited < next; waited++ {
-			visit(&byWaiting, found[waited], true)
-		}
-	}
+	_, c.waits = graph.Approach(found, c.distance, byCommand, byWaiting)
 }
 
 // command takes, of the events that may come nearer to an accepting state, the one that ends nearest on average.

@@ -1,6 +1,9 @@
 package graph
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Reachable marks some roots, and the nodes to which a path leads from them.
 func Reachable[N Node](nodes int, roots []N, successors func(N) []N) []bool {
@@ -49,4 +52,35 @@ func (x *Numbering[K, N]) Number(key K) N {
 		x.numbers[key], x.Keys = n, append(x.Keys, key)
 	}
 	return n
+}
+
+// FarAway is the distance of a node that no search has found.
+const FarAway = math.MaxInt32
+
+// Approach searches backwards and breadth first from the found nodes, whose distances are set. It extends both.
+// It takes the rare edges only once the usual ones lead no further, and marks the nodes that it finds by those.
+// Both lists hold predecessors. With the zero value for rare, resorted is nil.
+func Approach[N Node](found []N, distance []int32, usual, rare Lists[N]) (all []N, resorted []bool) {
+	visit := func(predecessors *Lists[N], t N) {
+		for _, n := range predecessors.At(int(t)) {
+			if distance[n] == FarAway {
+				distance[n], found = distance[t]+1, append(found, n)
+			}
+		}
+	}
+	if rare.First != nil {
+		resorted = make([]bool, len(distance))
+	}
+	for next, nextRare := 0, 0; next < len(found); {
+		for ; next < len(found); next++ {
+			visit(&usual, found[next])
+		}
+		for ; resorted != nil && nextRare < next; nextRare++ {
+			visit(&rare, found[nextRare])
+		}
+		for _, n := range found[next:] {
+			resorted[n] = true
+		}
+	}
+	return found, resorted
 }

@@ -45,11 +45,6 @@ func RewardAverage(ctx context.Context, p *product.Product, r *plant.Rewards, ma
 	return RewardOptimum(ctx, p, &plant.Objective{Rewards: r, Maximise: maximise, Average: true}, nil)
 }
 
-// rewards is earning for a plain reward per step.
-func (c *choices) rewards(r *plant.Rewards, maximise bool) mdp.Rewards {
-	return c.earning(&plant.Objective{Rewards: r, Maximise: maximise})
-}
-
 // earning puts an objective's rewards and durations on directed choices.
 // The rewards stay with the plant's states, so the rows are still shared.
 func (c *choices) earning(o *plant.Objective) mdp.Rewards {

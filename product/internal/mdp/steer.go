@@ -19,7 +19,7 @@ type Steering struct {
 	LastResort func(row int32) bool
 }
 
-const farAway = math.MaxInt32
+const farAway = graph.FarAway
 
 // Steer sets the choice of each node that can reach a goal and is none. Each chosen row may lead to a node that
 // a backward search found earlier, so a run cannot avoid the goals for ever. Neither can one that mixes in
@@ -111,31 +111,12 @@ func (s Steering) predecessors(sorts []uint8, sort uint8) graph.Lists[Node] {
 
 // search extends the found nodes breadth first, and marks those that it finds by a last resort.
 func (s Steering) search(found []Node, distance []int32) (all []Node, resorted []bool) {
-	visit := func(predecessors *graph.Lists[Node], t Node) {
-		for _, n := range predecessors.At(int(t)) {
-			if distance[n] == farAway {
-				distance[n], found = distance[t]+1, append(found, n)
-			}
-		}
-	}
 	sorts := s.sortEdges(distance)
-	usual := s.predecessors(sorts, byUsualRow)
 	var rare graph.Lists[Node]
 	if slices.Contains(sorts, byLastResort) {
-		rare, resorted = s.predecessors(sorts, byLastResort), make([]bool, s.Nodes())
+		rare = s.predecessors(sorts, byLastResort)
 	}
-	for next, nextRare := 0, 0; next < len(found); {
-		for ; next < len(found); next++ {
-			visit(&usual, found[next])
-		}
-		for ; resorted != nil && nextRare < next; nextRare++ {
-			visit(&rare, found[nextRare])
-		}
-		for _, n := range found[next:] {
-			resorted[n] = true
-		}
-	}
-	return found, resorted
+	return graph.Approach(found, distance, s.predecessors(sorts, byUsualRow), rare)
 }
 
 // nearest returns the choice of one sort with the least expected distance, among those that may come nearer.

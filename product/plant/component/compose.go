@@ -45,11 +45,7 @@ const maxStateWords = 1 << 21
 // at once, or not at all. An event's weight is the product of its probabilities in the stochastic ones.
 // The plant holds the reachable states, or all states of a component that stands alone.
 func Compose(ctx context.Context, components []*Automaton, options Options) (*plant.Plant, error) {
-	n, err := newNetwork(components, options)
-	if err != nil {
-		return nil, err
-	}
-	labels, err := newLabelling(ctx, components, n.fields)
+	n, err := newNetwork(ctx, components, options)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +58,7 @@ func Compose(ctx context.Context, components []*Automaton, options Options) (*pl
 			return nil, err
 		}
 		if before < census.AfterEdges && c.edges >= census.AfterEdges &&
-			census.Exceeds(ctx, labels.Variables(), func() *plant.Unlisted { return n.unlisted(labels) }, c.limits.PlantStates) {
+			census.Exceeds(ctx, n.labels.Variables(), n.unlisted, c.limits.PlantStates) {
 			return nil, limit.Exceeded("plant states", c.limits.PlantStates, limit.PlantStatesFlag)
 		}
 	}
@@ -71,7 +67,7 @@ func Compose(ctx context.Context, components []*Automaton, options Options) (*pl
 		return nil, err
 	}
 	states := c.states.List // without the table's slots
-	p.Describe(labels, nil, states.At)
+	p.Describe(n.labels, nil, states.At)
 	for _, a := range components {
 		for _, event := range a.Events {
 			if event.Unobservable {

@@ -1,6 +1,7 @@
 package component
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -18,6 +19,7 @@ type network struct {
 	sharers [][]sharer // by event
 	voters  []voter    // by component
 	initial plant.Packed
+	labels  *labelling
 
 	ordered      []plant.EventInfo // as a plant has them, with the stutter
 	public       []plant.Event     // by event: its place in ordered
@@ -31,7 +33,7 @@ type sharer struct {
 	event     int32
 }
 
-func newNetwork(components []*Automaton, options Options) (*network, error) {
+func newNetwork(ctx context.Context, components []*Automaton, options Options) (_ *network, err error) {
 	if len(components) == 0 {
 		return nil, errors.New("a plant needs a component")
 	}
@@ -53,7 +55,8 @@ func newNetwork(components []*Automaton, options Options) (*network, error) {
 	}
 	n.orderEvents()
 	n.prepareVotes()
-	return n, nil
+	n.labels, err = newLabelling(ctx, components, n.fields)
+	return n, err
 }
 
 func (n *network) orderEvents() {

@@ -9,19 +9,15 @@ import (
 // Open returns the composition as a next-state function, without listing it.
 // Its states, events and probabilities are those of Compose.
 func Open(ctx context.Context, components []*Automaton, options Options) (*plant.Unlisted, error) {
-	n, err := newNetwork(components, options)
+	n, err := newNetwork(ctx, components, options)
 	if err != nil {
 		return nil, err
 	}
-	labels, err := newLabelling(ctx, components, n.fields)
-	if err != nil {
-		return nil, err
-	}
-	return n.unlisted(labels), nil
+	return n.unlisted(), nil
 }
 
-func (n *network) unlisted(labels plant.PackedLabelling) *plant.Unlisted {
-	u := &plant.Unlisted{Events: n.ordered, Controllable: n.controllable, Initial: n.initial, Labelling: labels}
+func (n *network) unlisted() *plant.Unlisted {
+	u := &plant.Unlisted{Events: n.ordered, Controllable: n.controllable, Initial: n.initial, Labelling: n.labels}
 	stutter := u.Stutter()
 	u.NewStepper = func() plant.Stepper {
 		return &stepper{synchroniser: n.newSynchroniser(), stutter: stutter, moves: make([][]Transition, 0, room), probs: make([]float64, 0, room)}
