@@ -266,3 +266,60 @@ states:
 		t.Errorf("got\n%s", r.Text())
 	}
 }
+
+func eventsOf(r *Report) (events []string) {
+	for _, step := range r.Trace {
+		events = append(events, step.Event)
+	}
+	return events
+}
+
+func TestOfLostSupervisorsTheLeastRiskyIsShown(t *testing.T) {
+	const gate = `
+initial: green
+uncontrollable: [ram, jump, shut]
+states:
+  green: {events: {close: closing_green, to_red: red}}
+  red: {events: {close: closing_red, to_green: green}}
+  closing_green: {events: {shut: closed, ram: crash}}
+  closing_red: {events: {shut: closed, jump: crash}, weights: {shut: 1000}}
+  closed: {labels: [served], events: {reopen: green}}
+  crash: {labels: [hit], events: {wait: crash}}`
+	// The risky way puts the first crash off for longer, and there is no waiting.
+	const forced = `
+initial: fork
+uncontrollable: [ram, jump, pass]
+states:
+  fork: {events: {far: road, near: lane}}
+  road: {events: {pass: bend}}
+  bend: {events: {pass: home, ram: crash}}
+  lane: {events: {pass: home, jump: crash}, weights: {pass: 1000}}
+  home: {labels: [served], events: {pass: fork}}
+  crash: {labels: [hit], events: {pass: crash}}`
+	for _, test := range []struct {
+		content, spec string
+		k             int
+		want          string
+	}{
+		{gate, "G !hit & G F served", limit.Unbounded, "to_red close jump"},
+		{forced, "G !hit & G F served", limit.Unbounded, "near jump"},
+		{forced, "G !hit & G F served", 8, "near jump"},
+		{forced, "G !hit", 0, "near jump"},
+	} {
+		r := must(Start(t.Context(), ask(t, test.content, problem.Overrides{Spec: test.spec, K: &test.k})))
+		if got := strings.Join(eventsOf(r), " "); got != test.want {
+			t.Errorf("%s, K = %d: got %s, want %s", test.spec, test.k, got, test.want)
+		}
+	}
+}
+
+func TestEventsAreTriedTogetherWhereNoneHelpsAlone(t *testing.T) {
+	for _, faults := range [][]string{{"leak", "spark"}, {"fail_a", "fail_b", "fail_c"}, {"m1.trip", "m2.trip", "m3.trip"}} {
+		content := "spec: G !bad\ninitial: ok\nuncontrollable: [tick, " + strings.Join(faults, ", ") + "]\nstates:\n" +
+			"  down: {labels: [bad], events: {tick: down}}\n  ok: {events: {tick: ok, " + strings.Join(faults, ": down, ") + ": down}}"
+		r := must(Start(t.Context(), ask(t, content, problem.Overrides{})))
+		if len(r.Remedies) != 1 || !slices.Equal(r.Remedies[0].Events, faults) || !r.Remedies[0].Winning {
+			t.Errorf("got\n%s", r.Text())
+		}
+	}
+}

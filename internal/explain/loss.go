@@ -61,17 +61,37 @@ func (s solved) forcedLoss(ctx context.Context, start product.State, first []pla
 		return Loss{}, err
 	}
 	loss, end := s.shortestLoss(pol, start, first)
+	if end == p.Unsafe() && first == nil {
+		if careful, err := s.leastRisky(ctx, start, pol); careful != nil || err != nil {
+			return s.attemptOr(loss, careful, start), err
+		}
+	}
 	if end == p.Unsafe() || loss.Trap == 0 {
 		return loss, nil
 	}
 	// The optimum is 0 in a trap, so from there a supervisor that strives for the goal is as good as any.
-	attempt, _ := s.shortestLoss(s.striving(), end, nil)
+	striving, err := s.leastRisky(ctx, end, nil)
+	if striving == nil {
+		striving = s.striving()
+	}
+	attempt, _ := s.shortestLoss(striving, end, nil)
 	if len(attempt.Trace) == 0 {
-		return loss, nil
+		return loss, err
 	}
 	attempt.From, attempt.Refuge, attempt.Trace = loss.From, loss.Trap, append(loss.Trace, attempt.Trace...)
 	attempt.TraceProbability *= loss.TraceProbability
-	return attempt, nil
+	return attempt, err
+}
+
+// attemptOr returns the run against a policy, or else the loss.
+func (s solved) attemptOr(loss Loss, pol *policy.Policy, start product.State) Loss {
+	if pol == nil {
+		return loss
+	}
+	if attempt, _ := s.shortestLoss(pol, start, nil); len(attempt.Trace) > 0 {
+		return attempt
+	}
+	return loss
 }
 
 // shortestLoss returns the run under a policy, and the state in which it ends.

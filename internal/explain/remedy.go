@@ -1,25 +1,23 @@
 package explain
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/limit"
-	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/solve"
 )
 
 // Remedy is one change to the problem, with the optimum that the solver finds after it.
 type Remedy struct {
-	Change      string  `json:"change"`          // one of the constants below
-	K           int     `json:"k,omitempty"`     // for LargerK
-	Event       string  `json:"event,omitempty"` // for Controllable
-	Probability float64 `json:"probability"`
-	Winning     bool    `json:"winning"`
+	Change      string   `json:"change"`           // one of the constants below
+	K           int      `json:"k,omitempty"`      // for LargerK
+	Event       string   `json:"event,omitempty"`  // for Controllable; several are joined by commas
+	Events      []string `json:"events,omitempty"` // if they are several
+	Probability float64  `json:"probability"`
+	Winning     bool     `json:"winning"`
 }
 
 // The changes that are tried.
@@ -33,8 +31,6 @@ const (
 	// A trial may take this many times the work of the problem itself, and always this much. The risks of a large K
 	// can be so small that near ties need wide numbers, and then a small product takes minutes.
 	trialGrowth, leastTrialWork = 6, 4 * work.Second
-	// The trials of events may take this much in all, but a few are always made.
-	eventTrialWork, fewestEventTrials = 20 * work.Second, 3
 	// K is raised to this at least, if the work allows.
 	largestK = 1024
 )
@@ -98,68 +94,4 @@ func (s solved) tryBounds(ctx context.Context, r *Report) error {
 		r.Remedies = append(r.Remedies, Remedy{Change: Unbounded, Probability: unbounded.Probability, Winning: unbounded.Winning})
 	}
 	return nil
-}
-
-func (s solved) tryEvents(ctx context.Context, r *Report) error {
-	candidates, events := s.uncontrollableActions(r.Trace)
-	ctx, meter := work.Allow(ctx, work.Unlimited)
-	trials, untried := map[string]answer.Trial{}, 0
-	var helpful []Remedy
-	for i, name := range candidates {
-		if i >= fewestEventTrials && meter.Spent > eventTrialWork {
-			untried += len(candidates) - i
-			break
-		}
-		q, err := s.Question, error(nil)
-		q.Plant, err = s.Plant.WithControllable(events[name])
-		if err == nil && s.Nonblocking {
-			q.Plant, err = q.Plant.WithIdling() // a marked state may have lost its last uncontrollable event
-		}
-		if err != nil {
-			return err
-		}
-		switch trial, err := q.Try(ctx, s.trialWork()); {
-		case answer.TooLarge(err):
-			untried++
-		case err != nil:
-			return err
-		case beats(trial, s.Trial()):
-			trials[name], helpful = trial, append(helpful, Remedy{Change: Controllable, Event: name, Probability: trial.Probability, Winning: trial.Winning})
-		}
-	}
-	slices.SortStableFunc(helpful, func(a, b Remedy) int {
-		if beats(trials[a.Event], trials[b.Event]) {
-			return -1
-		} else if beats(trials[b.Event], trials[a.Event]) {
-			return 1
-		}
-		return cmp.Compare(a.Event, b.Event)
-	})
-	r.Remedies = append(r.Remedies, helpful...)
-	if untried > 0 {
-		r.remark("%d of the %d uncontrollable events were not tried as controllable ones, since the problem is large.", untried, len(candidates))
-	} else if len(helpful) == 0 && len(candidates) > 0 {
-		r.remark("Making any one event controllable does not help.")
-	}
-	return nil
-}
-
-// uncontrollableActions lists them by the names that a problem file uses, those that end the trace first,
-// and gives an event of each.
-func (s solved) uncontrollableActions(trace []Step) ([]string, map[string]plant.Event) {
-	lastStep := map[string]int{}
-	for i, step := range trace {
-		lastStep[step.Event] = i + 1
-	}
-	var names []string
-	rank, events := map[string]int{}, map[string]plant.Event{}
-	for e := plant.Event(s.Plant.Controllable); int(e) < len(s.Plant.Events); e++ {
-		name := s.Plant.ActionOf(e)
-		if _, known := rank[name]; !known && name != plant.StutterEvent {
-			names, events[name] = append(names, name), e
-		}
-		rank[name] = max(rank[name], lastStep[s.Plant.Events[e].Name])
-	}
-	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(rank[b], rank[a]) })
-	return names, events
 }

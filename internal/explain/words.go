@@ -130,8 +130,12 @@ func (r *Report) writeRemedies(out *strings.Builder) {
 	fmt.Fprintln(out, "\nWhat would help, each on its own:")
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, remedy := range r.Remedies[:min(len(r.Remedies), mostRemedies)] {
+		events := remedy.Events
+		if events == nil {
+			events = []string{remedy.Event}
+		}
 		change := map[string]string{
-			LargerK: fmt.Sprintf("k: %d", remedy.K), Unbounded: "k: inf", Controllable: "making " + text.Quote(remedy.Event) + " controllable",
+			LargerK: fmt.Sprintf("k: %d", remedy.K), Unbounded: "k: inf", Controllable: "making " + list(events) + " controllable",
 		}[remedy.Change]
 		if remedy.Winning {
 			fmt.Fprintf(table, "  %s\twins\n", change)
