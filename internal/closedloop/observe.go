@@ -13,7 +13,7 @@ import (
 )
 
 // Confusion is two runs that show the same observable events. An event can occur after both, and the supervisor
-// enables it after only one.
+// enables it after only one, or more often after one.
 type Confusion struct {
 	Event    string `json:"event"`
 	Enabled  Run    `json:"enabled_after"`
@@ -115,7 +115,7 @@ func (o *observer) expand(i int32) *Confusion {
 		for j, m := range moves[side] {
 			shared := slices.IndexFunc(moves[other], func(twin plant.Move) bool { return twin.Event == m.Event })
 			_, possible := o.Shape(states[other]).Find(m.Event)
-			if j < controllable[side] && possible && shared < 0 && !indifferent {
+			if j < controllable[side] && possible && !indifferent && o.chance(states[side], m.Event) > o.chance(states[other], m.Event) {
 				return &Confusion{o.Plant.Events[m.Event].Name, o.run(i, side), o.run(i, other)}
 			}
 			for _, t := range targets(side, m) {
@@ -133,6 +133,19 @@ func (o *observer) expand(i int32) *Confusion {
 		}
 	}
 	return nil
+}
+
+// chance returns the probability that the policy enables a controllable event in a state.
+func (o *observer) chance(s product.State, e plant.Event) (chance float64) {
+	pattern, _ := o.policy.At(s)
+	d, draws := o.policy.DrawAt(s)
+	if slices.Contains(pattern, product.ActionOf(e)) {
+		chance = 1 - d.Prob
+	}
+	if draws && slices.Contains(o.policy.Patterns[d.Other], product.ActionOf(e)) {
+		chance += d.Prob
+	}
+	return chance
 }
 
 func (o *observer) run(i int32, side int) Run {

@@ -18,6 +18,12 @@ const Unsafe = -1
 // Wait is the choice to issue no command, and wait for an uncontrollable event.
 const Wait = -1
 
+// When a supervisor that randomises draws.
+const (
+	EachVisit = "each visit"
+	Once      = "once" // one coin settles all its draws, which have one probability
+)
+
 // File is a whole supervisor.
 type File struct {
 	store.Header
@@ -34,6 +40,7 @@ type File struct {
 
 	// Each of these needs version 3.
 	Chooses   bool              `json:"chooses"`   // some state names its command
+	Draws     string            `json:"draws"`     // EachVisit or Once, if some state has a draw
 	Constants map[string]string `json:"constants"` // those that its maker gave beside the problem's files
 	Within    int               `json:"within"`    // the steps of an episode, which the monitor counts; or 0
 
@@ -64,16 +71,24 @@ type MonitorState struct {
 type State struct {
 	Name    string    `json:"name"`
 	Class   int32     `json:"class"`
-	Enable  [][]int32 `json:"enable,omitempty"`  // pairs: a monitor state, and the pattern to enable there
-	Choose  [][]int32 `json:"choose,omitempty"`  // pairs: a monitor state, and the event to command there, or Wait
+	Enable  [][]int32 `json:"enable,omitempty"` // pairs: a monitor state, and the pattern to enable there
+	Choose  [][]int32 `json:"choose,omitempty"` // pairs: a monitor state, and the event to command there, or Wait
+	Draw    []Draw    `json:"draw,omitempty"`
 	Commit  []int32   `json:"commit,omitempty"`  // the monitor states that make their guess here
 	Winning []int32   `json:"winning,omitempty"` // the monitor states with which this one is claimed to be winning
+}
+
+// Draw enables, by chance, another pattern than the rule of a monitor state does.
+type Draw struct {
+	Monitor     int32   `json:"monitor"`
+	Pattern     int32   `json:"pattern"`
+	Probability float64 `json:"probability"`
 }
 
 // version returns the lowest that holds the content.
 func (f *File) version() int {
 	switch {
-	case f.Chooses || len(f.Constants) > 0 || f.Within > 0:
+	case f.Chooses || f.Draws != "" || len(f.Constants) > 0 || f.Within > 0:
 		return 3
 	case f.Acceptance || f.Nonblocking || f.Partial:
 		return 2
@@ -108,6 +123,15 @@ func (s *State) Rule(q int32) (int32, bool) { return lookUp(s.Enable, q) }
 
 // Choice returns the index of the event to command in a monitor state, or Wait, and whether the file says.
 func (s *State) Choice(q int32) (int32, bool) { return lookUp(s.Choose, q) }
+
+// DrawAt returns the draw of a monitor state, if it has one here.
+func (s *State) DrawAt(q int32) (Draw, bool) {
+	i, found := slices.BinarySearchFunc(s.Draw, q, func(d Draw, q int32) int { return cmp.Compare(d.Monitor, q) })
+	if !found {
+		return Draw{}, false
+	}
+	return s.Draw[i], true
+}
 
 func lookUp(pairs [][]int32, q int32) (int32, bool) {
 	i, found := slices.BinarySearchFunc(pairs, q, func(pair []int32, q int32) int { return cmp.Compare(pair[0], q) })

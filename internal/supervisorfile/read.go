@@ -1,6 +1,7 @@
 package supervisorfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,7 +25,7 @@ func Read(file string, data []byte) (*Indexed, error) {
 	if err := store.DecodeJSON(file, data, newest, &f.File); err != nil {
 		return nil, err
 	}
-	for _, check := range []func() error{f.checkEvents, f.checkMonitor, f.checkCommits, f.checkStates} {
+	for _, check := range []func() error{f.checkEvents, f.checkMonitor, f.checkCommits, f.checkStates, f.checkDraws} {
 		if err := check(); err != nil {
 			return nil, text.At(file, 0, err)
 		}
@@ -172,6 +173,38 @@ func (f *Indexed) faultOf(state *State) string {
 		return "is winning with a monitor state that is not listed"
 	}
 	return ""
+}
+
+func (f *Indexed) checkDraws() error {
+	if f.Draws != "" && f.Draws != EachVisit && f.Draws != Once {
+		return fmt.Errorf(`"draws" is %q or %q, not %s`, EachVisit, Once, text.Quote(f.Draws))
+	}
+	coin := 0.0
+	for _, state := range f.States {
+		slices.SortFunc(state.Draw, func(a, b Draw) int { return cmp.Compare(a.Monitor, b.Monitor) })
+		for i, d := range state.Draw {
+			_, ruled := state.Rule(d.Monitor)
+			_, chooses := state.Choice(d.Monitor)
+			fault := ""
+			coin = cmp.Or(coin, d.Probability)
+			switch {
+			case f.Draws == "":
+				fault = `, but the file has no "draws"`
+			case !ruled || chooses || !within(d.Pattern, f.Patterns):
+				fault = " that needs a pattern, and a monitor state with a rule and no choice"
+			case i > 0 && state.Draw[i-1].Monitor == d.Monitor:
+				fault = " twice for one monitor state"
+			case d.Probability <= 0 || d.Probability >= 1:
+				fault = " whose probability is not between 0 and 1"
+			case f.Draws == Once && d.Probability != coin:
+				fault = " with another probability than the coin's"
+			default:
+				continue
+			}
+			return fmt.Errorf("state %s has a draw%s", text.Quote(state.Name), fault)
+		}
+	}
+	return nil
 }
 
 func (f *Indexed) canChoose(state *State, choice []int32) bool {

@@ -95,6 +95,9 @@ func (w *Writer) Write(to io.Writer) error {
 	if f.Chooses {
 		fmt.Fprint(out, "\"chooses\": true,\n")
 	}
+	if f.Draws != "" {
+		fmt.Fprintf(out, "\"draws\": %s,\n", Encode(f.Draws))
+	}
 	if f.Within > 0 {
 		fmt.Fprintf(out, "\"within\": %d,\n", f.Within)
 	}
@@ -118,6 +121,11 @@ func (w *Writer) Write(to io.Writer) error {
 
 func (w *Writer) completeHead() {
 	w.Claims = w.Policy.Winning != nil
+	if len(w.Policy.Draws) > 0 && w.Policy.Coin {
+		w.Draws = Once
+	} else if len(w.Policy.Draws) > 0 {
+		w.Draws = EachVisit
+	}
 	commit := policy.Action(1)
 	for e, event := range w.PlantEvents {
 		w.Events = append(w.Events, Event{Name: event.Name, Controllable: event.Controllable, Class: w.EventClass[e]})
@@ -209,6 +217,9 @@ func (w *Writer) appendState(to []byte, s plant.State) []byte {
 	if w.Chooses {
 		to = w.appendPairs(to, `,"choose":[[`, members, w.Choice)
 	}
+	if w.Draws != "" {
+		to = w.appendDraws(to, members)
+	}
 	to = w.appendMonitorStates(to, `,"commit":[`, members, func(member policy.State) bool {
 		_, commits := w.rule(member, true)
 		return commits
@@ -225,6 +236,20 @@ func (w *Writer) rule(s policy.State, commit bool) (int32, bool) {
 	}
 	index := w.patternIndex[w.Policy.Choice[s]]
 	return index, (index == isCommit) == commit && w.Allows(s, pattern)
+}
+
+func (w *Writer) appendDraws(to []byte, members []policy.State) []byte {
+	var draws []Draw
+	for _, member := range members {
+		_, ruled := w.rule(member, false)
+		if d, found := w.Policy.DrawAt(member); found && ruled {
+			draws = append(draws, Draw{int32(w.MonitorState[member]), w.patternIndex[d.Other], d.Prob})
+		}
+	}
+	if draws == nil {
+		return to
+	}
+	return append(append(to, `,"draw":`...), Encode(draws)...)
 }
 
 // appendPairs appends the list of the members' monitor states that have an entry, each with it, unless that is empty.
@@ -270,7 +295,7 @@ func Encode(value any) []byte {
 	var buffer bytes.Buffer
 	encoder := json.NewEncoder(&buffer)
 	encoder.SetEscapeHTML(false)
-	// Strings, integers and lists of them always encode.
+	// Strings, finite numbers and lists of them always encode.
 	_ = encoder.Encode(value)
 	return bytes.TrimSpace(buffer.Bytes())
 }

@@ -27,6 +27,8 @@ type cFile struct {
 	Aliases                                            []cAlias
 	Variables                                          []cVariable
 	Controllable, EventClasses, Patterns, PatternBytes int
+	Draws                                              []cDraw
+	Coin                                               bool
 	Tables                                             []cTable
 	ClassTree, RuleTree, CommandTree                   string
 
@@ -37,6 +39,11 @@ type cFile struct {
 type cVariable struct {
 	cName
 	Values []cName
+}
+
+type cDraw struct {
+	Usual, Other int32
+	Prob         float64
 }
 
 type cTable struct{ Comment, Type, Name, Body string }
@@ -51,6 +58,9 @@ func (r *Rules) WriteC(ctx context.Context, w io.Writer) error {
 	}
 	if err := f.nameEverything(); err != nil {
 		return err
+	}
+	for _, d := range r.draws {
+		f.Draws, f.Coin = append(f.Draws, cDraw{d.patterns[0], d.patterns[1], d.prob}), r.coin
 	}
 	f.addPatterns()
 	f.addMonitor()

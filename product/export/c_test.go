@@ -2,6 +2,7 @@ package export_test
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -31,7 +32,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// driver reads lines of an event, or -1 for a start, and the variables. It answers each with the status, the command and the enabled events.
+// driver reads lines of a random number, an event, or -1 for a start, and the variables. It answers each with the status, the command and the enabled events.
 const driver = `
 #define SDES_INTERFACE_ONLY
 #include "supervisor.c"
@@ -39,17 +40,23 @@ const driver = `
 #include <string.h>
 
 int main(void) {
-    sdes_run run = {0, 0};
+    static sdes_run run;
     sdes_state state;
     int32_t values[sizeof state / sizeof(int32_t)];
     long event, value;
-    while (scanf("%ld", &event) == 1) {
+    double number;
+    sdes_status status;
+    while (scanf("%lf %ld", &number, &event) == 2) {
         for (size_t i = 0; i < sizeof values / sizeof *values; i++) {
             if (scanf("%ld", &value) != 1) return 1;
             values[i] = (int32_t)value;
         }
         memcpy(&state, values, sizeof state);
-        printf("%d", (int)(event < 0 ? sdes_start(&run, &state) : sdes_observe(&run, (int32_t)event, &state)));
+        status = event < 0 ? sdes_start(&run, &state) : sdes_observe(&run, (int32_t)event, &state);
+#ifdef SDES_RANDOMISES
+        if (status == SDES_DRAW) status = sdes_draw(&run, number);
+#endif
+        printf("%d", (int)status);
         printf(" (%d)", (int)sdes_choose(&run));
         for (int32_t e = 0; e < SDES_CONTROLLABLE; e++) {
             if (sdes_enabled(&run, e)) printf(" %d", (int)e);
@@ -60,18 +67,22 @@ int main(void) {
 }
 `
 
-// zero makes a run draw the first enabled event, which C takes.
-type zero struct{}
+// given is the random number of a step. With 0, a run draws the first enabled event, which C takes.
+type given float64
 
-func (zero) Float64() float64 { return 0 }
+func (g *given) Float64() float64 { return float64(*g) }
 
 // transcript walks a plant under the Go runtime, now and then by a disabled event, and notes what the driver must answer.
 func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	var file, questions, answers bytes.Buffer
 	must(0, supervisor.Write(&file, p, pol))
 	stored, random := must(supervisor.Read("f", file.Bytes())), rand.New(rand.NewPCG(1, 2))
+	var number given
 	note := func(event plant.Event, s plant.State, run *supervisor.Run, err error) {
-		fmt.Fprintln(&questions, event, strings.Trim(fmt.Sprint(p.Plant.AppendValues(nil, s)), "[]"))
+		if len(pol.Draws) > 0 {
+			number = given(random.Float64())
+		}
+		fmt.Fprintln(&questions, number, event, strings.Trim(fmt.Sprint(p.Plant.AppendValues(nil, s)), "[]"))
 		var pattern []string
 		var command string
 		if run != nil {
@@ -91,7 +102,7 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 	}
 	for range 40 {
 		s := p.Plant.Initial
-		run, err := stored.StartWith(supervisor.Options{Strict: true, Random: zero{}})
+		run, err := stored.StartWith(supervisor.Options{Strict: true, Random: &number})
 		note(-1, s, run, err)
 		for step := 0; step < 100 && !errors.Is(err, supervisor.ErrViolated); step++ {
 			if _, err := run.Pattern(); err != nil {
@@ -133,10 +144,14 @@ func TestCRunsInStepWithTheGoRuntime(t *testing.T) {
 		products[spec] = producttest.Parse(t, producttest.Random(rand.New(rand.NewPCG(uint64(seed), 0)),
 			producttest.Shape{States: 40, Controllable: 10, Spec: spec, K: []int{limit.Unbounded, limit.Unbounded, 3, 3}[seed]}))
 	}
+	products["within"] = producttest.Load(t, "frozen-lake-4x4", problem.Overrides{Within: new(12)})
+	drawing := map[string]*policy.Policy{}
+	products["draws"], drawing["draws"] = randomising(t, 3, false)
+	products["coin"], drawing["coin"] = randomising(t, 3, true)
 	for name, p := range products {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			pol := must(solve.Exact(t.Context(), p, solve.Directed)).Policy
+			pol := cmp.Or(drawing[name], must(solve.Exact(t.Context(), p, solve.Directed)).Policy)
 			if name == "two-robots" { // a supervisor with gaps
 				reached := p.Reached(pol)
 				pol.Choice[reached[len(reached)/2]] = policy.Forfeit

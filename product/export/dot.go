@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -162,13 +163,17 @@ func ProductDOT(w io.Writer, p *product.Product, winning []bool) error {
 
 // SupervisedDOT draws the states that a policy reaches. Each edge has the probability that the next step takes it.
 func SupervisedDOT(w io.Writer, p *product.Product, pol *policy.Policy) error {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return err
 	}
-	g := newGraph(w, int32(product.Initial), append([]string{title(p)}, observabilityNote(p, pol)...)...)
+	g := newGraph(w, int32(product.Initial), slices.Concat([]string{title(p)}, observabilityNote(p, pol), drawNote(pol))...)
 	violable := p.Unsafe() == product.Initial
 	for _, s := range p.Reached(pol) {
-		g.productNode(p, s, pol.Winning)
+		var odds []string
+		if d, draws := pol.DrawAt(s); draws {
+			odds = append(odds, chance(d.Prob, pol.Coin)+" enable "+listEvents(p.Plant, pol.Patterns[d.Other]))
+		}
+		g.productNode(p, s, pol.Winning, odds...)
 		if committed, commits := p.Committed(pol, s); commits {
 			g.edge(int32(s), int32(committed), commitStyle, product.CommitName)
 			continue
@@ -190,12 +195,12 @@ func SupervisedDOT(w io.Writer, p *product.Product, pol *policy.Policy) error {
 	return g.end()
 }
 
-func (g graph) productNode(p *product.Product, s product.State, winning []bool) {
+func (g graph) productNode(p *product.Product, s product.State, winning []bool, more ...string) {
 	style := acceptance(p, p.MonitorState[s])
 	if winning != nil && winning[s] {
 		style += winningStyle
 	}
-	g.node(int32(s), style, p.Plant.Name(p.PlantState[s]), p.Monitor.Name(p.MonitorState[s]))
+	g.node(int32(s), style, append([]string{p.Plant.Name(p.PlantState[s]), p.Monitor.Name(p.MonitorState[s])}, more...)...)
 }
 
 // acceptance gives a double border to the states that must recur.

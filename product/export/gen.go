@@ -2,11 +2,13 @@ package export
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
@@ -15,8 +17,11 @@ import (
 // SupervisedGen writes the closed loop as a libFAUDES generator: the states that a policy reaches, and the events
 // that it enables there. A violation leads to one unmarked state without events. Probabilities are left out.
 func SupervisedGen(w io.Writer, p *product.Product, pol *policy.Policy) error {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return err
+	}
+	if len(pol.Draws) > 0 {
+		return errors.New("this supervisor randomises, which a generator cannot hold; 'sdes solve --deterministic' gives one that does not")
 	}
 	loop := newClosedLoop(p, pol)
 	out := bufio.NewWriter(w)

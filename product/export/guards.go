@@ -23,7 +23,8 @@ func SupervisedGuards(ctx context.Context, w io.Writer, p *product.Product, pol 
 	}
 	var guards []string
 	commits := false
-	for e, c := range t.cases(p, pol) {
+	usual, _ := pol.Sides()
+	for e, c := range t.cases(p, usual) {
 		name, needed := product.CommitName, slices.Contains(c.enabled, 1)
 		if e < p.Plant.Controllable {
 			name, needed = word(p.Plant.Events[e].Name), slices.Contains(c.enabled, 0)
@@ -37,8 +38,12 @@ func SupervisedGuards(ctx context.Context, w io.Writer, p *product.Product, pol 
 		}
 		guards, commits = append(guards, name+": "+t.guard(condition)), e == p.Plant.Controllable
 	}
+	draws, err := t.drawGuards(ctx, p, pol)
+	if err != nil {
+		return explainAmbiguity(err)
+	}
 	out := bufio.NewWriter(w)
-	writeComments(out, "# ", slices.Concat([]string{printable(title(p))}, observabilityNote(p, pol), clockNote(p), []string{
+	writeComments(out, "# ", slices.Concat([]string{printable(title(p))}, notesOn(p, pol), []string{
 		"An event is enabled where its condition holds. A controllable event without one is never disabled.",
 		fmt.Sprintf("A condition is exact where its event can occur, in the %d states that the supervised plant can reach.", len(t.states)),
 		"The enabled events must race. For a controller that issues commands, the rules and the C file choose one.",
@@ -46,10 +51,36 @@ func SupervisedGuards(ctx context.Context, w io.Writer, p *product.Product, pol 
 	if commits {
 		fmt.Fprintf(out, "# First, while the monitor has a guess to make and the condition of %s holds, it makes it.\n", product.CommitName)
 	}
-	for _, guard := range guards {
+	for _, guard := range append(guards, draws...) {
 		fmt.Fprintln(out, guard)
 	}
 	return out.Flush()
+}
+
+// drawGuards returns, for each way in which a policy randomises, the condition under which it does.
+func (t *table) drawGuards(ctx context.Context, p *product.Product, pol *policy.Policy) (guards []string, _ error) {
+	var ways []policy.Draw
+	wayOf := make([]policy.Draw, len(t.states))
+	for row, s := range t.states {
+		d, draws := pol.DrawAt(s)
+		wayOf[row] = policy.Draw{Other: d.Other, Prob: d.Prob}
+		if draws && !slices.Contains(ways, wayOf[row]) {
+			ways = append(ways, wayOf[row])
+		}
+	}
+	for _, way := range ways {
+		var c cases
+		for row, own := range wayOf {
+			c.add(row, own == way)
+		}
+		condition, err := tree.Separate(ctx, t.cells, c.enabled)
+		if err != nil {
+			return nil, err
+		}
+		words := fmt.Sprintf("(in place of all that, %s enable %s): ", chance(way.Prob, pol.Coin), listEvents(p.Plant, pol.Patterns[way.Other]))
+		guards = append(guards, words+t.guard(condition))
+	}
+	return guards, nil
 }
 
 // cases are the rows in which an event can occur, each with 1 if it is enabled and 0 if not.

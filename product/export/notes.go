@@ -3,6 +3,7 @@ package export
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
@@ -27,6 +28,29 @@ func observabilityNote(p *product.Product, pol *policy.Policy) []string {
 		"Some events are not seen, and the supervisor can do without them. It is written here by the plant's state all the same.",
 		"Where the events seen leave several states possible, enable what any of those enables.",
 	}
+}
+
+// notesOn returns what rules, guards and C say of a supervisor first.
+func notesOn(p *product.Product, pol *policy.Policy) []string {
+	return slices.Concat(observabilityNote(p, pol), clockNote(p), drawNote(pol))
+}
+
+func drawNote(pol *policy.Policy) []string {
+	switch {
+	case len(pol.Draws) == 0:
+		return nil
+	case pol.Coin:
+		return []string{fmt.Sprintf("The supervisor randomises. It tosses one coin for the whole run, which shows heads with probability %v.", pol.Draws[0].Prob)}
+	}
+	return []string{"The supervisor randomises. It draws anew on each entry into such a state, and keeps that until the next event."}
+}
+
+// chance words when a draw takes its other pattern.
+func chance(prob float64, coin bool) string {
+	if coin {
+		return "on heads"
+	}
+	return fmt.Sprint("with probability ", prob)
 }
 
 // clockNote explains the clock to a reader of rules, if there is one.

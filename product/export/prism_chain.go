@@ -2,14 +2,15 @@ package export
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"iter"
 	"maps"
 	"slices"
 	"strconv"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -17,14 +18,14 @@ import (
 )
 
 // SupervisedPRISM writes the Markov chain of the states that a policy reaches, with the plant's labels and rewards.
-// It is a ctmc if the objective counts time. A commit takes no step, and a violation ends the run.
+// It is a ctmc if the objective counts time. A commit takes no step, and a violation or the end of an episode ends the run.
 func SupervisedPRISM(w io.Writer, p *product.Product, pol *policy.Policy) error {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return err
 	}
 	c := newChain(p, pol)
 	c.out = bufio.NewWriter(w)
-	writeComments(c.out, "// ", escapeEach(observabilityNote(p, pol), commentText))
+	writeComments(c.out, "// ", escapeEach(append(observabilityNote(p, pol), drawNote(pol)...), commentText))
 	kind := "dtmc"
 	if c.timed {
 		kind = "ctmc"
@@ -46,6 +47,7 @@ func SupervisedPRISM(w io.Writer, p *product.Product, pol *policy.Policy) error 
 type chain struct {
 	*product.Product
 	policy  *policy.Policy
+	sides   [2]*policy.Policy // the policy without its draws, and with each taken
 	timed   bool
 	nodes   []chainNode
 	numbers map[chainNode]int
@@ -57,23 +59,34 @@ type chainNode struct {
 	state     product.State // after any commits
 	part      plant.State
 	accepting bool // before or after them
+	side      int  // that a draw has taken, or undrawn
 }
+
+const undrawn = -1
 
 func newChain(p *product.Product, pol *policy.Policy) *chain {
 	c := &chain{Product: p, policy: pol, timed: p.Objective != nil && p.Objective.PerTime, numbers: map[chainNode]int{}}
-	c.number(product.Initial, p.Plant.Initial)
+	c.sides[0], c.sides[1] = pol.Sides()
+	c.number(c.enter(product.Initial, p.Plant.Initial, undrawn))
 	for n := 0; n < len(c.nodes); n++ {
 		c.steps(n)
 	}
 	return c
 }
 
-func (c *chain) number(s product.State, part plant.State) int {
-	node := chainNode{c.Settle(c.policy, s), part, false}
+func (c *chain) enter(s product.State, part plant.State, side int) chainNode {
+	node := chainNode{c.Settle(c.policy, s), part, false, side}
 	for ; s != node.state; s, _ = c.Commit(s) {
 		node.accepting = node.accepting || c.Accepting(s)
 	}
 	node.accepting = node.state != c.Unsafe() && (node.accepting || c.Accepting(s))
+	if !c.policy.Coin {
+		node.side = undrawn
+	}
+	return node
+}
+
+func (c *chain) number(node chainNode) int {
 	n, known := c.numbers[node]
 	if !known {
 		n = len(c.nodes)
@@ -82,34 +95,67 @@ func (c *chain) number(s product.State, part plant.State) int {
 	return n
 }
 
+// draw yields what a node becomes by the draw that is due there, if any, and the probability.
+func (c *chain) draw(node chainNode) iter.Seq2[chainNode, float64] {
+	return func(yield func(chainNode, float64) bool) {
+		d, draws := c.policy.DrawAt(node.state)
+		if !draws || node.side != undrawn {
+			yield(node, 1)
+			return
+		}
+		usual, other := node, node
+		usual.side, other.side = 0, 1
+		_ = yield(usual, 1-d.Prob) && yield(other, d.Prob)
+	}
+}
+
 // chainStep is an edge of the chain. Its weight is a probability, or a rate if the chain is timed.
 type chainStep struct {
-	plant.Outcome
-	to int
+	edge   int32
+	weight float64
+	to     int
 }
 
 // steps returns the edges of a node. Where the run ends it has one that is no event of the plant's, and earns nothing.
+//
+// A draw sets how long a state lasts, so a timed chain draws on the way in. It cannot at the start. There the
+// rates give the right odds and the right mean time.
 func (c *chain) steps(n int) (steps []chainStep, ends bool) {
 	s, part := c.nodes[n].state, c.nodes[n].part
-	var outcomes []plant.Outcome
-	if s != c.Unsafe() {
-		outcomes = c.AppendOutcomes(nil, c.policy, s)
-	}
-	if len(outcomes) == 0 {
+	if s == c.Unsafe() || c.Over(s) || len(c.AppendOutcomes(nil, c.sides[0], s)) == 0 {
 		// A missing rule is a violation, unless the goal is reached for good.
 		if s != c.Unsafe() && !c.Won(s) {
-			n = c.number(c.Unsafe(), part)
+			n = c.number(c.enter(c.Unsafe(), part, undrawn))
 		}
-		return []chainStep{{plant.Outcome{Prob: 1}, n}}, true
+		return []chainStep{{weight: 1, to: n}}, true
 	}
-	for _, o := range outcomes {
-		if sh := c.Shape(s); c.timed {
-			// Idling has no weight, and any rate will do for it.
-			o.Prob = cmp.Or(sh.Moves[sh.MoveOf(o.Edge)].Weight, 1) * sh.Probs[o.Edge]
+	meanTime := 0.0
+	for drawn, share := range c.draw(c.nodes[n]) {
+		side := c.sides[max(0, drawn.side)]
+		pattern, _ := side.At(s)
+		enabled, _ := product.AppendEnabled(nil, c.Shape(s), pattern)
+		meanTime += share / c.Shape(s).Rate(enabled)
+		for _, o := range c.AppendOutcomes(nil, side, s) {
+			entered := c.enter(c.Successors(s)[o.Edge], c.Plant.Successors(part)[o.Edge], drawn.side)
+			if !c.timed {
+				steps = append(steps, chainStep{o.Edge, share * o.Prob, c.number(entered)})
+				continue
+			}
+			for target, odds := range c.draw(entered) {
+				steps = append(steps, chainStep{o.Edge, share * o.Prob * odds, c.number(target)})
+			}
 		}
-		steps = append(steps, chainStep{o, c.number(c.Successors(s)[o.Edge], c.Plant.Successors(part)[o.Edge])})
+	}
+	for i := 0; c.timed && i < len(steps); i++ {
+		steps[i].weight = round(steps[i].weight / meanTime)
 	}
 	return steps, false
+}
+
+// round drops the last two digits, so that a rate reads as it does in the model.
+func round(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 15, 64), 64)
+	return rounded
 }
 
 func (c *chain) writeCommands(n int) {
@@ -123,7 +169,7 @@ func (c *chain) writeCommands(n int) {
 		if i > 0 {
 			fmt.Fprint(c.out, " +")
 		}
-		fmt.Fprintf(c.out, " %v:(s'=%d)", step.Prob, step.to)
+		fmt.Fprintf(c.out, " %v:(s'=%d)", step.weight, step.to)
 	}
 	fmt.Fprintln(c.out, ";")
 }
@@ -216,11 +262,11 @@ func (c *chain) writeStructure(rewards *plant.Rewards, violation float64) {
 		}
 		sum, total := 0.0, 0.0
 		for _, step := range steps {
-			earned := rewards.Move(node.part, c.Plant.Shape(node.part).MoveOf(step.Edge))
+			earned := rewards.Move(node.part, c.Plant.Shape(node.part).MoveOf(step.edge))
 			if c.nodes[step.to].state == c.Unsafe() {
 				earned += violation
 			}
-			sum, total = sum+step.Prob*earned, total+step.Prob
+			sum, total = sum+step.weight*earned, total+step.weight
 		}
 		ofState, ofStep := rewards.State(node.part), sum/total
 		ofStates[ofState], ofSteps[ofStep] = ofStates[ofState].with(n), ofSteps[ofStep].with(n)

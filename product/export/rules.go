@@ -16,6 +16,8 @@ import (
 type Rules struct {
 	product  *product.Product
 	patterns []policy.Pattern
+	draws    []draw // their labels follow those of the patterns
+	coin     bool
 	columns  []column          // the plant's variables, then the monitor's parts
 	monitor  []automaton.State // the monitor's states that the supervised plant reaches, Start first
 	tree     *tree.Node
@@ -23,6 +25,12 @@ type Rules struct {
 
 	commands *tree.Node // the one command to issue, wherever some event is enabled
 	notes    []string   // for the head of each format
+}
+
+// draw takes the second of two patterns with a probability.
+type draw struct {
+	patterns [2]int32
+	prob     float64
 }
 
 // The labels of the tree's leaves.
@@ -45,7 +53,7 @@ func NewRules(ctx context.Context, p *product.Product, pol *policy.Policy) (*Rul
 		return nil, err
 	}
 	r := &Rules{
-		product: p, columns: t.columns, monitor: t.monitor, rows: len(t.states), notes: append(observabilityNote(p, pol), clockNote(p)...),
+		product: p, columns: t.columns, monitor: t.monitor, rows: len(t.states), notes: notesOn(p, pol), coin: pol.Coin,
 		tree: &tree.Node{Label: noRule, Size: 1}, commands: &tree.Node{Label: firstEnabled, Size: 1},
 	}
 	if len(t.states) == 0 {
@@ -56,7 +64,7 @@ func NewRules(ctx context.Context, p *product.Product, pol *policy.Policy) (*Rul
 		r.notes = append(r.notes, "WARNING: "+warning)
 	}
 	r.tree, err = tree.Learn(ctx, t.cells, labels)
-	if err == nil {
+	if err == nil && len(pol.Draws) == 0 { // otherwise it is directed
 		err = r.learnCommands(ctx, commands, t, labels)
 	}
 	if err != nil {
@@ -100,6 +108,28 @@ func (r *Rules) label(pol *policy.Policy, states []product.State) []int32 {
 			labels[row] = firstPattern + used.Intern(pol.Patterns[pol.Choice[s]]...)
 		}
 	}
+	var drawing []int
+	numbers := map[draw]int32{}
+	for row, s := range states {
+		d, draws := pol.DrawAt(s)
+		if !draws || labels[row] < firstPattern {
+			continue
+		}
+		own := draw{[2]int32{labels[row] - firstPattern, used.Intern(pol.Patterns[d.Other]...)}, d.Prob}
+		if _, known := numbers[own]; !known {
+			numbers[own], r.draws = int32(len(r.draws)), append(r.draws, own)
+		}
+		labels[row], drawing = numbers[own], append(drawing, row)
+	}
 	r.patterns = used.Patterns
+	for _, row := range drawing {
+		labels[row] += firstPattern + int32(len(r.patterns))
+	}
 	return labels
+}
+
+// drawOf returns the index of a label's draw, if it stands for one.
+func (r *Rules) drawOf(label int32) (int, bool) {
+	index := int(label) - firstPattern - len(r.patterns)
+	return index, index >= 0
 }

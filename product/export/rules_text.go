@@ -2,12 +2,15 @@ package export
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/sdesgym/sdesgym/product/export/internal/tree"
+	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/policy"
 )
 
 // WriteText writes the rules as nested conditions, for a person to read.
@@ -74,17 +77,23 @@ func smallerFirst(n *tree.Node) (smaller, larger *tree.Node, holds bool) {
 }
 
 func (r *Rules) decision(label int32) string {
+	index, draws := r.drawOf(label)
 	switch {
 	case label == noRule:
 		return "no rule"
 	case label == commit:
 		return "commit, then decide again"
-	case len(r.patterns[label-firstPattern]) == 0:
-		return "enable nothing"
+	case draws:
+		d := r.draws[index]
+		return chance(d.prob, r.coin) + " " + r.decision(firstPattern+d.patterns[1]) + "; otherwise " + r.decision(firstPattern+d.patterns[0])
 	}
+	return "enable " + listEvents(r.product.Plant, r.patterns[label-firstPattern])
+}
+
+func listEvents(p *plant.Plant, pattern policy.Pattern) string {
 	var names []string
-	for _, a := range r.patterns[label-firstPattern] {
-		names = append(names, word(r.product.Plant.Events[a-1].Name))
+	for _, a := range pattern {
+		names = append(names, word(p.Events[a-1].Name))
 	}
-	return "enable " + strings.Join(names, ", ")
+	return cmp.Or(strings.Join(names, ", "), "nothing")
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/export/internal/tree"
@@ -34,7 +35,7 @@ type column struct {
 type span struct{ low, high int32 }
 
 func newTable(p *product.Product, pol *policy.Policy) (*table, error) {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return nil, err
 	}
 	t := &table{states: p.Reached(pol), monitor: []automaton.State{automaton.Start}}

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -137,24 +138,65 @@ func (b *binding) sameFingerprint(hashes []uint64) bool {
 	})
 }
 
-// rule returns the pattern that the file enables at a state of the plant, and whether it has one.
-func (b *binding) rule(s plant.State, q int32) (policy.Pattern, bool, error) {
+// rule is what the file does in a state, in the numbers of a policy.
+type rule struct {
+	choice int32       // or policy.Forfeit
+	draw   policy.Draw // with no State; its Prob is 0 if there is none
+}
+
+// setIn leaves the policy's draws to be sorted.
+func (r rule) setIn(pol *policy.Policy, s product.State) {
+	pol.Choice[s] = r.choice
+	if r.draw.Prob > 0 {
+		pol.Draws = append(pol.Draws, policy.Draw{State: s, Other: r.draw.Other, Prob: r.draw.Prob})
+	}
+}
+
+// ruleAt adds the patterns of the file's rule at a state of the plant to a policy.
+func (b *binding) ruleAt(pol *policy.Policy, s plant.State, q int32) (r rule, err error) {
 	index, found := b.states[s].Rule(q)
 	if !found {
-		return nil, false, nil
+		return rule{choice: policy.Forfeit}, nil
 	}
+	r.choice, err = b.intern(pol, s, index)
+	d, draws := b.states[s].DrawAt(q)
+	if !draws || err != nil {
+		return r, err
+	}
+	other, err := b.intern(pol, s, d.Pattern)
+	if r.choice == policy.Forfeit || other == policy.Forfeit {
+		return rule{choice: policy.Forfeit}, err
+	}
+	if other != r.choice {
+		r.draw = policy.Draw{Other: other, Prob: d.Probability}
+	}
+	return r, nil
+}
+
+// intern returns the policy's index for a pattern of the file, or policy.Forfeit if a changed plant can do nothing under it.
+func (b *binding) intern(pol *policy.Policy, s plant.State, index int32) (int32, error) {
 	var moves [16]int
 	sh := b.plant.Shape(s)
-	_, valid := product.AppendEnabled(moves[:0], sh, b.patterns[index])
-	switch {
-	case !valid && b.whatIf: // enabling an event that can no longer occur does nothing
-		possible := slices.DeleteFunc(slices.Clone(b.patterns[index]), func(a policy.Action) bool {
-			_, occurs := sh.Find(plant.Event(a - 1))
-			return !occurs
-		})
-		return possible, len(possible)+len(sh.Uncontrollable()) > 0, nil
-	case !valid:
-		return nil, false, text.Errorf(b.path, 0, "pattern %d is empty in state %s, or has an event that does not occur there", index, text.Quote(b.states[s].Name))
+	if _, valid := product.AppendEnabled(moves[:0], sh, b.patterns[index]); valid {
+		return pol.Intern(b.patterns[index]...), nil
 	}
-	return b.patterns[index], true, nil
+	if !b.whatIf {
+		return policy.Forfeit, text.Errorf(b.path, 0, "pattern %d is empty in state %s, or has an event that does not occur there", index, text.Quote(b.states[s].Name))
+	}
+	// Enabling an event that can no longer occur does nothing.
+	possible := slices.DeleteFunc(slices.Clone(b.patterns[index]), func(a policy.Action) bool {
+		_, occurs := sh.Find(plant.Event(a - 1))
+		return !occurs
+	})
+	if len(possible)+len(sh.Uncontrollable()) == 0 {
+		return policy.Forfeit, nil
+	}
+	return pol.Intern(possible...), nil
+}
+
+// finish puts the draws of a policy in order, once all its rules are set.
+func (b *binding) finish(pol *policy.Policy) *policy.Policy {
+	slices.SortFunc(pol.Draws, func(x, y policy.Draw) int { return cmp.Compare(x.State, y.State) })
+	pol.Coin = b.file.Draws == supervisorfile.Once && len(pol.Draws) > 0
+	return pol
 }

@@ -1,6 +1,7 @@
 package supervisor_test
 
 import (
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -60,6 +61,26 @@ func TestAChoiceMustBeEnabled(t *testing.T) {
 	for _, damage := range [][2]string{{`"chooses": true,`, ""}, {`,2]],"winning"`, `,1]],"winning"`}, {`"choose":[[`, `"choose":[[9],[`}} {
 		_, err := supervisor.Read("f", []byte(strings.Replace(content, damage[0], damage[1], 1)))
 		if err == nil || !strings.Contains(err.Error(), "has a choice") {
+			t.Errorf("%q: got %v", damage, err)
+		}
+	}
+}
+
+func TestARunDrawsByTheCallersNumbersOnceAStepOrOnceInAll(t *testing.T) {
+	content := string(must(os.ReadFile("testdata/formats/supervisor-v3-draws.json")))
+	for when, second := range map[string]string{"each visit": "leave", "once": "bet"} {
+		read := must(supervisor.Read("f", []byte(strings.Replace(content, "each visit", when, 1))))
+		run := must(read.StartWith(supervisor.Options{Strict: true, Random: &numbers{0.2499, 0.25}}))
+		got := append(must(run.Pattern()), must(run.Choose()))
+		must(0, run.Observe("bet", "table"))
+		got = append(append(got, must(run.Choose())), must(run.Pattern())...)
+		if !slices.Equal(got, []string{"bet", "bet", second, second}) {
+			t.Errorf("%s: got %q", when, got)
+		}
+	}
+	for _, damage := range [][2]string{{"0.25", "1.5"}, {`"pattern":`, `"pattern":9`}, {`"monitor":0`, `"monitor":7`}, {"each visit", ""}} {
+		_, err := supervisor.Read("f", []byte(strings.Replace(content, damage[0], damage[1], 1)))
+		if err == nil || !strings.Contains(err.Error(), "has a draw") {
 			t.Errorf("%q: got %v", damage, err)
 		}
 	}

@@ -47,15 +47,14 @@ func (s *Supervisor) Fit(ctx context.Context, p *product.Product, limits limit.L
 		if refined.Shape(state).Controllable == 0 && (patchy || !s.whatIf) {
 			pol.Set(state)
 		} else if q != unsafe {
-			pattern, found, err := b.rule(refined.PlantState[state], q)
+			r, err := b.ruleAt(pol, refined.PlantState[state], q)
 			if err != nil {
 				return nil, nil, err
-			} else if found {
-				pol.Set(state, pattern...)
 			}
+			r.setIn(pol, state)
 		}
 	}
-	return refined, pol, nil
+	return refined, b.finish(pol), nil
 }
 
 // remember returns the state of the file's monitor after a step, as a run has it, and unsafe where a run would stop.

@@ -71,7 +71,7 @@ func (b *binding) match(p *product.Product) (*policy.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.policy, nil
+	return b.finish(m.policy), nil
 }
 
 func (m *matcher) expand(from pair) error {
@@ -118,7 +118,7 @@ func (m *matcher) meet(here pair) error {
 	if m.file.Acceptance && m.file.Monitor[q].Accepting != m.product.Accepting(s) {
 		return errMonitorsDiffer
 	}
-	choice, err := m.choice(here)
+	own, err := m.rule(here)
 	if err != nil {
 		return err
 	}
@@ -126,32 +126,30 @@ func (m *matcher) meet(here pair) error {
 	if m.met[s] != unsafe {
 		// The file's monitor tells apart runs that the product's does not. That is fine if its rules do not.
 		m.metAlso[here] = true
-		if choice != m.policy.Choice[s] || len(m.metAlso) > len(m.met)+maxExtraPairs {
+		first, _ := m.rule(pair{s, m.met[s]}) // it had no error then
+		if own != first || len(m.metAlso) > len(m.met)+maxExtraPairs {
 			return errMonitorsDiffer
 		}
 		return nil
 	}
-	m.met[s], m.policy.Choice[s] = q, choice
+	m.met[s] = q
+	own.setIn(m.policy, s)
 	if m.states[m.product.PlantState[s]].Wins(q) {
 		m.policy.Winning[s] = true
 	}
 	return nil
 }
 
-func (m *matcher) choice(here pair) (int32, error) {
+func (m *matcher) rule(here pair) (rule, error) {
 	part := m.product.PlantState[here.state]
-	if m.states[part].Commits(here.monitor) {
-		if _, offered := m.product.Commit(here.state); !offered {
-			return 0, errMonitorsDiffer
-		}
-		commit, _ := m.product.CommitAction()
-		return m.policy.Intern(commit), nil
+	if !m.states[part].Commits(here.monitor) {
+		return m.ruleAt(m.policy, part, here.monitor)
 	}
-	pattern, found, err := m.rule(part, here.monitor)
-	if !found {
-		return policy.Forfeit, err
+	if _, offered := m.product.Commit(here.state); !offered {
+		return rule{}, errMonitorsDiffer
 	}
-	return m.policy.Intern(pattern...), nil
+	commit, _ := m.product.CommitAction()
+	return rule{choice: m.policy.Intern(commit)}, nil
 }
 
 func (s *Supervisor) otherMonitor(p *product.Product) error {

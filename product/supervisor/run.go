@@ -32,7 +32,14 @@ type Run struct {
 	monitor   int32
 	committed bool
 	inModel   plant.State
-	drawn     string // the command that Choose has drawn since the last step, if any
+
+	// A random number is kept for a step, so that all questions about it get one answer. A coin is kept for the run.
+	forCommand, forPattern drawn
+}
+
+type drawn struct {
+	number float64
+	known  bool
 }
 
 // Options choose how a run begins and what it refuses. The zero value gives the run of Start.
@@ -78,6 +85,7 @@ func (s *Supervisor) StartWith(o Options) (*Run, error) {
 }
 
 // Pattern returns the controllable events to enable now, sorted. All others are to be disabled.
+// A supervisor that randomises draws for it, once a step.
 func (r *Run) Pattern() ([]string, error) {
 	pattern, err := r.pattern()
 	return slices.Clone(pattern), err
@@ -98,14 +106,23 @@ func (r *Run) Choose() (string, error) {
 		return r.file.Events[event].Name, nil
 	case len(pattern) == 1:
 		return pattern[0], nil
-	case r.drawn == "":
-		number := r.options.Random.Float64()
-		if !(number >= 0 && number < 1) {
-			return "", fmt.Errorf("the random number %v is not from 0 and below 1", number)
-		}
-		r.drawn = pattern[int(number*float64(len(pattern)))]
 	}
-	return r.drawn, nil
+	if err := r.draw(&r.forCommand); err != nil {
+		return "", err
+	}
+	return pattern[int(r.forCommand.number*float64(len(pattern)))], nil
+}
+
+func (r *Run) draw(d *drawn) error {
+	if d.known {
+		return nil
+	}
+	number := r.options.Random.Float64()
+	if !(number >= 0 && number < 1) {
+		return fmt.Errorf("the random number %v is not from 0 and below 1", number)
+	}
+	*d = drawn{number, true}
+	return nil
 }
 
 func (r *Run) pattern() ([]string, error) {
@@ -115,6 +132,14 @@ func (r *Run) pattern() ([]string, error) {
 	pattern, found := r.state.Rule(r.monitor)
 	if !found {
 		return nil, fmt.Errorf("%w: state %s", ErrNoRule, text.Quote(r.state.Name))
+	}
+	if d, draws := r.state.DrawAt(r.monitor); draws {
+		if err := r.draw(&r.forPattern); err != nil {
+			return nil, err
+		}
+		if r.forPattern.number < d.Probability {
+			pattern = d.Pattern
+		}
 	}
 	return r.file.Patterns[pattern], nil
 }
@@ -174,7 +199,10 @@ func (r *Run) enter(state *supervisorfile.State, eventClass int32) error {
 	if !found {
 		return fmt.Errorf("%w: state %s cannot come next", ErrUnexpected, text.Quote(state.Name))
 	}
-	r.state, r.monitor, r.drawn = state, r.file.Settle(state, next), ""
+	r.state, r.monitor, r.forCommand = state, r.file.Settle(state, next), drawn{}
+	if r.file.Draws != supervisorfile.Once {
+		r.forPattern = drawn{}
+	}
 	r.committed = r.committed || r.monitor != next
 	if next == unsafe {
 		return r.violation()

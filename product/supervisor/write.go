@@ -2,6 +2,7 @@ package supervisor
 
 import (
 	"io"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/closedloop"
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
@@ -13,7 +14,7 @@ import (
 
 // Write stores a policy with a rule for every state where it has a pattern.
 func Write(w io.Writer, p *product.Product, pol *policy.Policy) error {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return err
 	}
 	return write(w, p, pol, nil)
@@ -21,11 +22,11 @@ func Write(w io.Writer, p *product.Product, pol *policy.Policy) error {
 
 // WriteReached stores only the part of a policy that a run from the initial state can need.
 func WriteReached(w io.Writer, p *product.Product, pol *policy.Policy) error {
-	if err := p.CheckPolicy(pol); err != nil {
+	if err := closedloop.Check(p, pol); err != nil {
 		return err
 	}
 	part := policy.New(p.NumStates())
-	part.Patterns = pol.Patterns
+	part.Patterns, part.Coin = pol.Patterns, pol.Coin
 	if pol.Winning != nil {
 		part.Winning = make([]bool, p.NumStates())
 	}
@@ -42,6 +43,7 @@ func WriteReached(w io.Writer, p *product.Product, pol *policy.Policy) error {
 			entered[p.Plant.Successors(p.PlantState[s])[o.Edge]] = true
 		}
 	}
+	part.Draws = slices.DeleteFunc(slices.Clone(pol.Draws), func(d policy.Draw) bool { return part.Choice[d.State] == policy.Forfeit })
 	return write(w, p, part, entered)
 }
 
@@ -67,7 +69,8 @@ func write(to io.Writer, p *product.Product, pol *policy.Policy, listed []bool) 
 		Finish: func() string { return fingerprint(p.Plant, nameHashes, p.Plant.EventNames()) },
 	}
 	// Without acceptance any enabled event will do. With it, a command is stored unless a draw among them does as well.
-	if p.HasAcceptance() {
+	// A supervisor that randomises is directed, so its patterns are its commands.
+	if p.HasAcceptance() && len(pol.Draws) == 0 {
 		commands := closedloop.Choose(p, pol)
 		w.Choice = func(s product.State) (int32, bool) {
 			pattern, _ := pol.At(s)

@@ -163,3 +163,17 @@ def test_a_file_supplies_its_constants_and_is_scored_on_changed_numbers(tmp_path
     assert "'s=3'" in caplog.text
     with pytest.raises(sdes_gym.PolicyError, match="needs a supervisor's file"):
         sdes_gym.evaluate("example1", sdes_gym.solve("example1"), what_if=True)
+
+
+@pytest.mark.parametrize(("when", "second"), [("each visit", "leave"), ("once", "bet")])
+def test_a_run_draws_by_the_callers_numbers_once_a_step_or_once_in_all(tmp_path, when, second):
+    content = (FORMATS / "supervisor-v3-draws.json").read_text()
+    (tmp_path / "s.json").write_text(content.replace("each visit", when))
+    supervised = runtime.load(tmp_path / "s.json").start(strict=True, random=iter([0.2499, 0.25]).__next__)
+    assert (supervised.pattern(), supervised.choose()) == (["bet"], "bet")
+    supervised.observe("bet", "table")
+    assert (supervised.choose(), supervised.pattern()) == (second, [second])
+    for old, new in ("0.25", "1.5"), ('"pattern":', '"pattern":9'), ('"monitor":0', '"monitor":7'), ("each visit", ""):
+        (tmp_path / "s.json").write_text(content.replace(old, new))
+        with pytest.raises(sdes_gym.PolicyError, match="has a draw"):
+            runtime.load(tmp_path / "s.json")

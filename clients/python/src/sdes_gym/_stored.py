@@ -15,6 +15,8 @@ VIOLATED = -1
 
 _WAIT = -1  # the choice to issue no command
 
+_NO_DRAWS: dict[int, tuple[int, float]] = {}  # shared, since most states have none
+
 _FORMAT, _NEWEST = "sdes-supervisor", 3
 
 # A list stands for a list of its one item, and a dict for an object whose keys may be left out.
@@ -33,11 +35,22 @@ _SCHEMA = {
     "within": int,
     "chooses": bool,
     "constants": dict,
+    "draws": str,
     "events": [{"name": str, "controllable": bool, "class": int}],
     "classes": [[str]],
     "patterns": [[str]],
     "monitor": [{"name": str, "next": [[int]], "accepting": bool, "commit": int}],
-    "states": [{"name": str, "class": int, "enable": [[int]], "choose": [[int]], "commit": [int], "winning": [int]}],
+    "states": [
+        {
+            "name": str,
+            "class": int,
+            "enable": [[int]],
+            "choose": [[int]],
+            "draw": [{"monitor": int, "pattern": int, "probability": float}],
+            "commit": [int],
+            "winning": [int],
+        }
+    ],
     "plant_fingerprint": str,
 }
 
@@ -55,6 +68,7 @@ class State:
     kind: int  # its class
     rules: dict[int, int]  # from a monitor state to a pattern
     choices: dict[int, str | None]  # from a monitor state to its command
+    draws: dict[int, tuple[int, float]]  # from a monitor state to another pattern, and its probability
     commits: tuple[int, ...]
     winning: tuple[int, ...]
 
@@ -94,6 +108,9 @@ class Contents:
         )
         self._commands: dict[int, str | None] = {_WAIT: None}
         self._commands.update(enumerate(event.get("name", "") for event in file.get("events", ())))
+        self.draws: str = file.get("draws", "")
+        _require(self.draws in ("", "each visit", "once"), f'"draws" is "each visit" or "once", not {self.draws!r:.80}')
+        self._coin = 0.0
         self._chooses = file.get("chooses", False)
         _require({*map(type, file.get("constants", {}).values())} <= {str}, 'a value of "constants" is not text')
         self.patterns = [self._pattern(i, names) for i, names in enumerate(file.get("patterns", ()))]
@@ -144,7 +161,10 @@ class Contents:
         chosen = entry.get("choose", ())
         choices = {pair[0]: self._commands[pair[1]] for pair in chosen if self._can_choose(rules, pair)}
         commits, winning = (*entry.get("commit", ()),), (*entry.get("winning", ()),)
-        state = State(name, entry.get("class", 0), rules, choices, commits, winning)
+        draws = (
+            self._draws(name, entry.get("draw", ()), rules.keys() - choices.keys()) if "draw" in entry else _NO_DRAWS
+        )
+        state = State(name, entry.get("class", 0), rules, choices, draws, commits, winning)
         if not 0 <= state.kind < classes:
             fault = "has a class that is not listed"
         elif len(rules) < len(pairs):
@@ -166,6 +186,24 @@ class Contents:
         else:
             return state
         raise _FaultError(f"state {name!r} {fault}")
+
+    def _draws(self, name: str, entries: list[dict[str, Any]], ruled: set[int]) -> dict[int, tuple[int, float]]:
+        draws: dict[int, tuple[int, float]] = {}
+        for entry in entries:
+            q, pattern, probability = entry.get("monitor", 0), entry.get("pattern", 0), entry.get("probability", 0)
+            self._coin, subject = self._coin or probability, f"state {name!r} has a draw"
+            _require(self.draws, f'{subject}, but the file has no "draws"')
+            _require(
+                q in ruled and 0 <= pattern < len(self.patterns),
+                f"{subject} that needs a pattern, and a monitor state with a rule and no choice",
+            )
+            _require(q not in draws, f"{subject} twice for one monitor state")
+            _require(0 < probability < 1, f"{subject} whose probability is not between 0 and 1")
+            _require(
+                self.draws != "once" or probability == self._coin, f"{subject} with another probability than the coin's"
+            )
+            draws[q] = pattern, probability
+        return draws
 
     def _can_choose(self, rules: dict[int, int], pair: list[int]) -> bool:
         if len(pair) != 2 or pair[0] not in rules:

@@ -130,7 +130,8 @@ class Run:
     ) -> None:
         self._contents, self._strict, self._steps = contents, strict, steps
         self._random = random or Random().random
-        self._drawn: str | None = None  # the command that `choose` has drawn since the last step
+        # A number is kept for a step, so that all questions about it get one answer. A coin is kept for the run.
+        self._drawn: dict[str, float] = {}
         self._state, self._monitor, self._committed = first, 0, False
         self._enter(first, 0)
 
@@ -145,7 +146,10 @@ class Run:
         return self._monitor in self._state.winning
 
     def pattern(self) -> list[str]:
-        """Returns the controllable events to enable now, sorted. All others are to be disabled."""
+        """Returns the controllable events to enable now, sorted. All others are to be disabled.
+
+        A supervisor that randomises draws for them, once a step.
+        """
         self._check_not_violated()
         if self._monitor not in self._state.rules:
             raise NoRuleError(f"the supervisor has no rule in state {self.state!r}")
@@ -164,12 +168,7 @@ class Run:
             return self._state.choices[self._monitor]
         if len(pattern) < 2:
             return pattern[0] if pattern else None
-        if self._drawn is None:
-            number = self._random()
-            if not 0 <= number < 1:
-                raise ValueError(f"the random number {number} is not from 0 and below 1")
-            self._drawn = pattern[int(number * len(pattern))]
-        return self._drawn
+        return pattern[int(self._draw("command") * len(pattern))]
 
     def observe(self, event: str, state: str) -> None:
         """Tells the supervisor that an event occurred and led to a state."""
@@ -185,8 +184,21 @@ class Run:
             raise UnexpectedError(f"in the model, event {event!r} does not lead from {self.state!r} to {state!r}")
         self._enter(entered, occurred.kind)
 
+    def _draw(self, purpose: str) -> float:
+        if purpose not in self._drawn:
+            number = self._random()
+            if not 0 <= number < 1:
+                raise ValueError(f"the random number {number} is not from 0 and below 1")
+            self._drawn = self._drawn | {purpose: number}  # a copy of the run keeps its own
+        return self._drawn[purpose]
+
     def _enabled(self) -> tuple[str, ...]:
         pattern = self._state.rules.get(self._monitor)
+        if self._monitor in self._state.draws:
+            other, probability = self._state.draws[self._monitor]
+            pattern = (
+                other if self._draw("coin" if self._contents.draws == "once" else "visit") < probability else pattern
+            )
         return () if pattern is None else self._contents.patterns[pattern]
 
     def _enter(self, state: _stored.State, event_class: int) -> None:
@@ -195,7 +207,8 @@ class Run:
             raise UnexpectedError(f"the model does not expect state {state.name!r} next")
         while monitor in state.commits and (committed := self._contents.commit[monitor]) is not None:
             monitor, self._committed = committed, True
-        self._state, self._monitor, self._drawn = state, monitor, None
+        self._state, self._monitor = state, monitor
+        self._drawn = {"coin": self._drawn["coin"]} if "coin" in self._drawn else {}
         self._check_not_violated()
 
     def _check_not_violated(self) -> None:
