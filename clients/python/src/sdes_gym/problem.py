@@ -139,9 +139,7 @@ class Problem(Disclosed):
         **sampling: Unpack[Sampling],
     ) -> Estimate:
         """Runs a policy from the initial state, by default for 1,000 episodes of 1,000 steps, or of `within`."""
-        if within not in (None, self.within):
-            raise RequestError(f"to sample episodes of {within} steps, load {self.name} with within={within}")
-        tally = Tally(horizon, within=self.within if horizon is None else within, **sampling)
+        tally = self._tally(horizon, within, **sampling)
         if self.on_the_fly and isinstance(policy, str | os.PathLike | Learned):
             file = (
                 ("the supervisor", policy._file)
@@ -195,6 +193,11 @@ class Problem(Disclosed):
             raise PolicyError("a supervisor file holds one pattern for each state, so it cannot hold a Stochastic")
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
+
+    def _tally(self, horizon: int | None = None, within: int | None = None, **sampling: Any) -> Tally:
+        if within not in (None, self.within):
+            raise RequestError(f"to sample episodes of {within} steps, load {self.name} with within={within}")
+        return Tally(horizon, within=self.within if horizon is None else within, **sampling)
 
     def _as_made_for(self, policy: Policy, within: int) -> Problem:
         """Returns this problem with or without a clock, as the policy has it."""

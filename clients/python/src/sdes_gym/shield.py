@@ -1,159 +1,36 @@
-"""Wrappers that keep an agent within a supervisor's winning patterns."""
+"""Wrappers that keep an agent within a supervisor's winning patterns, or within a budget of risk."""
 
 from __future__ import annotations
 
-import contextlib
-import logging
-import math
 import operator
-from typing import Any, Literal
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
-from sdes_gym import _policies, _wire
-from sdes_gym._observations import kind_of
-from sdes_gym._policies import Policy, Stochastic, SupervisorSource
+from sdes_gym import _wire
+from sdes_gym._account import extended
+from sdes_gym._narrowing import Narrowing, Outside, Served, Wrapped
+from sdes_gym._policies import Policy, SupervisorSource
 from sdes_gym.env import ProductEnv
-from sdes_gym.errors import AccessError, LimitError, PolicyError
+from sdes_gym.errors import RequestError
 from sdes_gym.estimate import Scoring
-from sdes_gym.problem import Problem
-from sdes_gym.session import choose
-from sdes_gym.supervisor import GIVE_UP, Score, Supervisor
+from sdes_gym.supervisor import Score
 from sdes_gym.vector import ProductVectorEnv
-from sdes_gym.wrapping.results import Solved
 from sdes_gym.wrapping.wrapper import SpecWrapper
 
-Outside = Literal["follow", "free"]
-Masks = NDArray[np.int8]
-_log = logging.getLogger("sdes_gym")
+__all__ = ["Outside", "Shield", "VectorShield"]
 
 
-def _narrow(problem: Problem, source: SupervisorSource | None, outside: Outside) -> Masks:
-    """Returns the narrowed mask of every state."""
-    follow = choose("outside", outside, {"follow": True, "free": False})
-    problem._require_listed("a shield")
-    supervisor = _policies.as_supervisor(problem, source)
-    if supervisor is None and source is not None:
-        raise TypeError(f"a shield needs a supervisor or the path of one, not {type(source).__name__}")
-    if supervisor and supervisor.winning is None and not follow:
-        raise PolicyError('the supervisor claims no winning region, so with outside="free" it would shield nothing')
-    narrowed, supervisor = _allowed(problem, supervisor)
-    if problem.optimum_is_zero:
-        _log.warning("no supervisor of %s has a probability above 0, so this shield guarantees nothing", problem.name)
-    elif problem.acceptance and not problem.within:
-        _log.warning("a shield only keeps %s achievable: the agent must still make progress", problem.spec)
-    narrowed &= problem.mask_table()
-    applies = narrowed.any(axis=1) & np.asarray(follow or supervisor.winning)
-    return np.where(applies[:, None], narrowed, problem.mask_table())
-
-
-def _allowed(problem: Problem, given: Supervisor | None) -> tuple[Masks, Supervisor]:
-    """The optimal supervisor has one shield, whether it is given or not.
-
-    Its patterns do not show all that wins where it must choose: for the objective, or between events and a commit.
-    """
-    chooses = problem.acceptance or problem.objective
-    if given is None and chooses:
-        return problem._optimal_masks()
-    given = given or problem.solve().supervisor
-    if chooses:
-        with contextlib.suppress(AccessError, LimitError):  # a given supervisor needs no solution
-            masks, optimal = problem._optimal_masks()
-            if _is_same(problem, given, optimal):
-                return masks, optimal
-    allowed = _members(problem, given)
-    if given.winning is not None:
-        # Where a pattern of events wins, so does each part of it, and action 0 is its uncontrollable events alone.
-        has_events = allowed[:, : problem.num_controllable + 1].any(axis=1)
-        allowed[given.winning & has_events & ~problem._idles(), 0] = 1
-    return allowed, given
-
-
-def _is_same(problem: Problem, given: Supervisor, optimal: Supervisor) -> bool:
-    """A file leaves out the states that its supervisor never reaches."""
-    covered = given.choices != GIVE_UP
-    if not np.array_equal(_members(problem, given)[covered], _members(problem, optimal)[covered]):
-        return False
-    score = problem.evaluate(given)
-    return math.isclose(score.probability, score.optimal_probability, rel_tol=1e-6)
-
-
-def _members(problem: Problem, supervisor: Supervisor) -> Masks:
-    """Returns the actions of which each state's pattern is the union."""
-    # The extra row, which GIVE_UP indexes, allows nothing.
-    members = np.zeros((len(supervisor.patterns) + 1, problem.num_actions), np.int8)
-    for row, pattern in enumerate(supervisor.patterns):
-        members[row, list(pattern) or 0] = 1
-    return members.take(supervisor.choices, axis=0)
-
-
-def _correct(masks: Masks, actions: Any) -> tuple[Any, Any]:
-    """Replaces each action outside its mask by the first inside. One out of range stays, to be refused."""
-    known = (actions >= 0) & (actions < masks.shape[1])
-    replaced = known & (masks[np.arange(len(masks)), np.where(known, actions, 0)] == 0)
-    return np.where(replaced, masks.argmax(axis=1), actions), replaced
-
-
-def _corrected(masks: Masks, table: NDArray[Any]) -> Any:
-    """Returns a policy's table of actions or of probabilities as it acts behind the masks."""
-    if table.ndim == 1:
-        return _correct(masks, table)[0]
-    corrected = table * masks
-    corrected[np.arange(len(table)), masks.argmax(axis=1)] += (table - corrected).sum(axis=1)
-    return corrected
-
-
-def _show(masks: Masks, observation: Any, info: dict[str, Any]) -> Any:
-    """Narrows the mask in `info`, and returns the observation with its own narrowed."""
-    info["action_mask"] = masks.copy()
+def _show(narrowing: Narrowing, space: Any, observation: Any, masks: Any, balances: Any) -> Any:
+    """Returns an observation of the space, or a batch, with its mask narrowed and with the account."""
     if isinstance(observation, dict) and "action_mask" in observation:
-        return observation | {"action_mask": masks.copy()}
-    return observation
-
-
-class _Served:
-    """The narrowed masks of an environment on a server."""
-
-    first_action = 0
-
-    def __init__(self, base: Any, source: SupervisorSource | None, outside: Outside) -> None:
-        self._base, self.masks = base, _narrow(base.problem, source, outside)
-        self.observation = kind_of(getattr(base, "single_observation_space", base.observation_space))
-
-    def present(self) -> Masks:
-        return np.array(self.masks[self._base.state])
-
-    def evaluate(self, policy: Policy, batched: bool, options: Scoring) -> Any:
-        problem = self._base.problem
-        if _policies.as_supervisor(problem, policy):
-            raise PolicyError("a supervisor needs no shield: score it with env.unwrapped.evaluate")
-        table = _policies.tabulate(problem, policy, self.observation, batched, lambda: self.masks)
-        table = _corrected(self.masks, table)
-        return problem.evaluate(table if table.ndim == 1 else Stochastic(table), **options)
-
-
-class _Wrapped:
-    """The narrowed masks of a wrapped environment, from its table as that is now."""
-
-    def __init__(self, base: SpecWrapper, source: object, outside: Outside) -> None:
-        if source is not None and not isinstance(source, Solved):
-            raise PolicyError("a SpecWrapper's shield comes from its table, so it takes no other supervisor")
-        self._base, self._table, self.first_action = base, base._exactly("shield"), base._rules.first_action
-        self._masks = self._table.columns(_narrow(self._table.problem, None, outside))
-
-    def present(self) -> Masks:
-        base = self._base
-        q = base._present()
-        state = self._table.state(base._observation, q)
-        return base.action_masks() if state is None else self._masks[state].copy()
-
-    def evaluate(self, policy: Policy, batched: bool, options: Scoring) -> Any:
-        table = self._table.tabulate(self._base._policy(policy), batched, self._masks)
-        return self._table.score(_corrected(self._masks, table), **options)
+        observation = observation | {"action_mask": masks.copy()}
+    return narrowing.account.show(space, observation, balances) if narrowing.account else observation
 
 
 class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -165,9 +42,14 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
 
     Args:
         env: A `ProductEnv`, or a `SpecWrapper` that can `solve`, under any wrappers that leave its actions alone.
-        supervisor: The default is the optimal one, which allows every action that keeps the optimum. Any other allows
+        supervisor: The default is the safest one, which allows every action that keeps the optimum. Any other allows
             the parts of its patterns.
         outside: What is allowed outside the winning region: only the supervisor's choice, or everything.
+        risk: Lets any agent violate the specification with at most this probability in an episode. Each episode opens
+            an account with this less the least risk of its start. An action costs the rise in the least risk that it
+            causes, and is allowed while the account covers that. Any other is replaced by one that costs nothing.
+            `info["account"]` has the balance, and the observation has it as a share of `risk`: as one more feature, or
+            else under the key "account". An index then stands under "observation".
 
     Example:
         >>> import gymnasium as gym
@@ -178,43 +60,61 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], supervisor: SupervisorSource | None = None, *, outside: Outside = "follow"
+        self,
+        env: gym.Env[Any, Any],
+        supervisor: SupervisorSource | None = None,
+        *,
+        outside: Outside = "follow",
+        risk: float | None = None,
     ) -> None:
-        base = env
+        base: Any = env
         while isinstance(base, gym.Wrapper) and not isinstance(base, SpecWrapper):
             base = base.env
         if not isinstance(base, ProductEnv | SpecWrapper):
             raise TypeError(
                 f"Shield wraps a ProductEnv or a SpecWrapper, and VectorShield a ProductVectorEnv; this is {env}"
             )
-        gym.utils.RecordConstructorArgs.__init__(self, supervisor=supervisor, outside=outside)
+        gym.utils.RecordConstructorArgs.__init__(self, supervisor=supervisor, outside=outside, risk=risk)
         gym.Wrapper.__init__(self, env)
-        narrowing: Any = _Wrapped if isinstance(base, SpecWrapper) else _Served
-        self._narrowing: _Served | _Wrapped = narrowing(base, supervisor, outside)
+        narrowing: Any = Wrapped if isinstance(base, SpecWrapper) else Served
+        self._narrowing: Served | Wrapped = narrowing(base, supervisor, outside, risk)
+        self._base, self._balance = base, 0.0
+        if risk is not None:
+            self.observation_space = extended(env.observation_space)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        info["shielded"] = False
-        return _show(self.action_masks(), observation, info), info
+        self._balance = float(self._narrowing.opening(self._narrowing.start()))
+        return self._show(observation, info, False), info
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        first = self._narrowing.first_action
-        [action], [replaced] = _correct(self.action_masks()[None], np.array([operator.index(action) - first]))
-        observation, reward, terminated, truncated, info = self.env.step(first + int(action))
-        info["shielded"] = bool(replaced)
-        return _show(self.action_masks(), observation, info), reward, terminated, truncated, info
+        narrowing, action, replaced, balance = self._narrowing, operator.index(action), False, self._balance
+        state, first = narrowing.state(), narrowing.first_action
+        if state is not None:
+            [taken], [replaced], [balance] = narrowing.take([state], np.array([action - first]), np.array([balance]))
+            action = first + int(taken)
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self._balance = float(balance)
+        return self._show(observation, info, bool(replaced)), reward, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the present narrowed mask."""
-        return self._narrowing.present()
+        state = self._narrowing.state()
+        return self._base.action_masks() if state is None else self._narrowing.masks(state, self._balance)
 
     def evaluate(self, policy: Policy, *, batched: bool = False, **options: Unpack[Scoring]) -> Score | Any:
-        """Scores a policy as it acts behind this shield."""
-        return self._narrowing.evaluate(policy, batched, options)
+        """Scores a policy as it acts behind this shield. With `risk` that is sampled, and gives an `Estimate`."""
+        return self._narrowing.evaluate(self, policy, batched, options)
+
+    def _show(self, observation: Any, info: dict[str, Any], replaced: bool) -> Any:
+        info["shielded"], info["action_mask"] = replaced, self.action_masks()
+        if self._narrowing.account:
+            info["account"] = self._balance
+        return _show(self._narrowing, self.env.observation_space, observation, info["action_mask"], self._balance)
 
 
 class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
-    """`Shield` for a `ProductVectorEnv`.
+    """`Shield` for a `ProductVectorEnv`. With `risk`, each lane has its own account.
 
     Example:
         >>> import sdes_gym
@@ -224,7 +124,14 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         [True, False]
     """
 
-    def __init__(self, env: Any, supervisor: SupervisorSource | None = None, *, outside: Outside = "follow") -> None:
+    def __init__(
+        self,
+        env: Any,
+        supervisor: SupervisorSource | None = None,
+        *,
+        outside: Outside = "follow",
+        risk: float | None = None,
+    ) -> None:
         super().__init__(env)
         if not isinstance(env, VectorEnv) or not isinstance(env.unwrapped, ProductVectorEnv):
             raise TypeError(
@@ -232,31 +139,58 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
                 "SpecWrapper, and can stand in each lane of a SyncVectorEnv"
             )
         self._base = env.unwrapped
-        self._narrowing = _Served(self._base, supervisor, outside)
+        self._narrowing = Served(self._base, supervisor, outside, risk)
+        self._balances = np.zeros(self.num_envs)
+        self._restarting = np.zeros(self.num_envs, bool)  # the lanes whose next step is an autoreset
+        if risk is not None:
+            self.single_observation_space = extended(env.single_observation_space)
+            self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        lanes = np.asarray(True if (chosen := (options or {}).get("reset_mask")) is None else chosen)
         observations, info = self.env.reset(seed=seed, options=options)
-        return self._show(observations, info, np.zeros(self.num_envs, bool)), info
+        self._restarting &= ~lanes
+        return self._show(observations, info, np.zeros(self.num_envs, bool), lanes), info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        actions, replaced = _correct(self.action_masks(), _wire.int32s(actions, "actions"))
+        actions = _wire.int32s(actions, "actions")
+        if len(actions) != self.num_envs:
+            raise RequestError(f"actions must be {self.num_envs} integers, one for each lane")
+        actions, replaced, balances = self._narrowing.take(self._base.states, actions, self._balances)
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        if (last := info.get("final_info")) is not None:
-            masks = self._narrowing.masks[last["state"]]
-            _show(masks, None, last)
-            if self._narrowing.observation == "dict":
-                for lane in np.flatnonzero(info["_final_obs"]):
-                    info["final_obs"][lane] = _show(masks[lane], info["final_obs"][lane], {})
-        return self._show(observations, info, replaced), rewards, terminated, truncated, info
+        self._balances, begun, replaced = balances, self._restarting, replaced & ~self._restarting
+        if self._base.autoreset_mode is AutoresetMode.NEXT_STEP:
+            self._restarting = terminated | truncated
+        elif "final_info" in info:
+            begun = terminated | truncated
+            self._show_endings(info)
+        return self._show(observations, info, replaced, begun), rewards, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the present narrowed masks."""
-        return self._narrowing.masks.take(self._base.states, axis=0)
+        return self._narrowing.masks(self._base.states, self._balances)
 
     def evaluate(self, policy: Policy, *, batched: bool = False, **options: Unpack[Scoring]) -> Score | Any:
-        """Scores a policy as it acts behind this shield."""
-        return self._narrowing.evaluate(policy, batched, options)
+        """Scores a policy as it acts behind this shield. With `risk` that is sampled, and gives an `Estimate`."""
+        return self._narrowing.evaluate(self, policy, batched, options)
 
-    def _show(self, observations: Any, info: dict[str, Any], replaced: NDArray[np.bool_]) -> Any:
+    def _show_endings(self, info: dict[str, Any]) -> None:
+        last, space, balances = info["final_info"], self.env.single_observation_space, self._balances
+        last["action_mask"] = masks = self._narrowing.masks(last["state"], balances)
+        if self._narrowing.account:
+            last["account"], last["_account"] = balances.copy(), info["_final_info"].copy()
+        elif self._narrowing.observation != "dict":
+            return
+        for lane in np.flatnonzero(info["_final_obs"]):
+            info["final_obs"][lane] = _show(
+                self._narrowing, space, info["final_obs"][lane], masks[lane], balances[lane]
+            )
+
+    def _show(self, observations: Any, info: dict[str, Any], replaced: Any, begun: Any) -> Any:
+        """Also opens the accounts of the lanes that have `begun` an episode."""
+        if self._narrowing.account:
+            self._balances = np.where(begun, self._narrowing.opening(self._base.states), self._balances)
+            info["account"], info["_account"] = self._balances.copy(), np.ones(self.num_envs, bool)
         info["shielded"], info["_shielded"] = replaced, np.ones(self.num_envs, bool)
-        return _show(self.action_masks(), observations, info)
+        info["action_mask"] = masks = self.action_masks()
+        return _show(self._narrowing, self.env.single_observation_space, observations, masks, self._balances)

@@ -28,28 +28,31 @@ class Standing(NamedTuple):
     committed: bool = False
 
 
-def sample(env: Any, policy: Any, batched: bool, tally: Tally) -> None:
-    """Fills the tally. A masked action is a violation, as in an exact score."""
+def sample(env: Any, judge: Callable[..., Standing], policy: Any, batched: bool, tally: Tally) -> None:
+    """Fills the tally. A masked action is a violation, as in an exact score, unless a shield replaces it."""
     seeds = np.random.default_rng(tally.seed).integers(2**31, size=tally.episodes).tolist()
     random = np.random.default_rng([tally.seed, 1])
     for episode, seed in enumerate(seeds):
-        _run(env, _actor(env, policy, batched, random), seed, tally, episode)
+        _run(env, judge, _actor(env, policy, batched, random), seed, tally, episode)
 
 
-def _run(env: Any, act: Callable[[Any, Any], Any], seed: int, tally: Tally, episode: int) -> None:
+def _run(
+    env: Any, judge: Callable[..., Standing], act: Callable[[Any, Any], Any], seed: int, tally: Tally, episode: int
+) -> None:
     observation, info = env.reset(seed=seed)
-    (violated, won, *_), steps = env._standing(), 0
+    (violated, won, *_), steps = judge(), 0
     tally.steps_to_win[episode] = 0 if won else np.inf
     terminated = truncated = False
     while not (violated or terminated or truncated) and steps < tally.horizon:
         action = act(observation, info["action_mask"])
         if isinstance(env.action_space, spaces.Discrete):
-            if action is _NO_ACTION or _forfeits(env.action_space, int(action), info["action_mask"]):
+            allowed = info["action_mask"] | ("shielded" in info)
+            if action is _NO_ACTION or _forfeits(env.action_space, int(action), allowed):
                 violated = True
                 break
             action = int(action)
         observation, _, terminated, truncated, info = env.step(action)
-        standing = env._standing()
+        standing = judge()
         if not standing.committed:
             steps += 1
             tally.accepting_steps[episode] += standing.accepting
@@ -58,7 +61,7 @@ def _run(env: Any, act: Callable[[Any, Any], Any], seed: int, tally: Tally, epis
             tally.steps_to_win[episode] = steps
         violated, won = standing.violated, won or standing.won
     if tally.within and steps == tally.horizon and not (violated or won):
-        violated, won, *_ = env._standing(cut=True)
+        violated, won, *_ = judge(cut=True)
     tally.violated[episode], tally.won[episode] = violated, won and not violated
     tally.truncated[episode], tally.steps[episode] = truncated and not (violated or won), steps
 

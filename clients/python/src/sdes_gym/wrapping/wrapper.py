@@ -222,15 +222,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         Unless it is given, the horizon is `within`, or 1,000 steps, or the environment's time limit if that is shorter.
         A policy with a `reset` method, or a recurrent model, keeps its memory through each episode.
         """
-        tally, rules, policy = self._tally(horizon, within, sampling), self._rules, self._policy(policy)
-        learner_gamma, rules.learner_gamma = rules.learner_gamma, 0.0  # its terminations are not the plant's
-        try:
-            _episodes.sample(self, policy, batched, tally)
-        finally:
-            rules.learner_gamma, self._state = learner_gamma, None
-        rules.warn_of_missing_labels(f"in {tally.episodes} episodes")
-        can_be_won = self._monitor.can_be_won(rules.within)
-        return tally.estimate(acceptance=self._monitor.acceptance, rewards=True, can_be_won=can_be_won)
+        return self._estimate(self, policy, batched, horizon, within, **sampling)
 
     def read_policy(self, path: str | os.PathLike[str]) -> TablePolicy:
         """Returns the policy in a supervisor file that `train` made for this environment and specification."""
@@ -248,6 +240,25 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if self._state is None:
             raise ResetNeededError("call reset() first")
         return self._state
+
+    def _estimate(
+        self,
+        outermost: gym.Env[Any, Any],
+        policy: Any,
+        batched: bool,
+        horizon: int | None = None,
+        within: int | None = None,
+        **sampling: Unpack[Sampling],
+    ) -> Estimate:
+        tally, rules, policy = self._tally(horizon, within, sampling), self._rules, self._policy(policy)
+        learner_gamma, rules.learner_gamma = rules.learner_gamma, 0.0  # its terminations are not the plant's
+        try:
+            _episodes.sample(outermost, self._standing, policy, batched, tally)
+        finally:
+            rules.learner_gamma, self._state = learner_gamma, None
+        rules.warn_of_missing_labels(f"in {tally.episodes} episodes")
+        can_be_won = self._monitor.can_be_won(rules.within)
+        return tally.estimate(acceptance=self._monitor.acceptance, rewards=True, can_be_won=can_be_won)
 
     def _tally(self, horizon: int | None, within: int | None, sampling: Sampling) -> Tally:
         own = self._rules.within
