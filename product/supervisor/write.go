@@ -49,6 +49,10 @@ func WriteReached(w io.Writer, p *product.Product, pol *policy.Policy) error {
 
 // write stores the plant states that are listed, or all if that is nil.
 func write(to io.Writer, p *product.Product, pol *policy.Policy, listed []bool) error {
+	if p.Objective != nil && p.Objective.Budget != nil { // it spends its budget in the winning region too
+		modest := *pol
+		modest.Winning, pol = nil, &modest
+	}
 	m, nameHashes := p.Monitor, make([]uint64, p.Plant.NumStates())
 	w := supervisorfile.Writer{
 		File: supervisorfile.File{
