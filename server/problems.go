@@ -48,8 +48,6 @@ func (s *Server) sourceSent(bundle *sdesv1.Bundle, name string, overrides *sdesv
 	switch {
 	case s.config.NoUploads:
 		err = refuse(sdesv1.Reason_REASON_SWITCHED_OFF, "this server has uploads and overrides switched off; %s", s.offer())
-	case overrides.GetRisk() != nil:
-		err = wire.Invalid("a budget of risk cannot be overridden; give it in the problem file")
 	case bundle != nil:
 		from, err = sourceOf(bundle)
 	case name != "":

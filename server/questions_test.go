@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/sdesgym/sdesgym/clients/remote"
 	"github.com/sdesgym/sdesgym/env"
@@ -160,4 +161,22 @@ func TestAnExplorationStopsGrowingWhenMemoryIsShort(t *testing.T) {
 	r.memory.most = 1
 	refused(t, stepOnce(e), codes.ResourceExhausted, MemoryFlag)
 	check(t, stepOnce(listed))
+}
+
+func TestABudgetAndItsDrawsCrossTheWire(t *testing.T) {
+	r, file := start(t, Config{}), fixture.File("wager.yaml", strings.Replace(wager, " & F home", "", 1)+"objective: {minimise: time}")
+	// Only a bet on the first step saves time, and it loses one time in four.
+	for budget, want := range map[float64]float64{0.05: 1.8, 0.1: 1.6} {
+		p := fixture.Must(r.client.Upload(t.Context(), file, remote.Overrides{Within: new(2), Risk: &env.Budget{Most: budget}}))
+		equal(t, "budget", *p.Describe().Objective.Budget, env.Budget{Most: budget})
+		best := fixture.Must(p.Solve(t.Context(), false))
+		score := fixture.Must(p.Score(t.Context(), best.Policy))
+		near(t, "optimum", *best.ObjectiveValue, want)
+		near(t, "its risk", best.ViolationProbability, budget)
+		near(t, "its score", score.ObjectiveValue, want)
+		equal(t, "within the budget", best.Spending.WithinBudget && score.WithinBudget, true)
+
+		_, err := sdesv1.NewSdesServiceClient(fixture.DialPlain(t, r.address)).Solve(t.Context(), &sdesv1.SolveRequest{Problem: p.ID()})
+		equal(t, "a client that reads no draws", status.Code(err), codes.FailedPrecondition)
+	}
 }

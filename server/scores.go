@@ -144,10 +144,10 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 			return nil, err
 		}
 		response := &sdesv1.SolveResponse{
-			Probability: solution.Probability(), ViolationProbability: solution.ViolationProbability(),
 			InitialWinning: solution.Policy.Winning[e.message.InitialState], WinningStates: int32(solution.WinningStates),
-			Steps: wire.StepsMessage(solution.Episode()),
+			Steps: wire.StepsMessage(solution.Episode()), Spending: wire.SpendingMessage(solution.Budget()),
 		}
+		response.Probability, response.ViolationProbability = solution.Attained()
 		if value, has := solution.ObjectiveValue(); has {
 			response.ObjectiveValue = &value
 		}

@@ -12,6 +12,7 @@ import (
 
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/text"
 	"github.com/sdesgym/sdesgym/server/wire"
@@ -38,6 +39,9 @@ func (s source) id() string {
 	}
 	if o.Within != nil {
 		fmt.Fprintf(hash, " within=%d", *o.Within)
+	}
+	if o.Risk != nil {
+		fmt.Fprintf(hash, " risk=%v", *o.Risk)
 	}
 	if o.Defaults.K != nil {
 		fmt.Fprintf(hash, " default-k=%d", *o.Defaults.K)
@@ -120,6 +124,9 @@ func (s source) with(m *sdesv1.Overrides) source {
 	}
 	if m.Within != nil {
 		o.Within = new(int(*m.Within))
+	}
+	if m.Risk != nil {
+		o.Risk = (*plant.Budget)(wire.Budget(m.Risk))
 	}
 	if m.DefaultK != nil {
 		o.Defaults.K = new(int(*m.DefaultK))

@@ -103,7 +103,8 @@ func (c *connection) problem(ctx context.Context, app *app, flags *problemFlags,
 	}
 	overrides := remote.Overrides{
 		Spec: o.Spec, K: o.K, Constants: o.Constants, Uncontrollable: o.Uncontrollable,
-		Initial: o.Initial, Nonblocking: o.Nonblocking, Within: o.Within, OnTheFly: flags.onTheFly && !c.servesUnlisted(name),
+		Initial: o.Initial, Nonblocking: o.Nonblocking, Within: o.Within, Risk: (*env.Budget)(o.Risk),
+		OnTheFly: flags.onTheFly && !c.servesUnlisted(name),
 	}
 	var found *remote.Problem
 	if c.serves(name) {

@@ -73,7 +73,7 @@ func (w *watchedSimulator) note(states []env.SimulatedState) {
 	}
 }
 
-// explore connects to the simulator. The flags' specification and K win over its own. Close the result when done.
+// explore connects to the simulator. The flags' specification, K, episode and budget win over its own. Close the result when done.
 func (f *simulatorFlags) explore(ctx context.Context, app *app, flags *problemFlags, seed uint64) (env.Exploration, error) {
 	for _, name := range []string{"server", "const", "uncontrollable", "initial", "nonblocking", "on-the-fly", "query"} {
 		if flags.cmd.Flags().Changed(name) {
@@ -92,6 +92,13 @@ func (f *simulatorFlags) explore(ctx context.Context, app *app, flags *problemFl
 	watched.note(simulator.Describe().States)
 	var exploration env.Exploration
 	asked, err := askedOf(ctx, simulator, overrides, flags.limits)
+	switch objective := simulator.Describe().Objective; {
+	case overrides.Risk == nil:
+	case objective == nil:
+		err = errors.New("a budget of risk is for an objective to spend, and the simulator has none")
+	default:
+		objective.Budget = (*env.Budget)(overrides.Risk)
+	}
 	if err == nil {
 		exploration, err = local.Simulate(ctx, watched, asked, flags.limits)
 	}

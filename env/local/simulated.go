@@ -11,6 +11,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/resume"
+	"github.com/sdesgym/sdesgym/internal/risk"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -53,6 +54,11 @@ func Simulate(ctx context.Context, simulator env.Simulator, asked Specification,
 		d.Objective = new(*d.Objective)
 		d.Objective.Average, d.Objective.Discount = false, 1
 	}
+	if o := d.Objective; o != nil && o.Budget != nil {
+		if err := risk.Check(plant.Budget(*o.Budget), &plant.Objective{Average: o.Average, Discount: o.Discount}, d.Within); err != nil {
+			return nil, err
+		}
+	}
 	x, err := u.explore(ctx)
 	if err == nil && !d.Unlisted {
 		err = x.listAll(ctx, s)
@@ -66,6 +72,9 @@ func Simulate(ctx context.Context, simulator env.Simulator, asked Specification,
 		objective = strings.TrimSuffix(fmt.Sprintf("&{%s %t %t %v} %v", o.Name, o.Minimise, o.Average, o.Discount, o.Violation), " 0")
 	}
 	identity := fmt.Appendf(nil, "%q %q %d %q %d %s", d.Name, d.Spec, d.K, d.Events, d.Controllable, objective)
+	if d.Objective != nil && d.Objective.Budget != nil {
+		identity = fmt.Appendf(identity, " risk %v", *d.Objective.Budget)
+	}
 	if d.Within > 0 {
 		identity = fmt.Appendf(identity, " within %d", d.Within)
 	}

@@ -95,6 +95,7 @@ func (l *listed) choose(lane int, luck sampling.Luck) (policy.Pattern, bool) {
 }
 
 func (l *listed) winning(lane int) (wins, claims bool) {
-	claims = l.policy.Winning != nil
+	o := l.product.Objective
+	claims = l.policy.Winning != nil && (o == nil || o.Budget == nil) // with a budget it may take risks in its region
 	return claims && l.policy.Winning[l.batch.States[lane]], claims
 }

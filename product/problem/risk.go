@@ -1,8 +1,7 @@
 package problem
 
 import (
-	"math"
-
+	"github.com/sdesgym/sdesgym/internal/risk"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/problem/internal/document"
 )
@@ -37,20 +36,11 @@ func (f *file) chooseRisk(o Overrides) error {
 		return nil
 	}
 	at, budget, objective := f.riskAt, *f.risk, f.objective
-	switch {
-	case !(budget.Most >= 0) || math.IsInf(budget.Most, 0):
-		return at.errorf("a budget of risk is a number from 0, not %v", budget.Most)
-	case budget.Most > 1 && !budget.Rate:
-		return at.errorf("the risk is a probability, so it is at most 1, not %v", budget.Most)
-	case objective == nil:
+	if objective == nil {
 		return at.errorf("a budget of risk is for an objective to spend, and the problem has none; add one such as objective: {minimise: steps, until: won}")
-	case budget.Rate && f.within > 0:
-		return at.errorf("a rate of violations is one of the long run, and an episode ends; give a probability, or leave out within")
-	case budget.Rate && !objective.Average:
-		return at.errorf("a rate of violations needs the long-run average as the objective, with no discount and no until")
-	case f.within == 0 && !objective.Average && objective.Discount < 1:
-		return at.errorf("a discount with a risk for ever has no best supervisor of finite memory, since it pays to take the risk early; " +
-			"limit the run with within, or leave out the discount")
+	}
+	if err := risk.Check(budget, &objective.Objective, f.within); err != nil {
+		return at.wrap(err)
 	}
 	objective.Budget = &budget
 	return nil
