@@ -59,7 +59,9 @@ func (x *exploration) WriteSupervisor(ctx context.Context, p *policy.Policy) ([]
 // withoutMasked returns a policy of all states met, which forfeits and claims nothing where p takes a masked action.
 func (x *exploration) withoutMasked(p *policy.Policy) (*policy.Policy, error) {
 	kept, width := policy.New(len(x.numbering.parts)), env.MaskWidth(x.description.Actions())
-	kept.Winning = makeIf[bool](p.Winning != nil, len(kept.Choice))
+	o := x.description.Objective
+	claims := p.Winning != nil && (o == nil || o.Budget == nil) // with a budget it may take risks in its region
+	kept.Winning = makeIf[bool](claims, len(kept.Choice))
 	mask := env.Masks{Width: width, Bits: make([]byte, width)}
 	for s := range env.State(min(len(p.Choice), len(kept.Choice))) {
 		pattern, chosen := p.At(s)
@@ -78,7 +80,7 @@ func (x *exploration) withoutMasked(p *policy.Policy) (*policy.Policy, error) {
 			continue
 		}
 		kept.Set(s, pattern...)
-		put(kept.Winning, int(s), p.Winning != nil && p.Winning[s])
+		put(kept.Winning, int(s), claims && p.Winning[s])
 		if draws {
 			draw.Other = kept.Intern(p.Patterns[draw.Other]...)
 			kept.Draws, kept.Coin = append(kept.Draws, draw), p.Coin

@@ -47,3 +47,14 @@ func TestUnderARateTheEpisodesAreOneRun(t *testing.T) {
 		}
 	}
 }
+
+func TestAStoredSupervisorSpendsItsBudgetOnTheFlyToo(t *testing.T) {
+	// Waiting to be burnt is safe. Mending takes two steps to the next part, and then risks breaking again.
+	asked := "spec: G(@mend -> G !broken)\nwithin: 6\nrisk: 0.02\nobjective: {maximise: gain}"
+	best, results := sampledBothWays(t, asked, Options{Episodes: 10_000, MaxSteps: 1, Confidence: 0.999})
+	for _, got := range results {
+		if len(best.Policy.Draws) == 0 || got.Interval[0] > 0.02 || got.Interval[1] < 0.02 || got.Undecided > 0 {
+			t.Errorf("%v misses the budget, with the draws %v", got.Interval, best.Policy.Draws)
+		}
+	}
+}

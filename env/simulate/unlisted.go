@@ -129,13 +129,16 @@ func (u *unlisted) enter(lane int, event env.Event, begun bool) {
 	}
 }
 
-func (u *unlisted) choose(lane int, _ sampling.Luck) (policy.Pattern, bool) {
+func (u *unlisted) choose(lane int, luck sampling.Luck) (policy.Pattern, bool) {
 	m := u.memories[lane]
 	if m.state == nil {
 		return nil, false
 	}
 	if m.state.Commits(m.monitor) {
 		return u.commit, true
+	}
+	if d, draws := m.state.DrawAt(m.monitor); draws && luck.Takes(d.Probability, u.file.Draws == supervisorfile.Once) {
+		return u.patterns[d.Pattern], true
 	}
 	if index, found := m.state.Rule(m.monitor); found {
 		return u.patterns[index], true
