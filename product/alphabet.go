@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/monitor"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/internal/condition"
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"

@@ -9,9 +9,9 @@ import (
 
 	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/internal/monitor"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/automaton"
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/progress"

@@ -3,7 +3,8 @@ package local
 import (
 	"cmp"
 	"runtime"
-	"sync"
+
+	"github.com/sdesgym/sdesgym/internal/parallel"
 )
 
 // shardLanes take some hundred microseconds, beside which a goroutine's start is nothing.
@@ -26,21 +27,7 @@ func (s shards) each(items int, work func(d driver, first, end int) error) error
 	if count <= 1 {
 		return work(s[0], 0, items)
 	}
-	errs, panics := make([]error, count), make([]any, count)
-	run := func(i int) {
-		defer func() { panics[i] = recover() }()
-		errs[i] = work(s[i], items*i/count, items*(i+1)/count)
-	}
-	var others sync.WaitGroup
-	for i := 1; i < count; i++ {
-		others.Go(func() { run(i) })
-	}
-	run(0)
-	others.Wait()
-	for _, cause := range panics {
-		if cause != nil {
-			panic(cause) // in the caller's goroutine, where a server contains it
-		}
-	}
+	errs := make([]error, count)
+	parallel.Workers(count, func(i int) { errs[i] = work(s[i], items*i/count, items*(i+1)/count) })
 	return cmp.Or(errs...)
 }

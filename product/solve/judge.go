@@ -3,6 +3,7 @@ package solve
 import (
 	"context"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -18,14 +19,13 @@ const maxJudgedEdges = 1 << 27
 // probability of its language (Hahn et al., TACAS 2020). It runs in the same product, as a state with the same plant state.
 // The nodes that the chain's own monitor accepts with certainty need no second opinion.
 func judge(ctx context.Context, c *chain, certain []bool) (*mdp.Values, error) {
-	j := judged{Model: mdp.New(), chain: c, certain: certain, numbers: map[judgedNode]node{}, kinds: map[judgedKind]uint32{}}
+	j := judged{Model: mdp.New(), chain: c, certain: certain, kinds: map[judgedKind]uint32{}}
 	for n, s := range c.states[:c.starts+1] {
-		pair := judgedNode{node(n), s}
-		j.numbers[pair], j.pairs = node(n), append(j.pairs, pair)
+		j.pairs.Number(judgedNode{node(n), s})
 	}
-	j.won, j.pairs = node(len(j.pairs)), append(j.pairs, judgedNode{})
+	j.won = j.pairs.Number(judgedNode{})
 	j.AddNode(0)
-	for n := chainStart; int(n) < len(j.pairs); n++ {
+	for n := chainStart; int(n) < len(j.pairs.Keys); n++ {
 		err := j.expand(n)
 		if n%reportEvery == 0 && err == nil {
 			err = progress.Report(ctx, "reading the supervisor's runs", int(n), 0)
@@ -37,7 +37,7 @@ func judge(ctx context.Context, c *chain, certain []bool) (*mdp.Values, error) {
 			return nil, err
 		}
 	}
-	accepting := func(n node) bool { return n == j.won || c.product.Accepting(j.pairs[n].second) }
+	accepting := func(n node) bool { return n == j.won || c.product.Accepting(j.pairs.Keys[n].second) }
 	return mdp.Buchi(ctx, j.Model, accepting, c.asked())
 }
 
@@ -47,8 +47,7 @@ type judged struct {
 	chain   *chain
 	certain []bool
 	won     node
-	pairs   []judgedNode // by node
-	numbers map[judgedNode]node
+	pairs   graph.Numbering[judgedNode, node]
 	kinds   map[judgedKind]uint32
 }
 
@@ -63,7 +62,7 @@ type judgedKind struct {
 }
 
 func (j *judged) expand(n node) error {
-	c, p, from := j.chain, j.chain.product, j.pairs[n]
+	c, p, from := j.chain, j.chain.product, j.pairs.Keys[n]
 	kind := judgedKind{own: c.Kind[from.own]}
 	if n == j.won {
 		// It takes the kind of the chain's node 0, which has one edge.
@@ -90,13 +89,7 @@ func (j *judged) number(own node, second product.State) node {
 	case own == j.chain.Unsafe || second == p.Unsafe():
 		return j.Unsafe
 	}
-	pair := judgedNode{own, second}
-	n, known := j.numbers[pair]
-	if !known {
-		n = node(len(j.pairs))
-		j.numbers[pair], j.pairs = n, append(j.pairs, pair)
-	}
-	return n
+	return j.pairs.Number(judgedNode{own, second})
 }
 
 func (j *judged) addNode(kind judgedKind) (err error) {

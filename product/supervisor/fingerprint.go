@@ -7,8 +7,8 @@ import (
 	"math"
 	"sync/atomic"
 
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/internal/splitmix"
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/closedloop"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/internal/supervisorfile"
 	"github.com/sdesgym/sdesgym/product"
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/internal/work"
-	"github.com/sdesgym/sdesgym/product/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/progress"
 )
 

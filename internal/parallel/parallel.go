@@ -2,6 +2,7 @@
 package parallel
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -32,12 +33,7 @@ func For(ctx context.Context, n int, body func(first, end int) error) error {
 			}
 		}
 	})
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return cmp.Or(errs...)
 }
 
 // Workers runs work(0) to work(n-1) at once and waits for them. A panic in one of them
@@ -49,15 +45,20 @@ func Workers(n int, work func(worker int)) {
 	}
 	var group sync.WaitGroup
 	var panicked atomic.Pointer[any]
+	run := func(worker int) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				panicked.Store(&cause)
+			}
+		}()
+		work(worker)
+	}
 	for worker := range n {
-		group.Go(func() {
-			defer func() {
-				if cause := recover(); cause != nil {
-					panicked.Store(&cause)
-				}
-			}()
-			work(worker)
-		})
+		if worker < n-1 {
+			group.Go(func() { run(worker) })
+		} else {
+			run(worker) // which spares waking one more goroutine
+		}
 	}
 	group.Wait()
 	if cause := panicked.Load(); cause != nil {
