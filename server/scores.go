@@ -179,6 +179,11 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 				return nil, err
 			}
 		}
+		if request.Front {
+			if response.Front, err = frontOf(ctx, e.product); err != nil {
+				return nil, err
+			}
+		}
 		if request.RandomProbability {
 			response.RandomProbability = new(0.0)
 			*response.RandomProbability, err = solve.RandomProbability(ctx, e.product)
@@ -199,6 +204,17 @@ func solutionFor(ctx context.Context, e *entry, patterns solve.Patterns, request
 	unrewarded := *e.product
 	unrewarded.Objective = nil
 	return solve.Exact(ctx, &unrewarded, patterns)
+}
+
+func frontOf(ctx context.Context, p *product.Product) (front []*sdesv1.Corner, err error) {
+	if p.Objective == nil {
+		return nil, wire.Invalid("a front needs an objective")
+	}
+	corners, _, err := solve.Front(ctx, p, p.Within)
+	for _, corner := range corners {
+		front = append(front, &sdesv1.Corner{Risk: corner.Risk, ObjectiveValue: corner.ObjectiveValue})
+	}
+	return front, err
 }
 
 func actionsOf(directed *policy.Policy) *sdesv1.ActionTable {

@@ -71,6 +71,12 @@ func (p *Problem) RandomProbability(ctx context.Context) (float64, error) {
 	return response.GetRandomProbability(), err
 }
 
+// Front returns the corners of the best objective against risk, from the safest on. It is switched off together with Score.
+func (p *Problem) Front(ctx context.Context) ([]*sdesv1.Corner, error) {
+	response, err := unary(ctx, p, p.client.service.Solve, &sdesv1.SolveRequest{Problem: p.id, OmitPolicy: true, Front: true})
+	return response.GetFront(), err
+}
+
 // WriteSupervisor returns the content of the policy's supervisor file.
 func (p *Problem) WriteSupervisor(ctx context.Context, pol *policy.Policy) ([]byte, error) {
 	request := &sdesv1.WriteSupervisorRequest{Problem: p.id, Policy: policyMessage(pol)}

@@ -54,6 +54,7 @@ func Needs(request any) []string {
 	case *sdesv1.SolveRequest:
 		needs.add(CanAcceptance, r.Allowed || r.Directed)
 		needs.add(CanValues, r.Values || r.Risks)
+		needs.add(CanRisk, r.Front)
 	case *sdesv1.EvaluateRequest:
 		needs.add(CanStochastic, r.Policy.GetStochastic() != nil)
 		needs.add(CanHorizon, r.Horizon != nil)

@@ -3642,7 +3642,9 @@ type SolveRequest struct {
 	// The client reads PatternTable.draws. Without this, an optimum that draws is refused as CLIENT_TOO_OLD.
 	ReadsDraws bool `protobuf:"varint,8,opt,name=reads_draws,json=readsDraws,proto3" json:"reads_draws,omitempty"`
 	// Fills SolveResponse.risks. Needs "values".
-	Risks         bool `protobuf:"varint,9,opt,name=risks,proto3" json:"risks,omitempty"`
+	Risks bool `protobuf:"varint,9,opt,name=risks,proto3" json:"risks,omitempty"`
+	// Fills SolveResponse.front. Needs "risk".
+	Front         bool `protobuf:"varint,10,opt,name=front,proto3" json:"front,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3740,6 +3742,13 @@ func (x *SolveRequest) GetRisks() bool {
 	return false
 }
 
+func (x *SolveRequest) GetFront() bool {
+	if x != nil {
+		return x.Front
+	}
+	return false
+}
+
 type SolveResponse struct {
 	state                protoimpl.MessageState `protogen:"open.v1"`
 	Probability          float64                `protobuf:"fixed64,1,opt,name=probability,proto3" json:"probability,omitempty"`
@@ -3766,7 +3775,9 @@ type SolveResponse struct {
 	// With Objective.budget. `policy` is then the best within it, or else the safest, and the two probabilities are its own.
 	Spending *Spending `protobuf:"bytes,12,opt,name=spending,proto3" json:"spending,omitempty"`
 	// For a shield with a budget: the complements of `values`, computed in their own right.
-	Risks         *Values `protobuf:"bytes,13,opt,name=risks,proto3" json:"risks,omitempty"`
+	Risks *Values `protobuf:"bytes,13,opt,name=risks,proto3" json:"risks,omitempty"`
+	// The best objective at each risk, by its corners from the safest to the richest. Of very many, the flattest are left out.
+	Front         []*Corner `protobuf:"bytes,14,rep,name=front,proto3" json:"front,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3892,6 +3903,66 @@ func (x *SolveResponse) GetRisks() *Values {
 	return nil
 }
 
+func (x *SolveResponse) GetFront() []*Corner {
+	if x != nil {
+		return x.Front
+	}
+	return nil
+}
+
+type Corner struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A violation rate if the objective's budget is one, and otherwise a probability.
+	Risk           float64 `protobuf:"fixed64,1,opt,name=risk,proto3" json:"risk,omitempty"`
+	ObjectiveValue float64 `protobuf:"fixed64,2,opt,name=objective_value,json=objectiveValue,proto3" json:"objective_value,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Corner) Reset() {
+	*x = Corner{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Corner) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Corner) ProtoMessage() {}
+
+func (x *Corner) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Corner.ProtoReflect.Descriptor instead.
+func (*Corner) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *Corner) GetRisk() float64 {
+	if x != nil {
+		return x.Risk
+	}
+	return 0
+}
+
+func (x *Corner) GetObjectiveValue() float64 {
+	if x != nil {
+		return x.ObjectiveValue
+	}
+	return 0
+}
+
 type SampleRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The id that Explore gave.
@@ -3909,7 +3980,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3921,7 +3992,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3934,7 +4005,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -4013,7 +4084,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4025,7 +4096,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4038,7 +4109,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -4172,7 +4243,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4184,7 +4255,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4197,7 +4268,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -4232,7 +4303,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4244,7 +4315,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4257,7 +4328,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -4294,7 +4365,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4306,7 +4377,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4319,7 +4390,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -4401,7 +4472,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4413,7 +4484,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4426,7 +4497,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -4460,7 +4531,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4472,7 +4543,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4485,7 +4556,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Answer) GetName() string {
@@ -4570,7 +4641,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4582,7 +4653,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4595,7 +4666,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4622,7 +4693,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4634,7 +4705,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4647,7 +4718,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4669,7 +4740,7 @@ type ReadSupervisorRequest struct {
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4681,7 +4752,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4694,7 +4765,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -4727,7 +4798,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4739,7 +4810,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4752,7 +4823,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -4775,7 +4846,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4787,7 +4858,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4800,7 +4871,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *Error) GetCode() int32 {
@@ -4840,7 +4911,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4852,7 +4923,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4865,7 +4936,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -5188,7 +5259,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bSpending\x12#\n" +
 	"\rwithin_budget\x18\x01 \x01(\bR\fwithinBudget\x12*\n" +
 	"\x0eviolation_rate\x18\x02 \x01(\x01H\x00R\rviolationRate\x88\x01\x01B\x11\n" +
-	"\x0f_violation_rate\"\xa0\x02\n" +
+	"\x0f_violation_rate\"\xb6\x02\n" +
 	"\fSolveRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12!\n" +
 	"\fall_patterns\x18\x02 \x01(\bR\vallPatterns\x12\x1f\n" +
@@ -5200,7 +5271,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x06values\x18\a \x01(\bR\x06values\x12\x1f\n" +
 	"\vreads_draws\x18\b \x01(\bR\n" +
 	"readsDraws\x12\x14\n" +
-	"\x05risks\x18\t \x01(\bR\x05risks\"\xe3\x04\n" +
+	"\x05risks\x18\t \x01(\bR\x05risks\x12\x14\n" +
+	"\x05front\x18\n" +
+	" \x01(\bR\x05front\"\x8a\x05\n" +
 	"\rSolveResponse\x12 \n" +
 	"\vprobability\x18\x01 \x01(\x01R\vprobability\x123\n" +
 	"\x15violation_probability\x18\x02 \x01(\x01R\x14violationProbability\x12'\n" +
@@ -5215,9 +5288,13 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	" \x01(\v2\x0f.sdes.v1.ValuesR\x06values\x12$\n" +
 	"\x05steps\x18\v \x01(\v2\x0e.sdes.v1.StepsR\x05steps\x12-\n" +
 	"\bspending\x18\f \x01(\v2\x11.sdes.v1.SpendingR\bspending\x12%\n" +
-	"\x05risks\x18\r \x01(\v2\x0f.sdes.v1.ValuesR\x05risksB\x15\n" +
+	"\x05risks\x18\r \x01(\v2\x0f.sdes.v1.ValuesR\x05risks\x12%\n" +
+	"\x05front\x18\x0e \x03(\v2\x0f.sdes.v1.CornerR\x05frontB\x15\n" +
 	"\x13_random_probabilityB\x12\n" +
-	"\x10_objective_value\"\xbc\x01\n" +
+	"\x10_objective_value\"E\n" +
+	"\x06Corner\x12\x12\n" +
+	"\x04risk\x18\x01 \x01(\x01R\x04risk\x12'\n" +
+	"\x0fobjective_value\x18\x02 \x01(\x01R\x0eobjectiveValue\"\xbc\x01\n" +
 	"\rSampleRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12'\n" +
 	"\x06policy\x18\x02 \x01(\v2\x0f.sdes.v1.PolicyR\x06policy\x12\x1a\n" +
@@ -5356,7 +5433,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 56)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -5403,20 +5480,21 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*Spending)(nil),                // 42: sdes.v1.Spending
 	(*SolveRequest)(nil),            // 43: sdes.v1.SolveRequest
 	(*SolveResponse)(nil),           // 44: sdes.v1.SolveResponse
-	(*SampleRequest)(nil),           // 45: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 46: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 47: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 48: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 49: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 50: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 51: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 52: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 53: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 54: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 55: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 56: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 57: sdes.v1.ErrorDetail
-	nil,                             // 58: sdes.v1.Overrides.ConstantsEntry
+	(*Corner)(nil),                  // 45: sdes.v1.Corner
+	(*SampleRequest)(nil),           // 46: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 47: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 48: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 49: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 50: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 51: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 52: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 53: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 54: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 55: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 56: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 57: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 58: sdes.v1.ErrorDetail
+	nil,                             // 59: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
@@ -5428,7 +5506,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	16, // 6: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
 	8,  // 7: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
 	15, // 8: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	58, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	59, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
 	17, // 10: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
 	10, // 11: sdes.v1.Overrides.risk:type_name -> sdes.v1.Budget
 	17, // 12: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
@@ -5441,7 +5519,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 19: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
 	31, // 20: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
 	32, // 21: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	56, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	57, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
 	1,  // 23: sdes.v1.Open.start:type_name -> sdes.v1.Start
 	2,  // 24: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
 	0,  // 25: sdes.v1.Open.access:type_name -> sdes.v1.Access
@@ -5462,49 +5540,50 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	40, // 40: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
 	42, // 41: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
 	41, // 42: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
-	33, // 43: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	14, // 44: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	16, // 45: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	15, // 46: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	51, // 47: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	33, // 48: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	15, // 49: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	36, // 50: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	57, // 51: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 52: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 53: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 54: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	12, // 55: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	18, // 56: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	20, // 57: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	24, // 58: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	38, // 59: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	43, // 60: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	52, // 61: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	54, // 62: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	22, // 63: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	45, // 64: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	47, // 65: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	49, // 66: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 67: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 68: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	13, // 69: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	19, // 70: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	21, // 71: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	25, // 72: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	39, // 73: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	44, // 74: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	53, // 75: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	55, // 76: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	23, // 77: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	46, // 78: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	48, // 79: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	50, // 80: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	67, // [67:81] is the sub-list for method output_type
-	53, // [53:67] is the sub-list for method input_type
-	53, // [53:53] is the sub-list for extension type_name
-	53, // [53:53] is the sub-list for extension extendee
-	0,  // [0:53] is the sub-list for field type_name
+	45, // 43: sdes.v1.SolveResponse.front:type_name -> sdes.v1.Corner
+	33, // 44: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	14, // 45: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 46: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	15, // 47: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	52, // 48: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	33, // 49: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	15, // 50: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	36, // 51: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	58, // 52: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 53: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 54: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 55: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	12, // 56: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	18, // 57: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	20, // 58: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	24, // 59: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	38, // 60: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	43, // 61: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	53, // 62: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	55, // 63: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	22, // 64: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	46, // 65: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	48, // 66: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	50, // 67: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	5,  // 68: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 69: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	13, // 70: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	19, // 71: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	21, // 72: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	25, // 73: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	39, // 74: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	44, // 75: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	54, // 76: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	56, // 77: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	23, // 78: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	47, // 79: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	49, // 80: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	51, // 81: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	68, // [68:82] is the sub-list for method output_type
+	54, // [54:68] is the sub-list for method input_type
+	54, // [54:54] is the sub-list for extension type_name
+	54, // [54:54] is the sub-list for extension extendee
+	0,  // [0:54] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -5543,11 +5622,11 @@ func file_sdes_v1_sdes_proto_init() {
 	file_sdes_v1_sdes_proto_msgTypes[35].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[38].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[40].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[45].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[46].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[47].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[48].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -5558,7 +5637,7 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   55,
+			NumMessages:   56,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

@@ -618,7 +618,7 @@ class Spending(_message.Message):
     def __init__(self, within_budget: bool = ..., violation_rate: _Optional[float] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
-    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values", "reads_draws", "risks")
+    __slots__ = ("problem", "all_patterns", "omit_policy", "random_probability", "allowed", "directed", "values", "reads_draws", "risks", "front")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     ALL_PATTERNS_FIELD_NUMBER: _ClassVar[int]
     OMIT_POLICY_FIELD_NUMBER: _ClassVar[int]
@@ -628,6 +628,7 @@ class SolveRequest(_message.Message):
     VALUES_FIELD_NUMBER: _ClassVar[int]
     READS_DRAWS_FIELD_NUMBER: _ClassVar[int]
     RISKS_FIELD_NUMBER: _ClassVar[int]
+    FRONT_FIELD_NUMBER: _ClassVar[int]
     problem: str
     all_patterns: bool
     omit_policy: bool
@@ -637,10 +638,11 @@ class SolveRequest(_message.Message):
     values: bool
     reads_draws: bool
     risks: bool
-    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ..., reads_draws: bool = ..., risks: bool = ...) -> None: ...
+    front: bool
+    def __init__(self, problem: _Optional[str] = ..., all_patterns: bool = ..., omit_policy: bool = ..., random_probability: bool = ..., allowed: bool = ..., directed: bool = ..., values: bool = ..., reads_draws: bool = ..., risks: bool = ..., front: bool = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps", "spending", "risks")
+    __slots__ = ("probability", "violation_probability", "initial_winning", "winning_states", "policy", "random_probability", "objective_value", "allowed", "directed", "values", "steps", "spending", "risks", "front")
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     VIOLATION_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     INITIAL_WINNING_FIELD_NUMBER: _ClassVar[int]
@@ -654,6 +656,7 @@ class SolveResponse(_message.Message):
     STEPS_FIELD_NUMBER: _ClassVar[int]
     SPENDING_FIELD_NUMBER: _ClassVar[int]
     RISKS_FIELD_NUMBER: _ClassVar[int]
+    FRONT_FIELD_NUMBER: _ClassVar[int]
     probability: float
     violation_probability: float
     initial_winning: bool
@@ -667,7 +670,16 @@ class SolveResponse(_message.Message):
     steps: Steps
     spending: Spending
     risks: Values
-    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ..., risks: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
+    front: _containers.RepeatedCompositeFieldContainer[Corner]
+    def __init__(self, probability: _Optional[float] = ..., violation_probability: _Optional[float] = ..., initial_winning: bool = ..., winning_states: _Optional[int] = ..., policy: _Optional[_Union[PatternTable, _Mapping]] = ..., random_probability: _Optional[float] = ..., objective_value: _Optional[float] = ..., allowed: _Optional[bytes] = ..., directed: _Optional[_Union[ActionTable, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., steps: _Optional[_Union[Steps, _Mapping]] = ..., spending: _Optional[_Union[Spending, _Mapping]] = ..., risks: _Optional[_Union[Values, _Mapping]] = ..., front: _Optional[_Iterable[_Union[Corner, _Mapping]]] = ...) -> None: ...
+
+class Corner(_message.Message):
+    __slots__ = ("risk", "objective_value")
+    RISK_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVE_VALUE_FIELD_NUMBER: _ClassVar[int]
+    risk: float
+    objective_value: float
+    def __init__(self, risk: _Optional[float] = ..., objective_value: _Optional[float] = ...) -> None: ...
 
 class SampleRequest(_message.Message):
     __slots__ = ("problem", "policy", "episodes", "horizon", "confidence", "seed")
