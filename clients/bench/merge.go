@@ -85,7 +85,7 @@ func (c *collection) admit(r *Result) error {
 	problem, learner := text.Quote(r.Problem.Name), text.Quote(r.Learner.Name)
 	if known := c.problems[r.key().problemKey]; known != nil {
 		if known.Problem.Fingerprint != r.Problem.Fingerprint {
-			return conflict(known, r, "have different versions of the problem %s: its plant, constants, specification or K differ", problem)
+			return conflict(known, r, "have different versions of the problem %s: its plant, constants, specification, K, episode or objective differ", problem)
 		}
 		if a, b := known.Problem, r.Problem; a.Horizon != b.Horizon || a.Samples != b.Samples {
 			return conflict(known, r, "score %s differently: %s and %s", problem, a.scoring(), b.scoring())

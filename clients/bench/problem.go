@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/sdesgym/sdesgym/env"
@@ -44,13 +45,19 @@ func (p Problem) info() ProblemInfo {
 	d := p.describe()
 	// A file's name need not be UTF-8, but JSON is, and the name must read back as it is compared.
 	info := ProblemInfo{
-		Name: strings.ToValidUTF8(d.Name, "\uFFFD"), Fingerprint: d.Fingerprint, Spec: d.Spec, K: d.K, States: d.States,
+		Name: strings.ToValidUTF8(d.Name, "\uFFFD"), Fingerprint: d.Fingerprint, Spec: d.Spec, K: d.K, Within: d.Within, States: d.States,
 		Horizon: p.sampling.Horizon, Samples: p.sampling.Episodes,
 	}
-	if d.Objective != nil {
-		info.Objective = "maximise"
-		if d.Objective.Minimise {
+	if o := d.Objective; o != nil {
+		info.Objective, info.Violation = "maximise", o.Violation
+		if o.Minimise {
 			info.Objective = minimise
+		}
+		if o.PerTime {
+			info.Per = perTime
+		}
+		if o.UntilWon {
+			info.Until = untilWon
 		}
 	}
 	return info
@@ -69,6 +76,9 @@ func (p Problem) references(ctx context.Context) (ProblemInfo, error) {
 	info.OptimalProbability = score.OptimalProbability
 	if score.ObjectiveScore != nil {
 		info.OptimalObjectiveValue = &score.OptimalObjectiveValue
+		if math.IsInf(score.OptimalObjectiveValue, 0) {
+			return info, fmt.Errorf("the objective of %s is infinite even at its best, so no learner can be compared with that", text.Quote(info.Name))
+		}
 	}
 	if err == nil && p.Random != nil {
 		info.RandomProbability = new(float64)

@@ -16,7 +16,7 @@ import (
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
-var format = store.Header{Format: "sdes-bench-run", Version: 2}
+var format = store.Header{Format: "sdes-bench-run", Version: 3}
 
 // Result is the record of one run: one learner on one problem with one seed.
 // docs/benchmarking.md describes its file, which runners in other languages write too.
@@ -53,11 +53,16 @@ type ProblemInfo struct {
 	Fingerprint        string   `json:"fingerprint"`
 	Spec               string   `json:"spec"`
 	K                  int      `json:"k"`
+	Within             int      `json:"within,omitempty"` // the steps of an episode, if it has a length
 	States             int      `json:"states"`
 	OptimalProbability float64  `json:"optimal_probability"`
 	RandomProbability  *float64 `json:"random_probability,omitempty"`
 
 	Objective string `json:"objective,omitempty"` // "maximise" or "minimise", if it has one
+	// These are the objective's keys in the problem's file, where it has them.
+	Per       string  `json:"per,omitempty"`   // "time"
+	Until     string  `json:"until,omitempty"` // "won"
+	Violation float64 `json:"violation,omitempty"`
 	// OptimalObjectiveValue is that of the best among the safest supervisors.
 	OptimalObjectiveValue *float64 `json:"optimal_objective_value,omitempty"`
 
@@ -66,7 +71,7 @@ type ProblemInfo struct {
 	Horizon int `json:"horizon,omitempty"`
 }
 
-const minimise = "minimise"
+const minimise, perTime, untilWon = "minimise", "time", "won"
 
 // Minimises reports whether less of the objective is better.
 func (p ProblemInfo) Minimises() bool { return p.Objective == minimise }
@@ -96,10 +101,16 @@ func (r *Result) Failed() bool { return r.Error != "" }
 // AccessName returns "generative" or "episodic". A run that names no access was free to reset anywhere.
 func (r *Result) AccessName() string { return cmp.Or(r.Access, env.Generative.String()) }
 
-// setVersion picks version 1 whenever that can hold the run, so that older programs read it.
+// setVersion picks the lowest that can hold the run, so that older programs read it.
 func (r *Result) setVersion() {
+	p := r.Problem
+	isNew := func(c Checkpoint) bool { return c.infinite() || c.Estimate != nil && c.Estimate.Truncated > 0 }
 	r.Header = format
-	if r.Access == "" && r.Suite == nil && r.Contradiction == "" && r.Problem.Objective == "" {
+	switch {
+	case p.Within > 0, p.Per != "", p.Until != "", p.Violation != 0, slices.ContainsFunc(r.Checkpoints, isNew):
+	case r.Access != "", r.Suite != nil, r.Contradiction != "", p.Objective != "":
+		r.Version = 2
+	default:
 		r.Version = 1
 	}
 }
@@ -114,10 +125,11 @@ func (r *Result) Marks() []int64 {
 }
 
 func decodeResult(file string, data []byte) (*Result, error) {
-	r := &Result{File: file}
-	if err := store.DecodeJSON(file, data, format, r); err != nil {
+	stored := &storedResult{plainResult: plainResult{File: file}}
+	if err := store.DecodeJSON(file, data, format, stored); err != nil {
 		return nil, err
 	}
+	r := stored.result()
 	if err := r.checkComplete(data); err != nil {
 		return nil, text.At(file, 0, err)
 	}
@@ -184,6 +196,10 @@ func (r *Result) validate() error {
 		return fmt.Errorf("the objective must be maximise or minimise, not %s", text.Quote(p.Objective))
 	case (p.OptimalObjectiveValue != nil) != (p.Objective != "" && !p.Sampled()):
 		return errors.New("an exactly scored problem must have both an objective and its optimal value, or neither")
+	case p.Per != "" && p.Per != perTime, p.Until != "" && p.Until != untilWon:
+		return fmt.Errorf("per must be %s and until must be %s, if they are given", perTime, untilWon)
+	case p.Within < 0:
+		return fmt.Errorf("an episode must have at least 1 step, not %d", p.Within)
 	case r.Budget < 1:
 		return fmt.Errorf("the budget must be at least 1 step, not %d", r.Budget)
 	}
@@ -200,6 +216,9 @@ func (r *Result) validate() error {
 		}
 		if (c.Estimate != nil) != p.Sampled() {
 			return fmt.Errorf("checkpoints[%d]: it must have an estimate exactly if the problem has a horizon", i)
+		}
+		if err := c.validateEpisode(p); err != nil {
+			return fmt.Errorf("checkpoints[%d]: %w", i, err)
 		}
 		previous = c
 	}
@@ -224,13 +243,32 @@ func (c Checkpoint) validate(previous Checkpoint, budget int64) error {
 		return errors.New("the probabilities, the regret, ind1 and ind2 must be from 0 to 1")
 	case math.Abs(c.Regret-c.Score.Regret()) > solve.Accuracy:
 		return fmt.Errorf("the regret is %v, but the probabilities give %v", c.Regret, c.Score.Regret())
-	case c.ObjectiveScore != nil && max(math.Abs(c.ObjectiveValue), math.Abs(c.OptimalObjectiveValue), math.Abs(c.ObjectiveRegret)) > maxValue:
+	case c.ObjectiveScore != nil && !(isValue(c.ObjectiveValue) && isValue(c.ObjectiveRegret) && math.Abs(c.OptimalObjectiveValue) <= maxValue):
 		return fmt.Errorf("the objective's values must be at most %g in size", maxValue)
 	case c.Estimate != nil:
 		return validateEstimate(c.Estimate)
 	}
 	return nil
 }
+
+func (c Checkpoint) validateEpisode(p ProblemInfo) error {
+	var steps []float64
+	if c.StepScore != nil {
+		steps = append(steps, c.MeanSteps, c.OptimalMeanSteps)
+	}
+	if c.AcceptingScore != nil {
+		steps = append(steps, c.AcceptingSteps, c.OptimalAcceptingSteps)
+	}
+	switch expected := p.Within > 0 && !p.Sampled(); {
+	case expected && len(steps) != 2, !expected && len(steps) > 0:
+		return errors.New("it must have either mean_steps or accepting_steps exactly if the problem has within and is scored exactly")
+	case slices.ContainsFunc(steps, func(n float64) bool { return !isShare(n / float64(p.Within)) }):
+		return fmt.Errorf("the steps of an episode must be from 0 to %d", p.Within)
+	}
+	return nil
+}
+
+func isValue(x float64) bool { return math.Abs(x) <= maxValue || math.IsInf(x, 0) }
 
 // maxSeconds is thirty years: beyond any run, and safe to square.
 const maxSeconds = 1e9

@@ -36,7 +36,7 @@ func TestTheStoredSampleReadsAndWritesBack(t *testing.T) {
 }
 
 func TestTheLaterSamplesReadAndWriteBack(t *testing.T) {
-	for _, path := range []string{"testdata/formats/sdes-bench-run-v2.json", "testdata/formats/sdes-bench-run-v2-sampled.json"} {
+	for _, path := range must(filepath.Glob("testdata/formats/sdes-bench-run-v[2-9]*.json")) {
 		want := strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
 		if written := string(must(json.MarshalIndent(must(bench.Load(path))[0], "", "  "))) + "\n"; written != want {
 			t.Errorf("the format of %s has changed:\n%s", path, written)
@@ -52,7 +52,7 @@ func TestTheLaterSamplesReadAndWriteBack(t *testing.T) {
 
 func TestBadFilesAreRefusedWithTheirCause(t *testing.T) {
 	for _, c := range [][3]string{
-		{`"version": 1`, `"version": 3`, "newer"},
+		{`"version": 1`, `"version": 4`, "newer"},
 		{`sdes-bench-run`, `other`, "not an sdes-bench-run file"},
 		{"did.\"\n}\n", "", "cut off"},
 		{`"seed": 3`, `"seed": -3`, "run.json:20:"},

@@ -47,13 +47,13 @@ const mostUnmet = 1 << 18
 
 // shape tells whether a belief is out of date.
 type shape struct {
-	transitions, moves int
-	structure          *env.Structure
-	met                int // counts only once mostUnmet is reached
+	transitions, moves, hopeless int
+	structure                    *env.Structure
+	met                          int // counts only once mostUnmet is reached
 }
 
 func (b *belief) present() shape {
-	s := shape{transitions: len(b.seen.Entered.Cells), moves: len(b.moves.list), structure: b.moves.structure}
+	s := shape{transitions: len(b.seen.Entered.Cells), moves: len(b.moves.list), hopeless: len(b.moves.hopeless), structure: b.moves.structure}
 	if b.unmet == mostUnmet {
 		s.met = len(b.moves.met)
 	}
@@ -118,8 +118,8 @@ func (b *belief) addPairs(g *estimate.Graph, n node) (err error) {
 	end := func(move int32) { g.Move, g.Edge = append(g.Move, move), append(g.Edge, int32(len(g.Next))) }
 
 	switch m := b.moves; {
-	case n == unsafeNode:
-	case m.won(n) && m.listed == nil && m.Objective == nil: // an episode ends there
+	case n == unsafeNode || b.isHopeless(n):
+	case m.finishes(n) && (m.listed == nil || m.Within > 0):
 		lead(n)
 		end(b.pseudo(wonMove))
 	case !m.knows(n.plant):
@@ -137,6 +137,16 @@ func (b *belief) addPairs(g *estimate.Graph, n node) (err error) {
 		}
 	}
 	return err
+}
+
+// isHopeless is certain, except in a sketch. That forgets the time left, so it goes by whether the plant state was ever left.
+func (b *belief) isHopeless(n node) bool {
+	m := b.moves
+	if b.phase == nil || !m.hopeless[node{n.plant, anyMonitor}] || m.finishes(n) {
+		return m.hopeless[n]
+	}
+	moves := m.of(n.plant)
+	return slices.Max(b.seen.Tries[moves.first:moves.end]) == 0
 }
 
 // number returns a node's state, adding it if need be. It is -1 if a listed problem lacks it.

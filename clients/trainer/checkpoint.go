@@ -48,8 +48,9 @@ func (e *SavedError) Unwrap() error { return e.Cause }
 // ErrCheckpoint refuses a file that is damaged, too new, or made for another problem or other settings.
 var ErrCheckpoint = errors.New("cannot resume")
 
-// checkpointFormat is the newest. Version 2 is for the runs that a reader of version 1 would resume wrongly.
-var checkpointFormat = store.Header{Format: "sdes-checkpoint", Version: 2}
+// checkpointFormat is the newest. Version 2 is for the runs that a reader of version 1 would resume wrongly,
+// and version 3 for those that keep durations, or the states where a sum has ended.
+var checkpointFormat = store.Header{Format: "sdes-checkpoint", Version: 3}
 
 type checkpointFile struct {
 	store.Header
@@ -86,8 +87,12 @@ func newSaver(learner Learner, problem *env.Description, options Options) (*save
 	s := &saver{Checkpoint: options.Checkpoint, file: checkpointFile{Header: checkpointFormat, Problem: problem.Name, Fingerprint: problem.Fingerprint}}
 	run := b.identity()
 	run.settings = run.given.For(run.name, problem)
-	if (run.name == TwoStage || run.name == ModelBased) && options.Access == env.Generative && !run.settings.Directed {
+	switch o := problem.Objective; {
+	case o != nil && (o.PerTime || o.UntilWon):
+	case (run.name == TwoStage || run.name == ModelBased) && options.Access == env.Generative && !run.settings.Directed:
 		s.file.Version = 1
+	default:
+		s.file.Version = 2
 	}
 	var err error
 	if s.file.Settings, err = describeRun(run, options); err != nil {
@@ -115,7 +120,7 @@ func (s *saver) load(data []byte) error {
 		return text.Errorf(s.Path, 0, "the checkpoint is damaged: its checksum does not match")
 	}
 	if file.Fingerprint != s.file.Fingerprint {
-		return text.Errorf(s.Path, 0, "the checkpoint belongs to another problem: it was made for %s, with another plant, specification or K", text.Quote(file.Problem))
+		return text.Errorf(s.Path, 0, "the checkpoint belongs to another problem: it was made for %s, with another plant, specification, K, episode or objective", text.Quote(file.Problem))
 	}
 	keys := slices.AppendSeq(slices.Collect(maps.Keys(file.Settings)), maps.Keys(s.file.Settings))
 	slices.Sort(keys)

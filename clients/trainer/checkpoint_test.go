@@ -121,7 +121,6 @@ states:
 // If a change breaks this test, old checkpoints no longer resume: the format needs a new version.
 // Where the learner still samples as it did when the file was written, the run must also equal an undisturbed one.
 func TestStoredCheckpointsResume(t *testing.T) {
-	s := inline(t, tie)
 	for _, c := range []struct {
 		file, learner string
 		access        env.Access
@@ -132,7 +131,12 @@ func TestStoredCheckpointsResume(t *testing.T) {
 		{"model-based-v1", trainer.ModelBased, env.Generative, false},
 		{"counterfactual-v2", trainer.Counterfactual, env.Episodic, true},
 		{"model-based-episodic-v2", trainer.ModelBased, env.Episodic, true},
+		{"model-based-per-time-v3", trainer.ModelBased, env.Generative, true},
 	} {
+		s := inline(t, tie)
+		if strings.Contains(c.file, "per-time") {
+			s = inline(t, timed["per time"].file)
+		}
 		options, resumedAt := storedOptions, int64(0)
 		options.Access = c.access
 		sample := filepath.Join("testdata", "formats", "checkpoint-"+c.file+".json")
@@ -192,7 +196,7 @@ func TestAnUnfitCheckpointIsRefusedAndLeftAlone(t *testing.T) {
 		{"p_min was", func(r *run) { r.settings.PMin = 0 }},
 		{"cut off", func(r *run) { r.data = r.data[:len(r.data)/2] }},
 		{"empty", func(r *run) { r.data = nil }},
-		{"newer", edit(`"version": 1`, `"version": 3`)},
+		{"newer", edit(`"version": 1`, `"version": 4`)},
 		{"not an sdes-checkpoint", edit("sdes-checkpoint", "sdes-supervisor")},
 		{"damaged", edit(`"steps": `, `"steps": 1`)},
 		{"damaged", edit(`"state": "`, `"state": "AAAA`)},

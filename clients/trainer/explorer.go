@@ -22,15 +22,18 @@ type explorer struct {
 	tour   *tour // the one that the lanes follow
 	whole  *tour // the last one of the whole product
 	sketch *belief
+
+	rehearsal *rehearsal // nil without an objective
 }
 
 // exploration is what a checkpoint holds of an explorer.
 type exploration struct {
 	Plants   []metPlant
 	States   []metState
-	Shares   []float64 // by move: those that the last review asked for
-	Work     int64     // spent on tours, in edges passed
-	Sketched int64     // the same for tours of the sketch
+	Hopeless []metState // those where a sum until won ended, though nothing was won
+	Shares   []float64  // by move: those that the last review asked for
+	Work     int64      // spent on tours, in edges passed
+	Sketched int64      // the same for tours of the sketch
 }
 
 type metPlant struct {
@@ -55,7 +58,7 @@ func newExplorer(m *modelBased, l *lanes) *explorer {
 		modelBased: m, exploration: &m.state.Explored, lanes: l,
 		at: make([]node, l.task.Lanes), fresh: make([]bool, l.task.Lanes), tried: make([]int32, l.task.Lanes),
 	}
-	m.moves.met = map[node]env.State{}
+	m.moves.met, m.moves.hopeless = map[node]env.State{}, map[node]bool{}
 	if m.moves.isSimulator() {
 		m.moves.list = []move{{plant: origin}}
 	}
@@ -64,6 +67,9 @@ func newExplorer(m *modelBased, l *lanes) *explorer {
 	}
 	for _, s := range x.States {
 		m.moves.met[node{s.Plant, s.Monitor}] = s.State
+	}
+	for _, s := range x.Hopeless {
+		m.moves.addHopeless(node{s.Plant, s.Monitor})
 	}
 	x.makeRoom()
 	return x
@@ -90,6 +96,7 @@ func (x *explorer) explore() error {
 	if err := x.replan(); err != nil {
 		return err
 	}
+	x.rehearsal = x.newRehearsal()
 	for began := l.steps; !l.spent() && l.steps-began < x.roundSize(began, active) && !x.stuck(); {
 		if err := x.restart(active); err != nil {
 			return err
@@ -144,7 +151,7 @@ func (x *explorer) roundSize(began int64, lanes int) int64 {
 func (x *explorer) restart(active int) error {
 	x.ended = x.ended[:0]
 	for lane, n := range x.at[:active] {
-		if n == unsafeNode || !x.fresh[lane] && x.tour.restarts(n) {
+		if n == unsafeNode || !x.fresh[lane] && !x.rehearses(lane) && x.tour.restarts(n) {
 			x.ended = append(x.ended, int32(lane))
 		}
 	}
@@ -165,12 +172,9 @@ func (x *explorer) begin(lane int) error {
 		return err
 	}
 	seen, n := &x.state.Seen, x.at[lane]
-	firing, isNew := seen.add(0, x.moves.list[0], env.Event(x.moves.Controllable), n.plant)
+	_, isNew := seen.add(0, x.moves.list[0], env.Event(x.moves.Controllable), n.plant)
 	if isNew {
 		seen.Letters = append(seen.Letters, n.monitor)
-	}
-	if x.moves.Objective != nil {
-		seen.earn(firing, 0)
 	}
 	return nil
 }
@@ -217,6 +221,12 @@ func (x *explorer) choose(lane int) error {
 	l, n := x.lanes, x.at[lane]
 	if n == unsafeNode {
 		l.skip(lane)
+		return nil
+	}
+	if x.rehearses(lane) {
+		move, action := x.rehearse(n)
+		x.tried[lane] = move
+		l.act(lane, l.at[lane], action)
 		return nil
 	}
 	nearest, untried := x.bestAtHand(n)
@@ -287,7 +297,7 @@ func (x *explorer) observe(lane int) error {
 			seen.Letters = append(seen.Letters, batch.Letters[lane])
 		}
 		if x.moves.Objective != nil {
-			seen.earn(firing, batch.Rewards[lane])
+			seen.earn(x.moves, id, firing, batch, lane)
 		}
 		if x.moves.structure.Read(from.monitor, batch.Letters[lane]) == env.MonitorUndefined {
 			if err := x.readMonitor(); err != nil {
@@ -296,6 +306,10 @@ func (x *explorer) observe(lane int) error {
 		}
 	}
 	err := x.meet(lane)
+	if n := x.at[lane]; batch.Terminated[lane] && x.moves.endsHopeless(n) && !x.moves.hopeless[n] {
+		x.Hopeless = append(x.Hopeless, metState{batch.States[lane], n.plant, n.monitor})
+		x.moves.addHopeless(n)
+	}
 	if batch.Terminated[lane] || batch.Truncated[lane] {
 		x.at[lane] = unsafeNode
 	}

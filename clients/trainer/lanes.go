@@ -25,7 +25,7 @@ type lanes struct {
 	request env.Step
 	batch   *env.Batch  // the last one, be it of a step or of a reset
 	at      []env.State // where the environment has each lane
-	ended   []bool      // by lane: a simulator has cut its episode short; nil for a model
+	ended   []bool      // by lane: its episode has ended in a safe state; nil where none can
 	limit   int64       // the count of steps at which to stop
 	steps   int64       // taken, or in the request
 
@@ -70,7 +70,7 @@ func startLanes(ctx context.Context, task Task, size int, config env.Config, sta
 	}
 	if d := task.Problem.Describe(); d.Unlisted {
 		l.numbering = saverOf(e)
-	} else if d.MaxLanes > 0 {
+	} else if d.MaxLanes > 0 || d.Within > 0 || d.Objective != nil && d.Objective.UntilWon {
 		l.ended = make([]bool, task.Lanes)
 	}
 	l.epoch, err = task.saver.restore(state, &task.meter.counts, l.numbering)

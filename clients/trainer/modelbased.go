@@ -57,7 +57,7 @@ func (m *modelBased) Learn(ctx context.Context, task Task) (Verdict, error) {
 			f.safe, err = m.horizonClaim(ctx)
 		}
 		if done && f.objective {
-			_, f.unattained = m.richest()
+			f.unattained = m.richest().unattained
 		}
 		if done || err != nil {
 			return f.verdict(&m.settings), err
@@ -102,9 +102,9 @@ func (m *modelBased) open(ctx context.Context, task Task) (l *lanes, sample func
 }
 
 // isPermissive reports whether the result allows every winning action. That takes tries of them all, and leaves
-// no room for an objective.
+// no room for an objective, or for haste.
 func (m *modelBased) isPermissive() bool {
-	return m.moves.listed != nil && m.moves.Objective == nil && !m.settings.Directed
+	return m.moves.listed != nil && !m.moves.ranksWinners() && !m.settings.Directed
 }
 
 // reviewPermissive judges the observations, and unless they are enough it orders the next round.
@@ -180,8 +180,7 @@ func (m *modelBased) reviewDirected(l *lanes) (f findings, done bool, err error)
 		}
 	}
 	if f.objective {
-		choice, _ := b.safest(odds, 0, nil).richest(m.settings.Tolerance)
-		round.weighRewards(choice)
+		round.weighRewards(b.safest(odds, 0, nil).richest(m.settings.Tolerance).Choice)
 	}
 	if m.moves.listed != nil {
 		m.state.Pending = round.orders()
@@ -249,11 +248,13 @@ func (m *modelBased) plan() []int32 {
 // directed returns the supervisor that is not permissive.
 func (m *modelBased) directed() []int32 {
 	b := m.belief
-	if m.moves.Objective == nil {
-		return b.cautious(m.covered(b))
+	switch {
+	case m.moves.Objective != nil:
+		return m.richest().Choice
+	case m.moves.Within > 0:
+		return b.quickest(m.covered(b), m.settings.Tolerance)
 	}
-	choice, _ := m.richest()
-	return choice
+	return b.cautious(m.covered(b))
 }
 
 // completed returns the directed supervisor with choices where it cannot win, too. Those change no claim.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 )
 
 // moves numbers the plant's moves: a plant state with a directed pattern. The pairs of all
@@ -15,6 +16,7 @@ import (
 type moves struct {
 	*env.Description
 	structure *env.Structure
+	payoffs   *payoff.Table
 	idle      env.Event // the event that occurs only while nothing else is enabled, or NoEvent
 
 	list []move
@@ -23,6 +25,10 @@ type moves struct {
 	listed []node             // by state; nil under episodic access
 	within [][]member         // by monitor state: the listed states, ascending by plant state
 	met    map[node]env.State // nil under generative access
+
+	// These serve a sum until won.
+	hopeless map[node]bool // where it was seen to end unwon. An explorer can try no move there
+	above    [][]env.State // by plant state: the listed states
 }
 
 // node is a product state by its parts.
@@ -60,7 +66,8 @@ const idleEvent = "(stutter)"
 func newMoves(ctx context.Context, problem env.Problem) (*moves, error) {
 	structure, err := problem.Structure(ctx)
 	d := problem.Describe()
-	return &moves{Description: d, structure: structure, idle: env.Event(slices.Index(d.Events, idleEvent))}, err
+	payoffs := payoff.New(d, env.Config{Objective: d.Objective != nil})
+	return &moves{Description: d, structure: structure, payoffs: payoffs, idle: env.Event(slices.Index(d.Events, idleEvent))}, err
 }
 
 // listAll adds every state of a listed problem.
@@ -74,9 +81,24 @@ func (m *moves) listAll(p *pairs) {
 		}
 	}
 	m.listed[m.Unsafe] = unsafeNode
+	if m.untilWon() {
+		m.above = make([][]env.State, m.PlantStates)
+		for s, n := range m.listed[:m.Unsafe] {
+			m.above[n.plant] = append(m.above[n.plant], env.State(s))
+		}
+	}
 	for _, members := range m.within {
 		slices.SortFunc(members, func(a, b member) int { return cmp.Compare(a.plant, b.plant) })
 	}
+}
+
+// startOf returns a state in which to try a move. Where a sum has ended nothing is earned, and a learner
+// does not know all such states. So it then takes turns between the nearest to the start and any other.
+func (m *moves) startOf(mv move, r *random) env.State {
+	if m.above == nil || r.below(2) == 0 {
+		return mv.from
+	}
+	return m.above[mv.plant][r.below(int32(len(m.above[mv.plant])))]
 }
 
 func (m *moves) addPlant(plant int32, actions []env.Action, from env.State) {
@@ -164,6 +186,26 @@ func (m *moves) commit(n node) (node, bool) {
 func (m *moves) won(n node) bool {
 	return m.Acceptance && n.plant >= 0 && m.structure.MonitorWon[n.monitor]
 }
+
+// finishes reports whether the specification is met at a node, and an episode ends there.
+func (m *moves) finishes(n node) bool {
+	return n.plant >= 0 && m.payoffs[payoff.Into(m.structure, n.monitor)].Ends
+}
+
+func (m *moves) untilWon() bool { return m.Objective != nil && m.Objective.UntilWon }
+
+// endsHopeless reports whether an episode that has terminated at a node shows that nobody can win there.
+func (m *moves) endsHopeless(n node) bool { return m.untilWon() && n.plant >= 0 && !m.finishes(n) }
+
+// addHopeless also notes that the plant state has such a node, which is all that a sketch can use.
+func (m *moves) addHopeless(n node) {
+	m.hopeless[n], m.hopeless[node{n.plant, anyMonitor}] = true, true
+}
+
+const anyMonitor = -3
+
+// ranksWinners reports whether one winning supervisor may be better than another: richer, or quicker in an episode.
+func (m *moves) ranksWinners() bool { return m.Objective != nil || m.Within > 0 }
 
 func (m *moves) accepting(n node) bool {
 	return n.plant >= 0 && (m.structure.MonitorAccepting[n.monitor] || m.won(n))

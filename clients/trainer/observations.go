@@ -15,8 +15,14 @@ type observations struct {
 	Firings estimate.Tally // by site: its events; a cell's index names the firing
 	Entered estimate.Tally // by firing: plant states
 
-	Letters []int32   // by cell of Entered: what the monitor read; empty where the structure tells
-	Earned  []float64 // by firing: the sum of the objective's rewards; empty without one
+	Letters []int32 // by cell of Entered: what the monitor read; empty where the structure tells
+
+	// These are empty without an objective. Rewards leave out the price of a violation, which depends on the monitor.
+	Earned  []float64 // by firing: the sum of the rewards
+	Skipped []int64   // by firing: the steps whose rewards say nothing, if there were any
+	// These are empty unless it is per time.
+	Time  []float64  // by move: the sum of the durations
+	Stays []staySums // by firing
 
 	Surprise int64 // the most tries of a move before a new transition showed
 }
@@ -34,11 +40,46 @@ func (o *observations) add(id int32, m move, event env.Event, entered int32) (fi
 	return firing, isNew
 }
 
-func (o *observations) earn(firing int32, reward float64) {
-	if int(firing) == len(o.Earned) {
-		o.Earned = append(o.Earned, 0)
+// earn counts the reward of a lane's step, which add has counted as that firing.
+func (o *observations) earn(m *moves, move, firing int32, batch *env.Batch, lane int) {
+	objective, reward, ofEvent := m.Objective, batch.Rewards[lane], 1.0
+	o.Earned = extend(o.Earned, firing)
+	var stay float64
+	if objective.PerTime {
+		stay, ofEvent = discounted(objective, batch.Durations[lane])
+		o.Time, o.Stays = extend(o.Time, move), extend(o.Stays, firing)
+		o.Time[move] += batch.Durations[lane]
 	}
+	if objective.UntilWon && batch.Terminated[lane] && reward == 0 { // it may have begun where the sum was over
+		o.Skipped = extend(o.Skipped, firing)
+		o.Skipped[firing]++
+		return
+	}
+	reward -= batch.Costs[lane] * ofEvent * m.violationPrice()
 	o.Earned[firing] += reward
+	if objective.PerTime {
+		o.Stays[firing].add(stay, reward)
+	}
+}
+
+// reward returns what a firing is expected to earn after a stay of that mean length, which counts only per time.
+func (o *observations) reward(firing int32, stay float64) float64 {
+	if int(firing) >= len(o.Earned) { // a simulator's start
+		return 0
+	}
+	n := float64(o.Firings.Cells[firing].Count)
+	if int(firing) < len(o.Skipped) {
+		n = max(1, n-float64(o.Skipped[firing]))
+	}
+	if int(firing) >= len(o.Stays) {
+		return o.Earned[firing] / n
+	}
+	return o.Stays[firing].rewardAt(stay, o.Earned[firing], n)
+}
+
+// extend makes a slice long enough to have that index.
+func extend[T any](s []T, index int32) []T {
+	return append(s, make([]T, max(0, int(index)+1-len(s)))...)
 }
 
 // transition is one way in which a move is known to go.

@@ -42,17 +42,6 @@ func (b *belief) withUnseen(odds []float64) []float64 {
 	return odds
 }
 
-// rewards returns each move's expected reward under the odds.
-func (b *belief) rewards(odds []float64) []float64 {
-	rewards := make([]float64, len(b.blind))
-	for move := range int32(len(b.list)) {
-		for i, t := range b.of(move) {
-			rewards[move] += b.Row(odds, move)[i] * b.seen.Earned[t.firing] / float64(b.seen.Firings.Cells[t.firing].Count)
-		}
-	}
-	return rewards
-}
-
 // evidence holds the observations as experiments: which event a move fires, and where a firing leads.
 // A transition's probability is the product of the two.
 type evidence struct {
@@ -107,7 +96,11 @@ func (e *evidence) combine(unseen []float64) []float64 {
 
 // pooled returns the likeliest odds, which borrow from like moves in other plant states.
 func (e *evidence) pooled() []float64 {
-	estimate.Pool(uncertain(e.events), len(e.moves.Events))
+	if e.seen.Time == nil {
+		estimate.Pool(uncertain(e.events), len(e.moves.Events))
+	} else {
+		e.raceByRates()
+	}
 
 	type kind struct{ event, outcomes int }
 	alike := map[kind][]estimate.Experiment{}

@@ -26,7 +26,7 @@ func (m *modelBased) sample(l *lanes) error {
 			}
 			tried[lane], used = m.nextMove(), lane+1
 			move := m.moves.list[tried[lane]]
-			l.act(lane, move.from, move.action)
+			l.act(lane, m.moves.startOf(move, &l.random), move.action)
 		}
 		batch, err := l.step()
 		if err != nil {
@@ -35,7 +35,7 @@ func (m *modelBased) sample(l *lanes) error {
 		for lane, id := range tried[:used] {
 			firing, _ := m.state.Seen.add(id, m.moves.list[id], batch.Events[lane], batch.PlantStates[lane])
 			if m.moves.Objective != nil {
-				m.state.Seen.earn(firing, batch.Rewards[lane])
+				m.state.Seen.earn(m.moves, id, firing, batch, lane)
 			}
 		}
 		if err := l.pause("learning the plant's moves"); err != nil {

@@ -38,6 +38,7 @@ type qEpisode struct {
 type qStep struct {
 	row, monitor int32   // monitor is env.MonitorUnsafe for a violation
 	reward       float64 // of the objective
+	duration     float64 // per time
 	outcome      outcomeKey
 	commit       bool
 }
@@ -56,15 +57,24 @@ const (
 	acceptanceDecay = 0.85
 )
 
-// averageDiscount stands for the long-run average, whose best policy is that of all discounts near enough to 1.
-const averageDiscount = 0.99
-
 // For returns the settings with the defaults that a learner has on a problem.
 func (s Settings) For(learner string, d *env.Description) Settings {
 	if (learner == QLearning || learner == Counterfactual) && d.Acceptance {
-		s.Gamma, s.Decay = cmp.Or(s.Gamma, acceptanceGamma), cmp.Or(s.Decay, acceptanceDecay)
+		s.Gamma, s.Decay = cmp.Or(s.Gamma, gammaWithAcceptance(d)), cmp.Or(s.Decay, acceptanceDecay)
 	}
 	return s.WithDefaults()
+}
+
+// gammaWithAcceptance is nearer to 1 for a sum that ends, so that the objective can choose a longer way.
+func gammaWithAcceptance(d *env.Description) float64 {
+	switch {
+	case d.Objective == nil:
+	case d.Within > 0: // no run waits for ever, so all ways may tie
+		return 1 - 0.001/float64(d.Within)
+	case d.Objective.UntilWon: // one that is ten steps longer still ties
+		return 0.999
+	}
+	return acceptanceGamma
 }
 
 func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
@@ -83,7 +93,7 @@ func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
 	}
 	config := env.Config{
 		Rewards: d.RewardsAt(q.tuned.Gamma), Objective: d.Objective != nil, OmitMasks: !q.episodic,
-		Parts: d.Acceptance || q.counterfactual(), PlantStates: q.counterfactual(),
+		Parts: d.Acceptance || q.counterfactual() || d.Objective != nil && d.Objective.UntilWon, PlantStates: q.counterfactual(),
 	}
 	q.ofSpec, q.ofObjective = payoff.New(d, env.Config{Rewards: config.Rewards}), payoff.New(d, config)
 	l, err := startLanes(ctx, task, 0, config, &q.table)
@@ -288,6 +298,9 @@ func (q *qLearning) learn(l *lanes, lane int) {
 		step.row = t.RowOf[e.State]
 		step.monitor = t.Rows[step.row].Monitor
 	}
+	if q.table.objective {
+		q.noteEarning(&step, batch, lane)
+	}
 	if step.outcome = keyOf(batch.Events[lane], int32(e.State)); q.counterfactual() {
 		step.outcome = keyOf(batch.Events[lane], batch.PlantStates[lane]) // the same in every row
 	}
@@ -319,34 +332,29 @@ func (q *qLearning) end(e *qEpisode) {
 }
 
 func (q *qLearning) update(pair int32, step qStep) {
-	t := &q.table
-	at := payoff.Commit
-	if !step.commit {
-		at = payoff.Into(q.monitor, step.monitor)
-	}
+	t, at := &q.table, q.arrival(step)
 	target, discount := q.ofSpec[at].Reward, q.ofSpec[at].Discount
+	if t.isHopeless(step.row) { // no episode goes on from there, so its value would stay mere hope
+		target, discount = q.ofSpec[payoff.Unsafe].Reward, 0
+	}
 	if discount > 0 {
 		target += discount * t.value(step.row)
 	}
 	p, size := &t.Pairs[pair], 1.0
-	if !t.visit(pair, step.outcome) { // a pair that has had one outcome only has nothing to average
+	if !t.visit(pair, step.outcome) || step.duration > 0 { // a pair that has had one outcome only has nothing to average
 		size = q.stepSizes.at(p.Visits)
 	}
 	p.Q += size * (target - p.Q)
-	if !t.objective {
-		return
+	if t.objective {
+		q.updateReturn(pair, step, at, size)
 	}
-	if q.problem.Acceptance {
-		t.Successors.Add(pair, step.row)
+}
+
+func (q *qLearning) arrival(step qStep) payoff.Arrival {
+	if step.commit {
+		return payoff.Commit
 	}
-	target, discount = step.reward, q.ofObjective[at].Discount
-	if discount > 0 && step.row != noRow {
-		if q.problem.Objective.Average && !step.commit {
-			discount = averageDiscount
-		}
-		target += discount * t.Returns[t.greedy(step.row, 0, false)]
-	}
-	t.Returns[pair] += size * (target - t.Returns[pair])
+	return payoff.Into(q.monitor, step.monitor)
 }
 
 func (q *qLearning) Policy() *policy.Policy {

@@ -21,6 +21,10 @@ type qTable struct {
 	Plants   []plantRows // by plant state, in counterfactual learning
 	// Successors counts, by pair, the rows that it led to. It is kept only for an objective with acceptance: see finalChoices.
 	Successors estimate.Tally
+	Hopeless   []bool // by row, as far as any is: a sum until won was seen to end there unwon
+	// Per time: the sums of the durations and of the rewards, and their number.
+	Time, Earned float64
+	Timed        int64
 
 	Episodes     []qEpisode // by lane
 	Begun, Ended int64
@@ -74,6 +78,10 @@ func (t *qTable) visit(pair int32, outcome outcomeKey) (certain bool) {
 		t.Outcomes[pair] = manyOutcomes
 	}
 	return t.Outcomes[pair] == outcome
+}
+
+func (t *qTable) isHopeless(row int32) bool {
+	return uint(row) < uint(len(t.Hopeless)) && t.Hopeless[row]
 }
 
 func (t *qTable) rowOf(s env.State) int32 {

@@ -3,6 +3,8 @@ package trainer
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product/policy"
@@ -57,7 +59,7 @@ func (b *belief) usable(tries int64, covered []bool) []bool {
 	usable := make([]bool, len(b.Move))
 	for s := range b.States() {
 		for pair := b.First[s]; pair < b.First[s+1] && (covered == nil || covered[s]); pair++ {
-			usable[pair] = !b.blind[b.Move[pair]] && b.tries(b.Move[pair]) >= tries
+			usable[pair] = !b.blind[b.Move[pair]] && b.trust(b.Move[pair]) >= tries
 		}
 	}
 	return usable
@@ -140,7 +142,12 @@ const leastPatience = 20
 
 // hopeful returns the best supervisor if nothing more is to be seen. Following it shows whether that is so.
 func (b *belief) hopeful(odds []float64) (choice []int32, work int) {
-	choice, _ = b.secure(nil, odds)
+	if b.moves.Within > 0 { // the quickest way, and not the best tried
+		choice = b.NoChoices()
+		b.chooseWithin(b.region, choice, odds)
+	} else {
+		choice, _ = b.secure(nil, odds)
+	}
 	plan := b.Plan(odds, estimate.Planning{Rough: true})
 	return overlay(choice, plan.Choice), plan.Work
 }
@@ -154,11 +161,34 @@ func (b *belief) cautious(covered []bool) []int32 {
 	return overlay(choice, everywhere.Plan(odds, estimate.Planning{Usable: usable, Floor: worth}).Choice)
 }
 
+// quickest is cautious for an episode. Each step is taken to run a small risk, so of the likeliest supervisors
+// the quickest comes out best. Over a whole episode, that gives away at most a part of the tolerance.
+func (b *belief) quickest(covered []bool, tolerance float64) []int32 {
+	const part = 0.25
+	risk, odds := part*tolerance/float64(b.moves.Within), b.withUnseen(b.evidence().pooled())
+	for move := range int32(len(b.list)) {
+		row := b.Row(odds, move)
+		floats.Scale(1-risk, row)
+		row[len(row)-1] += risk
+	}
+	won := make([]bool, b.States())
+	for s, n := range b.nodes {
+		won[s] = b.moves.won(n)
+	}
+	choice := estimate.NewModel(b.Graph, b.initial, won).Plan(odds, estimate.Planning{Usable: b.usable(0, covered)}).Choice
+	for s := range choice {
+		if won[s] {
+			choice[s] = b.First[s]
+		}
+	}
+	return choice
+}
+
 // complete chooses where a supervisor knows no way to win, so that it fails as late as it can.
 func (b *belief) complete(choice []int32, covered []bool) []int32 {
 	const discount, leastSweeps = 0.999, 100
 	alive := estimate.Income{
-		Odds: b.withUnseen(b.frequencies()), Rewards: slices.Repeat([]float64{1}, len(b.blind)),
+		Odds: b.withUnseen(b.frequencies()), Rewards: slices.Repeat([]float64{1}, len(b.Move)),
 		Usable: b.usable(0, covered), Discount: discount, Sweeps: leastSweeps + 2*min(b.depth, leastSweeps),
 	}
 	return overlay(b.Earn(alive).Choice, choice)

@@ -53,7 +53,7 @@ func (x *explorer) newTour(last *tour) *tour {
 
 func (x *explorer) allocate(t *tour, odds []float64) {
 	t.shares, t.open = make([]float64, len(t.blind)), make([]bool, len(t.blind))
-	if !t.startWins() || t.moves.Objective != nil {
+	if !t.startWins() || t.moves.ranksWinners() {
 		t.discovery = 1 / float64(len(t.list))
 		copy(t.shares, x.Shares)
 	}
@@ -102,7 +102,7 @@ func (t *tour) findRoute(odds []float64) {
 			if t.Instant[move] || move == t.pseudo(wonMove) {
 				continue
 			}
-			if t.weight[pair] = t.shares[move]; t.open[move] && (!t.region.States[s] || t.moves.Objective != nil) {
+			if t.weight[pair] = t.shares[move]; t.open[move] && (!t.region.States[s] || t.moves.ranksWinners()) {
 				t.weight[pair] += t.discovery
 			}
 			t.errand.Bonus[pair] = bonus(t.weight[pair], t.tries(move))

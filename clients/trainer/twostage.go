@@ -25,6 +25,8 @@ func Check(learner string, d *env.Description, access env.Access) error {
 	switch {
 	case learner != TwoStage:
 		return nil
+	case d.Within > 0:
+		reason = "its Algorithms 2 and 3 learn to stay safe for ever, and know no end of an episode"
 	case d.Acceptance:
 		reason = "its Algorithms 2 and 3 learn only to stay safe, which is not enough without the bound K or for nonblocking"
 	case d.Objective != nil:

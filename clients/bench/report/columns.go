@@ -23,16 +23,23 @@ func always(*Problem) bool             { return true }
 func exact(p *Problem) bool            { return !p.Sampled() }
 func sampled(p *Problem) bool          { return p.Sampled() }
 func rewarded(p *Problem) bool         { return p.Objective != "" }
-func exactRewarded(p *Problem) bool    { return exact(p) && rewarded(p) }
-func sampledUnbounded(p *Problem) bool { return p.Sampled() && p.K < 0 }
+func exactWithMore(p *Problem) bool    { return exact(p) && (rewarded(p) || p.Within > 0) }
+func sampledUnbounded(p *Problem) bool { return p.Sampled() && p.K < 0 && p.Within == 0 }
 
 const intervalHeader = "95% interval"
 
 var columns = []column{
-	{"Probability", exactRewarded, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Probability.Mean) }},
+	{"Probability", exactWithMore, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Probability.Mean) }},
 	{"Safe (sampled)", sampled, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Safe.Mean) }},
 	{intervalHeader, sampled, func(_ *Problem, _ *Series, f Point) string { return f.Sampled.Safe.interval() }},
-	{"Reward", rewarded, func(p *Problem, _ *Series, f Point) string {
+	{"Steps to success", winnable, func(_ *Problem, _ *Series, f Point) string { return fmt.Sprintf("%.2f", f.MeanSteps.Mean) }},
+	{intervalHeader, winnable, func(_ *Problem, _ *Series, f Point) string { return f.MeanSteps.stepsInterval() }},
+	{"Accepting steps", recurring, func(_ *Problem, _ *Series, f Point) string { return fmt.Sprintf("%.2f", f.AcceptingSteps.Mean) }},
+	{intervalHeader, recurring, func(_ *Problem, _ *Series, f Point) string { return f.AcceptingSteps.stepsInterval() }},
+	{"Reward", rewarded, func(p *Problem, s *Series, f Point) string {
+		if f.Infinite > 0 {
+			return "infinite in " + outOf(f.Infinite, s.Runs)
+		}
 		if f.Objective == nil {
 			return dash
 		}
@@ -114,10 +121,16 @@ func (r *Ranking) table() *table.Table {
 		if s.Reward != nil {
 			row = append(row, table.Fixed(s.Reward.Mean))
 		}
+		if s.Steps != nil {
+			row = append(row, table.Fixed(s.Steps.Mean))
+		}
 		t.Add(row...)
 	}
 	if r.Standings[0].Reward != nil {
 		t.Header = append(t.Header, "Reward score")
+	}
+	if r.Standings[0].Steps != nil {
+		t.Header = append(t.Header, "Steps score")
 	}
 	return t
 }
@@ -141,6 +154,13 @@ func (e Estimate) interval() string {
 		return dash
 	}
 	return fmt.Sprintf("%s to %s", table.Fixed(e.Interval.Low), table.Fixed(e.Interval.High))
+}
+
+func (e Estimate) stepsInterval() string {
+	if e.Interval == nil {
+		return dash
+	}
+	return fmt.Sprintf("%.2f to %.2f", e.Interval.Low, e.Interval.High)
 }
 
 func outOf(n, runs int) string { return fmt.Sprintf("%d/%d", n, runs) }

@@ -13,8 +13,11 @@ import (
 // WriteCSV writes one row for each learner on each problem, at the budget.
 func (r *Report) WriteCSV(w io.Writer) error {
 	t := table.Table{Names: 2, Header: append(strings.Fields(
-		"problem learner budget optimal_probability random_probability runs failed solved winning_exact converged steps_to_solve"), pointHeader()...)}
+		"problem learner budget optimal_probability random_probability runs failed solved winning_exact converged steps_to_solve"), r.pointHeader()...)}
 	t.Header = append(t.Header, "access", "contradicted", "optimal_objective_value")
+	if r.hasEpisodes() {
+		t.Header = append(t.Header, "optimal_mean_steps", "optimal_accepting_steps")
+	}
 	for _, p := range r.Problems {
 		optimum := ""
 		if !p.Sampled() {
@@ -28,7 +31,10 @@ func (r *Report) WriteCSV(w io.Writer) error {
 			t.Add(slices.Concat([]string{
 				p.Name, s.Learner, whole(p.Budget), optimum, optional(p.RandomProbability),
 				whole(s.Runs), whole(s.Failed), whole(s.Solved), whole(s.WinningExact), whole(s.Converged), needed,
-			}, p.cells(s.final()), []string{p.Access, whole(s.Contradicted), optional(p.OptimalObjectiveValue)})...)
+			}, r.cells(&p, s.final()), []string{
+				p.Access, whole(s.Contradicted), optional(p.OptimalObjectiveValue),
+				optional(p.OptimalMeanSteps), optional(p.OptimalAcceptingSteps),
+			})[:len(t.Header)]...)
 		}
 	}
 	return t.WriteCSV(w)
@@ -36,11 +42,11 @@ func (r *Report) WriteCSV(w io.Writer) error {
 
 // writeCurves writes the numbers behind the plots.
 func (r *Report) writeCurves(w io.Writer) error {
-	t := table.Table{Names: 2, Header: slices.Concat([]string{"problem", "learner", "runs", "mark"}, pointHeader(), []string{"access"})}
+	t := table.Table{Names: 2, Header: slices.Concat([]string{"problem", "learner", "runs", "mark"}, r.pointHeader(), []string{"access"})}
 	for _, p := range r.Problems {
 		for _, s := range p.Series {
 			for _, point := range s.Curve {
-				t.Add(slices.Concat([]string{p.Name, s.Learner, whole(s.Runs), whole(point.Mark)}, p.cells(point), []string{p.Access})...)
+				t.Add(slices.Concat([]string{p.Name, s.Learner, whole(s.Runs), whole(point.Mark)}, r.cells(&p, point), []string{p.Access})...)
 			}
 		}
 	}
@@ -51,6 +57,9 @@ func (r *Report) writeCurves(w io.Writer) error {
 func (r *Report) writeRuns(w io.Writer) error {
 	t := table.Table{Names: 3, Header: strings.Fields("problem learner error seed mark steps episodes violations seconds " +
 		"probability violation_probability optimal_probability regret ind1 ind2 winning_exact access objective_value sampled_safe")}
+	if r.hasEpisodes() {
+		t.Header = append(t.Header, "mean_steps", "accepting_steps")
+	}
 	for _, run := range r.results {
 		add := func(cells map[string]string) {
 			cells["problem"], cells["learner"], cells["error"] = run.Problem.Name, run.Learner.Name, run.Error
@@ -78,7 +87,16 @@ func checkpointCells(run *bench.Result, c bench.Checkpoint) map[string]string {
 	if run.Problem.Objective != "" {
 		cells["objective_value"] = table.Exact(objectiveValues([]bench.Checkpoint{c})[0])
 	}
+	if c.StepScore != nil {
+		cells["mean_steps"] = table.Exact(c.MeanSteps)
+	}
+	if c.AcceptingScore != nil {
+		cells["accepting_steps"] = table.Exact(c.AcceptingSteps)
+	}
 	if c.Estimate != nil {
+		if c.Estimate.StepsInterval[1] > 0 {
+			cells["mean_steps"] = table.Exact(c.Estimate.MeanSteps)
+		}
 		cells["sampled_safe"] = table.Exact(c.Estimate.Safe)
 		return cells
 	}
@@ -88,17 +106,28 @@ func checkpointCells(run *bench.Result, c bench.Checkpoint) map[string]string {
 	return cells
 }
 
-func pointHeader() []string {
+func (r *Report) hasEpisodes() bool {
+	return slices.ContainsFunc(r.Problems, func(p Problem) bool { return p.Within > 0 })
+}
+
+func (r *Report) metrics() []metric {
+	if r.hasEpisodes() {
+		return slices.Concat(metrics, episodeMetrics)
+	}
+	return metrics
+}
+
+func (r *Report) pointHeader() []string {
 	header := []string{"steps"}
-	for _, m := range metrics {
+	for _, m := range r.metrics() {
 		header = append(header, m.name, m.name+"_low", m.name+"_high")
 	}
 	return header
 }
 
-func (p *Problem) cells(point Point) []string {
+func (r *Report) cells(p *Problem, point Point) []string {
 	cells := []string{table.Exact(point.Steps.Mean)}
-	for _, m := range metrics {
+	for _, m := range r.metrics() {
 		var mean, low, high string
 		if m.applies(p) && m.of(point) != nil {
 			e := m.of(point)

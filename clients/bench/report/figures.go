@@ -35,8 +35,9 @@ var overviews = metrics[:2]
 
 // metrics returns those that apply, in the order of the figure.
 func (p *Problem) metrics() (shown []metric) {
-	for _, name := range []string{"probability", "sampled_safe", "objective_value", "regret", "violations", "ind1", "ind2", "seconds"} {
-		if m := metrics[slices.IndexFunc(metrics, func(m metric) bool { return m.name == name })]; m.applies(p) {
+	all := slices.Concat(metrics, episodeMetrics)
+	for _, name := range strings.Fields("probability sampled_safe objective_value mean_steps accepting_steps regret violations ind1 ind2 seconds") {
+		if m := all[slices.IndexFunc(all, func(m metric) bool { return m.name == name })]; m.applies(p) {
 			shown = append(shown, m)
 		}
 	}
@@ -60,11 +61,13 @@ func regretLevels(p *Problem) []chart.Level {
 	return []chart.Level{{Name: randomName, Style: chart.Dotted, Y: p.OptimalProbability - *p.RandomProbability}}
 }
 
-func rewardLevels(p *Problem) []chart.Level {
-	if p.OptimalObjectiveValue == nil {
+func rewardLevels(p *Problem) []chart.Level { return optimum(p.OptimalObjectiveValue) }
+
+func optimum(level *float64) []chart.Level {
+	if level == nil {
 		return nil
 	}
-	return []chart.Level{{Name: "optimum", Style: chart.Dashed, Y: *p.OptimalObjectiveValue}}
+	return []chart.Level{{Name: "optimum", Style: chart.Dashed, Y: *level}}
 }
 
 // bundled are the learners that have a colour to themselves.

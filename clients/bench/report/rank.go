@@ -27,6 +27,8 @@ type Standing struct {
 	Anytime Estimate `json:"anytime"` // the mean over the checkpoints; it breaks ties
 	// Reward is 1 less the objective's relative regret, over the problems that have one. It breaks ties before Anytime does.
 	Reward *Estimate `json:"reward,omitempty"`
+	// Steps is the share of the optimum in an episode's steps, over the problems that have within. It breaks ties after Reward does.
+	Steps *Estimate `json:"steps_score,omitempty"`
 	// AheadOfNext says that Score is above the next learner's by Welch's test, two-sided at 5%.
 	AheadOfNext  bool `json:"ahead_of_next"`
 	Solved       int  `json:"solved"`
@@ -41,13 +43,13 @@ type Standing struct {
 // of 4 have p = 2/70, and of 3 only 2/20.
 const seedsWithoutVariance = 4
 
-type merit struct{ final, reward, anytime stats.Mean }
+type merit struct{ final, reward, steps, anytime stats.Mean }
 
 // compare puts the better first. It rounds, so that the solver's last digits decide nothing.
 func (m merit) compare(other merit) int {
 	level := func(mean stats.Mean) float64 { return math.Round(mean.Value / solve.Accuracy) }
 	return cmp.Or(cmp.Compare(level(other.final), level(m.final)), cmp.Compare(level(other.reward), level(m.reward)),
-		cmp.Compare(level(other.anytime), level(m.anytime)))
+		cmp.Compare(level(other.steps), level(m.steps)), cmp.Compare(level(other.anytime), level(m.anytime)))
 }
 
 func (s *Series) score(marks []int64) {
@@ -56,7 +58,7 @@ func (s *Series) score(marks []int64) {
 			return meanOf(marks, func(mark int64) float64 { return shareOfOptimum(at(run, mark)) }).Value
 		})
 	}
-	s.merit = merit{final: over(marks[len(marks)-1:]), reward: meanOf(s.runs, shareOfReward), anytime: over(marks)}
+	s.merit = merit{final: over(marks[len(marks)-1:]), reward: meanOf(s.runs, shareOfReward), steps: meanOf(s.runs, shareOfSteps), anytime: over(marks)}
 }
 
 func shareOfOptimum(c bench.Checkpoint) float64 {
@@ -139,9 +141,10 @@ func (s *Standing) leads(other *Standing) bool {
 // newStanding takes the problems as fixed, and the seeds on each as a sample.
 func newStanding(learner string, problems []Problem) Standing {
 	standing, weight := Standing{Learner: learner, fewestSeeds: math.MaxInt}, 1/float64(len(problems))
-	rewarded := 0
+	rewarded, episodic := 0, 0
 	for _, p := range problems {
 		rewarded += count(p.Objective != "")
+		episodic += count(p.Within > 0)
 	}
 	for _, p := range problems {
 		s := p.Series[slices.IndexFunc(p.Series, func(s Series) bool { return s.Learner == learner })]
@@ -149,6 +152,9 @@ func newStanding(learner string, problems []Problem) Standing {
 		m.final, m.anytime = m.final.Plus(weight, s.merit.final), m.anytime.Plus(weight, s.merit.anytime)
 		if p.Objective != "" {
 			m.reward = m.reward.Plus(1/float64(rewarded), s.merit.reward)
+		}
+		if p.Within > 0 {
+			m.steps = m.steps.Plus(1/float64(episodic), s.merit.steps)
 		}
 		standing.Contradicted += s.Contradicted
 		standing.Solved += s.Solved
@@ -158,6 +164,9 @@ func newStanding(learner string, problems []Problem) Standing {
 	standing.Score, standing.Anytime = estimate(standing.merit.final, 0, 1), estimate(standing.merit.anytime, 0, 1)
 	if rewarded > 0 {
 		standing.Reward = new(estimate(standing.merit.reward, 0, 1))
+	}
+	if episodic > 0 {
+		standing.Steps = new(estimate(standing.merit.steps, 0, 1))
 	}
 	return standing
 }

@@ -54,6 +54,11 @@ type Problem struct {
 	Access string   `json:"access"`
 	Budget int64    `json:"budget"`
 	Series []Series `json:"learners"` // the best first
+
+	// Under within, one of these is set where scores are exact.
+	OptimalMeanSteps      *float64 `json:"optimal_mean_steps,omitempty"`
+	OptimalAcceptingSteps *float64 `json:"optimal_accepting_steps,omitempty"`
+	winnable              bool     // its runs have mean steps, exact or sampled
 }
 
 // Estimate is a mean over seeds.
@@ -128,9 +133,10 @@ func newProblem(results []*bench.Result, target Target) Problem {
 	p := Problem{ProblemInfo: results[0].Problem, Access: results[0].AccessName(), Budget: results[0].Budget}
 	for _, run := range results {
 		p.RandomProbability = cmp.Or(p.RandomProbability, run.Problem.RandomProbability)
+		p.noteEpisodes(run)
 	}
 	for _, runs := range split(results, func(run *bench.Result) string { return run.Learner.Name }) {
-		p.Series = append(p.Series, newSeries(runs, target))
+		p.Series = append(p.Series, p.newSeries(runs, target))
 	}
 	marks := p.sharedMarks()
 	for i := range p.Series {

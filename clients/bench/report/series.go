@@ -43,11 +43,16 @@ type Point struct {
 	Violations  Estimate `json:"violations"`
 	Seconds     Estimate `json:"seconds"`
 
-	Objective *Estimate `json:"objective_value,omitempty"` // over the runs that have not failed; nil without any
-	Sampled   *Sampled  `json:"sampled,omitempty"`         // in place of the first four, where scores are sampled
+	Objective *Estimate `json:"objective_value,omitempty"`     // over the runs that have not failed; nil without any, or if one is Infinite
+	Infinite  int       `json:"infinite_objectives,omitempty"` // runs whose policy may add to its sum for ever
+	Sampled   *Sampled  `json:"sampled,omitempty"`             // in place of the first four, where scores are sampled
+
+	// Under within, one of these is set: see policy.EpisodeScore. A failed run is never won, and has no accepting step.
+	MeanSteps      *Estimate `json:"mean_steps,omitempty"`
+	AcceptingSteps *Estimate `json:"accepting_steps,omitempty"`
 }
 
-func newSeries(runs []*bench.Result, target Target) Series {
+func (p *Problem) newSeries(runs []*bench.Result, target Target) Series {
 	first := runs[0]
 	s := Series{Learner: first.Learner.Name, Settings: first.Learner.Settings, Runs: len(runs), runs: runs, marks: []int64{first.Budget}}
 	var needed []int64
@@ -68,7 +73,7 @@ func newSeries(runs []*bench.Result, target Target) Series {
 		s.StepsToSolve = median
 	}
 	for _, mark := range s.marks {
-		s.Curve = append(s.Curve, s.point(mark))
+		s.Curve = append(s.Curve, s.point(p, mark))
 	}
 	return s
 }
@@ -128,7 +133,7 @@ func at(run *bench.Result, mark int64) bench.Checkpoint {
 	return last
 }
 
-func (s *Series) point(mark int64) Point {
+func (s *Series) point(problem *Problem, mark int64) Point {
 	checkpoints, optimum := make([]bench.Checkpoint, len(s.runs)), 0.0
 	for i, run := range s.runs {
 		checkpoints[i] = at(run, mark)
@@ -147,12 +152,20 @@ func (s *Series) point(mark int64) Point {
 		Violations:  over(float64(mark), func(c bench.Checkpoint) float64 { return float64(c.Violations) }),
 		Seconds:     over(unbounded, func(c bench.Checkpoint) float64 { return c.Seconds }),
 	}
-	problem := s.runs[0].Problem
 	if problem.Sampled() {
 		point.Sampled = newSampled(checkpoints)
 	}
-	if values := objectiveValues(checkpoints); problem.Objective != "" && len(values) > 0 {
+	values := objectiveValues(checkpoints)
+	for _, value := range values {
+		point.Infinite += count(math.IsInf(value, 0))
+	}
+	if problem.Objective != "" && len(values) > 0 && point.Infinite == 0 {
 		point.Objective = new(estimate(stats.Of(values), -unbounded, unbounded))
+	}
+	if problem.winnable {
+		point.MeanSteps = new(over(float64(problem.Within), problem.meanSteps))
+	} else if problem.OptimalAcceptingSteps != nil {
+		point.AcceptingSteps = new(over(float64(problem.Within), acceptingSteps))
 	}
 	return point
 }

@@ -35,6 +35,7 @@ func (r *Report) WriteMarkdown(w io.Writer) error {
 		if !p.Sampled() {
 			states, optimum = table.Count(p.States), table.Fixed(p.OptimalProbability)
 		}
+		optimum += p.episodeFacts()
 		if p.OptimalObjectiveValue != nil {
 			optimum += ", reward " + p.reward(*p.OptimalObjectiveValue)
 		}
@@ -92,8 +93,15 @@ func (p *Problem) facts() string {
 	if p.RandomProbability != nil {
 		facts += ", random policy " + table.Share(*p.RandomProbability)
 	}
+	facts += p.episodeFacts()
 	if p.OptimalObjectiveValue != nil {
 		facts += ", optimal reward " + p.reward(*p.OptimalObjectiveValue)
+	}
+	if p.Per != "" {
+		facts += " (per " + p.Per + ")"
+	}
+	if p.Until != "" {
+		facts += " (until " + p.Until + ")"
 	}
 	if p.Minimises() {
 		facts += " (less reward is better)"

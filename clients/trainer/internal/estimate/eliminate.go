@@ -6,68 +6,84 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// mostEliminated keeps the dense matrix at 8 MB, and its elimination within 3e8 products.
-const mostEliminated = 1000
-
 // elimination evaluates the choices of a component exactly, by state elimination. It never subtracts a probability,
 // so a discount very near to 1 keeps its accuracy (Grassmann, Taksar and Heyman, 1985).
 type elimination struct {
-	place []int32   // by state: 1 more than its row, or 0 outside the component
-	rows  []float64 // each has the odds of the component's states, the odds of leaving them, and what is earned
+	work int // the products that it may still take
+
+	place   []int32   // by state: 1 more than its index in the component, or 0 outside it
+	scratch []float64 // by index: the odds of the row that is being made
+	rows    []reducedRow
+	odds    []float64 // of all rows
 }
 
+// reducedRow says where a state leads once it and those before it are eliminated.
+type reducedRow struct {
+	first, end      int // in odds: those of the states after it, as far as it has any
+	leaving, earned float64
+}
+
+// evaluate leaves the values as they are if its work runs out.
 func (x *elimination) evaluate(e *Earnings, states []int32) {
-	n := len(states)
-	leaving, earned := n, n+1
-	row := func(i int) []float64 { return x.rows[i*(n+2):][:n+2] }
-	x.fill(e, states)
-	for i := range n {
-		r := row(i)
-		for j, odds := range r[:i] { // r changes ahead of the loop
-			if odds > 0 {
-				floats.AddScaled(r[j+1:], odds, row(j)[j+1:])
-			}
-		}
-		if onward := floats.Sum(r[i+1 : leaving+1]); onward > 0 {
-			floats.Scale(1/onward, r[i+1:])
-		}
-	}
-	for i, s := range slices.Backward(states) {
-		r := row(i)
-		e.Value[s] = r[earned]
-		for j := i + 1; j < n; j++ {
-			e.Value[s] += r[j] * e.Value[states[j]]
-		}
-	}
-}
-
-func (x *elimination) fill(e *Earnings, states []int32) {
-	n := len(states)
 	if x.place == nil {
-		x.place = make([]int32, e.States())
+		x.place, x.scratch = make([]int32, e.States()), make([]float64, e.States())
 	}
-	x.rows = slices.Grow(x.rows[:0], n*(n+2))[:n*(n+2)]
-	clear(x.rows)
 	for i, s := range states {
 		x.place[s] = int32(i) + 1
 	}
-	for i, s := range states {
-		pair, r := e.Choice[s], x.rows[i*(n+2):]
-		if pair < 0 {
-			continue
-		}
-		leak, odds := e.leak[e.Move[pair]], e.Row(e.in.Odds, e.Move[pair])
-		leaving, earned := leak+(1-leak)*odds[len(odds)-1], e.reward(pair)
-		for j, next := range e.Successors(pair) {
-			if p := (1 - leak) * odds[j]; x.place[next] > 0 {
-				r[x.place[next]-1] += p
-			} else {
-				leaving, earned = leaving+p, earned+p*e.Value[next]
-			}
-		}
-		r[n], r[n+1] = leaving, earned
+	x.rows, x.odds = x.rows[:0], x.odds[:0]
+	for i := 0; i < len(states) && x.work > 0; i++ {
+		x.reduce(e, i, e.Choice[states[i]])
 	}
 	for _, s := range states {
 		x.place[s] = 0
 	}
+	if len(x.rows) < len(states) {
+		return
+	}
+	for i, row := range slices.Backward(x.rows) {
+		value := row.earned
+		for j, odds := range x.odds[row.first:row.end] {
+			value += odds * e.Value[states[i+1+j]]
+		}
+		e.Value[states[i]] = value
+	}
 }
+
+// reduce adds the row of the i-th state.
+func (x *elimination) reduce(e *Earnings, i int, pair int32) {
+	row, low, end := reducedRow{leaving: 1}, i, i+1
+	if pair >= 0 {
+		leak, odds := e.leak[e.Move[pair]], e.Row(e.in.Odds, e.Move[pair])
+		row.leaving, row.earned = leak+(1-leak)*odds[len(odds)-1], e.reward(pair)
+		for j, next := range e.Successors(pair) {
+			p, index := (1-leak)*odds[j], int(x.place[next])-1
+			if index < 0 {
+				row.leaving, row.earned = row.leaving+p, row.earned+p*e.Value[next]
+				continue
+			}
+			x.scratch[index] += p
+			low, end = min(low, index), max(end, index+1)
+		}
+	}
+	for j := low; j < i; j++ {
+		if p, earlier := x.scratch[j], x.rows[j]; p > 0 {
+			onward := x.odds[earlier.first:earlier.end]
+			floats.AddScaled(x.scratch[j+1:][:len(onward)], p, onward)
+			row.leaving, row.earned = row.leaving+p*earlier.leaving, row.earned+p*earlier.earned
+			end, x.work = max(end, j+1+len(onward)), x.work-len(onward)
+		}
+	}
+	onward := x.scratch[i+1 : end]
+	if total := row.leaving + floats.Sum(onward); total > 0 {
+		floats.Scale(1/total, onward)
+		row.leaving, row.earned = row.leaving/total, row.earned/total
+	}
+	row.first, row.end = len(x.odds), len(x.odds)+len(onward)
+	x.rows, x.odds = append(x.rows, row), append(x.odds, onward...)
+	clear(x.scratch[low:end])
+	x.work -= i - low + storingCost*len(onward)
+}
+
+// storingCost makes a bound on the work bound the memory too, to half a byte a product.
+const storingCost = 16

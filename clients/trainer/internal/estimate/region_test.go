@@ -109,7 +109,7 @@ func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 		g, odds := smallGraph(r)
 		in := Income{Odds: odds, Usable: all(g), Discount: []float64{0, 0.9, 1}[i%3], Average: i%3 == 2, Sweeps: 100_000}
 		if i%2 == 0 {
-			in.Sweeps, in.Exact = 0, true
+			in.Sweeps, in.Work = 0, math.MaxInt
 		}
 		for range g.Move {
 			in.Rewards = append(in.Rewards, float64(r.IntN(7)-2))
@@ -134,7 +134,7 @@ func TestPursuingMeetsTheGoalAndAttainsTheBestRewardIfAnySupervisorDoes(t *testi
 	for i := range 4000 {
 		g, odds := smallGraph(r)
 		region := g.Winning(all(g))
-		in := Income{Odds: odds, Usable: region.Pairs, Discount: []float64{0.9, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Exact: true}
+		in := Income{Odds: odds, Usable: region.Pairs, Discount: []float64{0.9, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Work: math.MaxInt}
 		for range g.Move {
 			in.Rewards = append(in.Rewards, float64(r.IntN(2)))
 		}
@@ -164,7 +164,7 @@ func TestTiesDoNotKeepValueIterationGoing(t *testing.T) {
 		First: []int32{0, 2, 4}, Move: []int32{0, 1, 0, 0}, Edge: []int32{0, 1, 2, 3, 4}, Next: []int32{0, 1, 1, 0},
 		Slot: []int32{0, 2, 4}, Instant: []bool{false, true},
 	}
-	e := g.Earn(Income{Odds: []float64{1, 0, 1, 0}, Rewards: []float64{1, 0}, Usable: all(g), Discount: 0.9, Sweeps: math.MaxInt})
+	e := g.Earn(Income{Odds: []float64{1, 0, 1, 0}, Rewards: []float64{1, 0, 1, 1}, Usable: all(g), Discount: 0.9, Sweeps: math.MaxInt})
 	if math.Abs(e.Value[0]-10) > 1e-6 {
 		t.Errorf("got %v, want 10", e.Value[0])
 	}

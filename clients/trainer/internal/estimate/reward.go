@@ -11,15 +11,17 @@ import (
 // Income asks for the supervisor that earns most.
 type Income struct {
 	Odds     []float64
-	Rewards  []float64 // by move
+	Rewards  []float64 // by pair
 	Usable   []bool    // by pair
 	Discount float64   // 1 for no discount
 	Average  bool      // without a discount: the long-run average, and not the sum
+	// Durations has, by move, the mean of the exponential time that it takes. Discount and Average are then per unit of that. It may be nil.
+	Durations []float64
 	// Passing has, by pair, those that a run may take only finitely often; nil for none. Without a discount they must not pass for a way to earn.
 	Passing []bool
 
-	Sweeps int  // of a component, at most
-	Exact  bool // policy iteration finishes each component that is small enough
+	Sweeps int // of value iteration in a component, at most
+	Work   int // the products that policy iteration may then spend on it, to make its values exact
 }
 
 // Earnings is the answer to an Income. A state without a usable pair and an unseen outcome earn nothing more.
@@ -32,10 +34,14 @@ type Earnings struct {
 	leak  []float64 // by move: 1 less its discount
 	least float64   // the least leak of a step
 	scale float64   // the largest reward
+	bound float64   // the largest value
 }
 
 // A discount near enough to 1 prefers the greater average (Blackwell, 1962). A sum needs one that no run is long enough to feel.
 const averageLeak, sumLeak = 1e-5, 1e-10
+
+// leastLeak keeps a step of next to no time from making a value infinite.
+const leastLeak = 1e-20
 
 // passingToll is too small to change a sum, unless it is paid for ever.
 const passingToll = 1e-6
@@ -55,28 +61,40 @@ func (g *Graph) Earn(in Income) *Earnings {
 	})
 	var exact elimination
 	for states := range graph.NewSearch(int(g.States()), func(s int32) []int32 { return successors.At(int(s)) }).All {
+		exact.work = math.MaxInt
 		if len(states) > 1 {
+			slices.Sort(states) // numbered by their distance from the start, they lead to few that come much later
 			e.iterateValues(states)
+			exact.work = in.Work
 		}
-		if len(states) == 1 || in.Exact && len(states) <= mostEliminated {
-			e.iteratePolicies(states, &exact)
-		}
+		e.iteratePolicies(states, &exact)
 	}
 	return e
 }
 
 func (e *Earnings) findLeaks() {
-	e.least = max(1-e.in.Discount, sumLeak)
+	leak := max(1-e.in.Discount, sumLeak)
 	if e.in.Average {
-		e.least = averageLeak
+		leak = averageLeak
 	}
-	e.leak = make([]float64, len(e.in.Rewards))
-	for move, reward := range e.in.Rewards {
-		if e.Instant == nil || !e.Instant[move] {
-			e.leak[move], e.scale = e.least, max(e.scale, math.Abs(reward))
+	e.leak, e.least = slices.Repeat([]float64{leak}, len(e.Slot)-1), 1
+	if e.in.Durations != nil {
+		decay := -math.Log(e.in.Discount)
+		if decay == 0 {
+			decay = leak / slices.Max(e.in.Durations)
+		}
+		for move, mean := range e.in.Durations {
+			e.leak[move] = max(1/(1+1/(decay*mean)), leastLeak)
 		}
 	}
-	e.scale = cmp.Or(e.scale, 1)
+	for pair, move := range e.Move {
+		if reward := math.Abs(e.in.Rewards[pair]); e.instant(int32(pair)) {
+			e.leak[move] = 0
+		} else {
+			e.least, e.scale, e.bound = min(e.least, e.leak[move]), max(e.scale, reward), max(e.bound, reward/e.leak[move])
+		}
+	}
+	e.scale, e.bound = cmp.Or(e.scale, 1), cmp.Or(e.bound, 1/e.least)
 }
 
 // iterateValues moves part of the way in each sweep, which ends all periodicity (Schweitzer, 1971). Once every state's
@@ -92,6 +110,9 @@ func (e *Earnings) iterateValues(states []int32) {
 		for i, s := range states {
 			choice, most := e.richest(s)
 			step := pace * (most - e.Value[s])
+			if choice >= 0 && !e.instant(choice) {
+				step *= e.least / e.leak[e.Move[choice]] // a slow move goes a smaller part, so that all shrink at one rate
+			}
 			bend, largest = max(bend, math.Abs(step-rate*change[i])), max(largest, math.Abs(step))
 			summed = summed && choice == e.Choice[s]
 			e.Choice[s], change[i] = choice, step
@@ -113,6 +134,9 @@ func (e *Earnings) iterateValues(states []int32) {
 func (e *Earnings) iteratePolicies(states []int32, exact *elimination) {
 	const mostRounds = 64 // rounding could make two equal choices take turns
 	for round := range mostRounds {
+		if exact.work <= 0 {
+			return
+		}
 		changed := false
 		for _, s := range states {
 			choice, _ := e.richest(s)
@@ -152,14 +176,14 @@ func (e *Earnings) pairValue(pair int32) float64 {
 }
 
 func (e *Earnings) reward(pair int32) float64 {
-	reward := e.in.Rewards[e.Move[pair]]
+	reward := e.in.Rewards[pair]
 	switch {
 	case e.instant(pair):
 		return 0
 	case e.in.Passing == nil || !e.in.Passing[pair]:
 		return reward
 	case e.in.Average: // only the end of a run counts, and this is the worst end
-		return -2 * e.scale
+		return -2 * e.bound * e.leak[e.Move[pair]]
 	}
 	return reward - passingToll*e.scale
 }
