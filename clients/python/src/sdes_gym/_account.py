@@ -15,7 +15,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from sdes_gym import _wire
+from sdes_gym import _source, _wire
 from sdes_gym.errors import RequestError
 from sdes_gym.problem import Problem
 from sdes_gym.proto import sdes_pb2 as pb
@@ -31,7 +31,7 @@ class Account:
     """
 
     def __init__(self, problem: Problem, budget: float, columns: Callable[[Any], Any] = np.asarray) -> None:
-        if isinstance(budget, bool) or not isinstance(budget, int | float | np.number) or not 0 <= budget <= 1:
+        if not 0 <= _source.number("risk", budget) <= 1:
             raise RequestError(f"risk must be a probability from 0 to 1, not {budget!r}")
         reply = problem._call("Solve", pb.SolveRequest(allowed=True, risks=True, omit_policy=True)).risks
         self.budget: float = float(budget)

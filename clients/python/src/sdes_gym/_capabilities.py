@@ -18,6 +18,7 @@ def needs(request: object) -> list[str]:
                 "initial": overrides.initial,
                 "nonblocking": overrides.nonblocking,
                 "on-the-fly": overrides.on_the_fly,
+                "risk": overrides.HasField("risk"),
                 "within": overrides.HasField("within") or overrides.HasField("default_k"),
             }
         case pb.Open():
@@ -33,11 +34,14 @@ def needs(request: object) -> list[str]:
                 "horizon": request.HasField("horizon"),
                 "what-if": request.what_if,
                 "within": request.within,
+                "risk": request.policy.patterns.draws,
                 "duration": request.HasField("duration"),
                 "values": request.values,
             }
         case pb.SolveRequest():
-            wanted = {"values": request.values}
+            wanted = {"values": request.values or request.risks}
+        case pb.WriteSupervisorRequest():
+            wanted = {"risk": request.policy.patterns.draws}
         case pb.ExplainRequest():
             return ["explain"]
         case pb.QueryRequest():

@@ -106,6 +106,9 @@ class Disclosed:
             "violation": found.objective.violation,
         }
         self._objective_keys = {key: value for key, value in keys.items() if value}  # as in the problem's file
+        budget = found.objective.budget if found.objective.HasField("budget") else None
+        self.risk: float | None = budget.most if budget and not budget.rate else None
+        self.risk_rate: float | None = budget.most if budget and budget.rate else None
         self.objective: Objective | None = None
         if found.HasField("objective"):
             self.objective = Objective(
@@ -167,7 +170,8 @@ class Disclosed:
         """Reads a supervisor file, and refuses one made for another problem."""
         file = pb.File(name=os.fspath(path), content=Path(path).read_bytes())
         return from_table(
-            self._call("ReadSupervisor", pb.ReadSupervisorRequest(supervisor=file)).policy, self.fingerprint
+            self._call("ReadSupervisor", pb.ReadSupervisorRequest(supervisor=file, reads_draws=True)).policy,
+            self.fingerprint,
         )
 
     def _warn(self, warning: str) -> None:
@@ -257,7 +261,9 @@ class Disclosed:
         self.__dict__.update(dict.fromkeys(("_from_dict", "acceptance", "optimum_is_zero", "on_the_fly"), False))
         self.per_time, self._objective_keys = False, {}
         self.__dict__.update(
-            dict.fromkeys(("commit_action", "objective", "within", "_numbering")) | {"conjuncts": ()} | state
+            dict.fromkeys(("commit_action", "objective", "within", "risk", "risk_rate", "_numbering"))
+            | {"conjuncts": ()}
+            | state
         )
 
     def __deepcopy__(self, memo: object) -> Self:

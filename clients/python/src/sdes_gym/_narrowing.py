@@ -34,6 +34,8 @@ def _narrow(problem: Problem, source: SupervisorSource | None, outside: Outside)
     supervisor = _policies.as_supervisor(problem, source)
     if supervisor is None and source is not None:
         raise TypeError(f"a shield needs a supervisor or the path of one, not {type(source).__name__}")
+    if supervisor and supervisor.draws:
+        raise PolicyError("an agent would not keep this supervisor's odds, so shield it with risk= instead")
     if supervisor and supervisor.winning is None and not follow:
         raise PolicyError('the supervisor claims no winning region, so with outside="free" it would shield nothing')
     narrowed, supervisor = _allowed(problem, supervisor)
@@ -161,7 +163,7 @@ class Wrapped(Narrowing):
     """It comes from the environment's table as that is now."""
 
     def __init__(self, base: SpecWrapper, source: object, outside: Outside, risk: float | None) -> None:
-        if source is not None and not isinstance(source, Solved):
+        if source is not None and not (isinstance(source, Solved) and source.within_budget is None):
             raise PolicyError("a SpecWrapper's shield comes from its table, so it takes no other supervisor")
         self._base, self._table, self.first_action = base, base._exactly("shield"), base._rules.first_action
         super().__init__(self._table.problem, None, outside, risk, self._table.columns)

@@ -167,6 +167,9 @@ def as_supervisor(problem: Disclosed, source: object) -> Supervisor | None:
         return problem.read_supervisor(source)
     if isinstance(source, Learned):
         raise PolicyError("this was learned without listing the plant: save it, and pass the path of its file")
+    owner = getattr(source, "__self__", None)
+    if isinstance(owner, Solution | Training) and owner.supervisor.draws:  # asking its `policy` would show one draw
+        source = owner
     if isinstance(source, Solution | Training):
         source = source.supervisor
     if not isinstance(source, Supervisor):
@@ -176,6 +179,20 @@ def as_supervisor(problem: Disclosed, source: object) -> Supervisor | None:
         advice = "; to score one made for some K, pass the path of its file" if problem.unbounded else ""
         raise PolicyError(f"the supervisor was made for another problem than {problem.name} with k={k}{advice}")
     return source
+
+
+def as_run(supervisor: Supervisor, actions: int) -> Supervisor | Stochastic:
+    """Returns a directed supervisor as a policy whose draws follow the seed of an estimate."""
+    if not supervisor.draws:
+        return supervisor
+    if supervisor.coin:
+        raise PolicyError("this supervisor draws once for a whole run: evaluate it exactly, or sample supervisor.drawn")
+    firsts = np.array([min(pattern, default=0) for pattern in supervisor.patterns])
+    table = np.eye(actions)[firsts[supervisor.choices]] * (supervisor.choices != GIVE_UP)[:, None]
+    for state, (other, probability) in supervisor.draws.items():
+        table[state] *= 1 - probability
+        table[state, firsts[other]] += probability
+    return Stochastic(table)
 
 
 def tabulate(

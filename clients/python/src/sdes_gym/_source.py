@@ -29,6 +29,8 @@ class Overrides(TypedDict, total=False):
     spec: str | None
     k: Bound | None
     within: Bound | None
+    risk: float | None
+    risk_rate: float | None
     constants: Mapping[str, object] | None
     uncontrollable: Iterable[str] | None
     initial: str | None
@@ -52,6 +54,13 @@ def steps(within: object) -> int:
     if not isinstance(within, numbers.Integral) or isinstance(within, bool) or not 1 <= int(within) < 2**31:
         raise RequestError(f'within must be a whole number of steps from 1, or "inf" for whole runs, not {within!r}')
     return int(within)
+
+
+def number(name: str, value: Any) -> float:
+    """Checks the type of an option whose range the server checks."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise RequestError(f"{name} must be a number, not {value!r:.80}")
+    return float(value)
 
 
 def request_for(source: str | os.PathLike[str] | Mapping[str, Any]) -> pb.UploadProblemRequest:
@@ -83,6 +92,12 @@ def override(request: pb.UploadProblemRequest, overrides: Overrides) -> None:
         request.overrides.k = bound(k)
     if (within := overrides.get("within")) is not None:
         request.overrides.within = steps(within)
+    risk, rate = overrides.get("risk"), overrides.get("risk_rate")
+    if risk is not None and rate is not None:
+        raise RequestError("give either risk or risk_rate")
+    if risk is not None or rate is not None:
+        most = number("risk", risk) if rate is None else number("risk_rate", rate)
+        request.overrides.risk.CopyFrom(pb.Budget(most=most, rate=rate is not None))
     if (initial := overrides.get("initial")) is not None:
         request.overrides.initial = _dicts.name(initial)
     for switch in "nonblocking", "on_the_fly":

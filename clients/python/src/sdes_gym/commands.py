@@ -62,6 +62,7 @@ def evaluate(
     sampling = {name: rest.pop(name) for name in Sampling.__annotations__ if name in rest}
     within = rest.pop("within", None)
     if isinstance(problem, SpecWrapper):
+        problem = problem._with_risk(rest.pop("risk", None))
         _refuse_for_wrapper(what_if=what_if or None, duration=duration, **rest)
         return problem.evaluate(policy, batched=batched, horizon=horizon, within=within, **sampling)
     loaded = _load_as_made(problem, policy, rest, within)
@@ -100,8 +101,9 @@ def solve(
 ) -> Solution | Any:
     """Finds an optimal supervisor, and saves it at `output` if that is given. A wrapper gives what its `solve` does."""
     if isinstance(problem, SpecWrapper):
+        risk = options.pop("risk", None)
         _refuse_for_wrapper(patterns=None if patterns == "directed" else patterns, output=output, **options)
-        return problem.solve()
+        return problem._with_risk(risk).solve()
     loaded = load(problem, **options)
     solution = loaded.solve(patterns)
     if output is not None:
@@ -178,6 +180,8 @@ def train(
     if isinstance(flags, str):
         raise TypeError(f"flags is a list, such as {flags.split()}")
     if isinstance(problem, SpecWrapper | VectorSpecWrapper):
+        if problem._rules.risk is not None:
+            raise RequestError("the built-in learners take no risk= on a wrapper: solve it, or train behind a Shield")
         max_steps = _SIMULATOR_STEPS if max_steps is None else max_steps
         if learner == "two-stage" and states is None:
             raise RequestError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import logging
-import numbers
 import os
 from collections.abc import Hashable
 from pathlib import Path
@@ -26,7 +25,7 @@ from sdes_gym.errors import PolicyError, RequestError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
-from sdes_gym.supervisor import DurationScore, Learned, Score, Solution, Supervisor, from_table, steps_in, to_table
+from sdes_gym.supervisor import DurationScore, Learned, Score, Solution, Supervisor, extras_in, from_table, to_table
 
 __all__ = ["Feature", "Objective", "Problem", "Structure"]
 _log = logging.getLogger("sdes_gym")
@@ -44,6 +43,7 @@ class Problem(Disclosed):
         spec: The specification as it was parsed.
         conjuncts: The names of its parts and of the requirements.
         k: The bound, or -1 if `unbounded`.
+        risk: With `risk_rate`, the objective's budget. Each is None unless it is given.
         within: The steps of an episode, which its states then count, or None.
         acceptance: Staying safe is not enough: accepting states must recur.
         commit_action: The last action, which makes the monitor's guess, or None if it needs none.
@@ -101,8 +101,7 @@ class Problem(Disclosed):
                 policy, batched=batched, observation=observation, horizon=horizon, within=within, **sampling
             )
         Tally(horizon, within=within, **sampling)  # checks them
-        if duration is not None and (isinstance(duration, bool) or not isinstance(duration, numbers.Real)):
-            raise RequestError(f"duration must be a time from 0, not {duration!r}")
+        duration = None if duration is None else _source.number("duration", duration)
         whole_runs = horizon is None and duration is None
         within = within or (self.within or _clock.steps_of(policy) if whole_runs else 0)
         request = pb.EvaluateRequest(horizon=horizon, duration=duration, what_if=what_if)
@@ -124,8 +123,8 @@ class Problem(Disclosed):
             missing = ", ".join(map(repr, reply.states_without_rule))
             _log.warning("the supervisor has no rule, and so fails, in %s", missing)
         if duration is not None:
-            return DurationScore(float(duration), **_fields_in(reply, DurationScore))
-        score = Score(**_fields_in(reply, Score), **steps_in(reply))
+            return DurationScore(duration, **_fields_in(reply, DurationScore))
+        score = Score(**_fields_in(reply, Score), **extras_in(reply))
         return score._with_values(lambda: problem._values("Evaluate", request))
 
     def estimate(
@@ -150,26 +149,32 @@ class Problem(Disclosed):
         elif supervisor := _policies.as_supervisor(self, policy):
             if any(len(pattern) > 1 for pattern in supervisor.patterns):
                 raise PolicyError("a run takes one action a step, and this supervisor joins events: pass its policy")
-            policy, observation, batched = supervisor, "index", False
+            policy, observation, batched = _policies.as_run(supervisor, self.num_actions), "index", False
         observer = _policies.observer_for(self, policy, observation)
         return _sampling.sample(self, _policies.Actor(self, policy, observer, batched, tally.seed), observer, tally)
 
     def solve(self, patterns: Literal["directed", "all"] = "directed") -> Solution:
         """Finds the best supervisor that enables at most one controllable event where it matters, or any number."""
         joined = choose("patterns", patterns, {"directed": False, "all": True})
-        reply = self._call("Solve", pb.SolveRequest(all_patterns=joined, directed=self.acceptance and not joined))
+        request = pb.SolveRequest(all_patterns=joined, directed=self.acceptance and not joined, reads_draws=True)
+        reply = self._call("Solve", request)
         supervisor = from_table(reply.policy, self.fingerprint)
         if reply.HasField("directed"):
             supervisor = dataclasses.replace(supervisor, actions=_wire.get_array(reply.directed, "actions"))
-        return Solution(
+        solution = Solution(
             reply.probability,
             reply.violation_probability,
             reply.initial_winning,
             reply.winning_states,
             supervisor,
             objective_value=reply.objective_value if reply.HasField("objective_value") else None,
-            **steps_in(reply),
-        )._with_values(lambda: self._values("Solve", pb.SolveRequest(all_patterns=joined, omit_policy=True)))
+            **extras_in(reply),
+        )
+        if reply.HasField("spending"):
+            return solution._with_values(lambda: self.evaluate(supervisor)._values())
+        return solution._with_values(
+            lambda: self._values("Solve", pb.SolveRequest(all_patterns=joined, omit_policy=True))
+        )
 
     def baselines(self) -> tuple[float, float]:
         """Returns the exact probabilities of the policy that is uniform over the mask, and of the optimum."""

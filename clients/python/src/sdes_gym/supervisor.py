@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class Supervisor:
             The pattern there is the union of the actions that are claimed to win.
         fingerprint: That of the problem that it was made for, if known.
         actions: One action for each state, where the first of each pattern would be safe but might never arrive.
+        draws: Under a budget of risk: for some states, the index of another pattern and the probability of taking that.
+        coin: The draws have one probability, and one draw at the start settles them all. See `drawn`.
 
     Example:
         >>> import sdes_gym
@@ -46,6 +49,8 @@ class Supervisor:
     winning: NDArray[np.bool_] | None = None
     fingerprint: str | None = None
     actions: NDArray[np.int32] | None = field(default=None, repr=False, kw_only=True)
+    draws: Mapping[int, tuple[int, float]] | None = field(default=None, kw_only=True)
+    coin: bool = field(default=False, kw_only=True)
 
     @classmethod
     def from_actions(cls, actions: ArrayLike, winning_pairs: ArrayLike | None = None) -> Supervisor:
@@ -69,21 +74,40 @@ class Supervisor:
         return cls(tuple(patterns), choices, None if winning_pairs is None else winning)
 
     def pattern(self, state: int) -> tuple[int, ...] | None:
-        """Returns the pattern at a state, or None where the supervisor gives up."""
+        """Returns the pattern at a state, or None where the supervisor gives up. It leaves `draws` aside."""
         choice = int(self.choices[state])
         return None if choice == GIVE_UP else self.patterns[choice]
 
+    def drawn(self, number: float) -> Supervisor:
+        """Returns the supervisor without draws that a uniform number from [0, 1) picks: with `coin`, for one run."""
+        choices = self.choices.copy()
+        for state, (other, probability) in (self.draws or {}).items():
+            if number < probability:
+                choices[state] = other
+        return replace(self, choices=choices, draws=None, coin=False)
+
     def __call__(self, state: int, action_mask: object = None) -> int:
-        """Acts as a policy over state indices: returns its entry of `actions`, or else the first of its pattern."""
+        """Acts as a policy over state indices: returns its entry of `actions`, or else the first of its pattern.
+
+        A draw takes its number from the module `random`.
+        """
+        if self.coin:
+            raise PolicyError("this supervisor draws once for a whole run, so run supervisor.drawn(random.random())")
+        if self.draws and (draw := self.draws.get(int(state))) and random.random() < draw[1]:
+            return min(self.patterns[draw[0]], default=0)
         if self.actions is not None:
             return int(self.actions[state])
         pattern = self.pattern(state)
         return GIVE_UP if pattern is None else min(pattern, default=0)
 
 
-def steps_in(reply: pb.EvaluateResponse | pb.SolveResponse) -> dict[str, Any]:
-    name = "accepting_steps" if reply.steps.accepting else "mean_steps"
-    return {name: reply.steps.mean, f"optimal_{name}": reply.steps.optimal} if reply.HasField("steps") else {}
+def extras_in(reply: pb.EvaluateResponse | pb.SolveResponse) -> dict[str, Any]:
+    """Returns the fields that a result has under `within`, and with a budget."""
+    name, spending = "accepting_steps" if reply.steps.accepting else "mean_steps", reply.spending
+    extras = {name: reply.steps.mean, f"optimal_{name}": reply.steps.optimal} if reply.HasField("steps") else {}
+    if reply.HasField("spending"):
+        extras["within_budget"] = spending.within_budget
+    return extras | ({"violation_rate": spending.violation_rate} if spending.HasField("violation_rate") else {})
 
 
 @dataclass(frozen=True)
@@ -104,6 +128,9 @@ class Score(Valued):
         mean_steps: Under `within`, the expected steps until the specification is won for good. A run that is not won
             counts all the episode's steps. `optimal_mean_steps` is the least of any supervisor, likeliest or not.
         accepting_steps: In their place where it is never won for good, with `optimal_accepting_steps`.
+        within_budget: With `risk` or `risk_rate`, whether it keeps to that. The optimal objective value is then the
+            best of the supervisors that do.
+        violation_rate: With `risk_rate`, its violations per step or unit of time, if the plant restarts after each.
 
     Example:
         >>> import sdes_gym
@@ -125,6 +152,8 @@ class Score(Valued):
     optimal_mean_steps: float | None = field(default=None, kw_only=True)
     accepting_steps: float | None = field(default=None, kw_only=True)
     optimal_accepting_steps: float | None = field(default=None, kw_only=True)
+    within_budget: bool | None = field(default=None, kw_only=True)
+    violation_rate: float | None = field(default=None, kw_only=True)
 
     @property
     def regret(self) -> float:
@@ -164,6 +193,8 @@ class Solution(Valued):
     Attributes:
         objective_value: Its discounted or average reward, or None without an objective.
         mean_steps: Under `within` it is the quickest of the likeliest, and has the steps of a `Score`.
+        within_budget: With a budget it is the best within that, or else the safest. The probabilities and `values`
+            are then its own, and it may draw: see `Supervisor.draws`.
 
     Example:
         >>> import sdes_gym
@@ -182,6 +213,8 @@ class Solution(Valued):
     optimal_mean_steps: float | None = field(default=None, kw_only=True)
     accepting_steps: float | None = field(default=None, kw_only=True)
     optimal_accepting_steps: float | None = field(default=None, kw_only=True)
+    within_budget: bool | None = field(default=None, kw_only=True)
+    violation_rate: float | None = field(default=None, kw_only=True)
 
     def policy(self, observation: Any, action_mask: object = None) -> int:
         """Returns an optimal action for the index of a state."""
@@ -252,6 +285,9 @@ def to_table(supervisor: Supervisor) -> pb.PatternTable:
     _wire.put_array(table, "choices", supervisor.choices)
     if supervisor.winning is not None:
         _wire.put_array(table, "winning", supervisor.winning)
+    for state, (other, probability) in sorted((supervisor.draws or {}).items()):
+        table.draws.add(state=state, other=other, probability=probability)
+    table.coin = supervisor.coin
     return table
 
 
@@ -259,4 +295,5 @@ def from_table(table: pb.PatternTable, fingerprint: str) -> Supervisor:
     actions = iter(table.pattern_actions)
     patterns = tuple(tuple(itertools.islice(actions, size)) for size in table.pattern_sizes)
     winning = _wire.get_array(table, "winning") if table.winning else None
-    return Supervisor(patterns, _wire.get_array(table, "choices"), winning, fingerprint)
+    draws = {draw.state: (draw.other, draw.probability) for draw in table.draws} or None
+    return Supervisor(patterns, _wire.get_array(table, "choices"), winning, fingerprint, draws=draws, coin=table.coin)

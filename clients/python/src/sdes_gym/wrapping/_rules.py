@@ -34,6 +34,7 @@ class SpecOptions(TypedDict, total=False):
 
     k: _source.Bound
     within: int | None
+    risk: float | None
     automaton: str | os.PathLike[str] | None
     violations: str | os.PathLike[str] | None
     propositions: Iterable[str] | None
@@ -57,6 +58,7 @@ class Rules:
         events: The name of each discrete action, or None for the one that enables no controllable event.
         inner: The rewards are the environment's own, and have the discount `gamma`.
         within: The steps of an episode, or 0.
+        risk: The budget of exact results, or None. It changes no step.
         seen: The letter of all atoms that have held so far.
     """
 
@@ -72,6 +74,7 @@ class Rules:
         self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else _source.DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
         self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
+        self.set_risk(options.get("risk"))
         numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
         if self.inner:
             numbers.setdefault("gamma", 1.0 if self.within else INNER_GAMMA)
@@ -95,6 +98,13 @@ class Rules:
         )
         if not self.features and not monitor.whole:
             raise RequestError('this monitor has too many states or atoms to number, so use monitor="features"')
+
+    def set_risk(self, risk: float | None) -> None:
+        self.risk = None if risk is None else _source.number("risk", risk)
+        if self.risk is not None and not 0 <= self.risk <= 1:
+            raise RequestError(f"risk must be a probability from 0 to 1, not {risk}")
+        if self.risk is not None and not self.inner:
+            raise RequestError('risk is what an objective may spend, so it needs reward="inner"')
 
     def _set_events(self, actions: spaces.Space[Any], options: Mapping[str, Any]) -> None:
         self.uncontrollable = _names("uncontrollable", options.get("uncontrollable"))

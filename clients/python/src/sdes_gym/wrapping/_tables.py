@@ -18,7 +18,7 @@ from sdes_gym import _policies, _source
 from sdes_gym._policies import Stochastic
 from sdes_gym._values import Values
 from sdes_gym.client import Client
-from sdes_gym.errors import LimitError
+from sdes_gym.errors import LimitError, ProblemError
 from sdes_gym.problem import Problem
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.reasons import Explanation
@@ -38,6 +38,10 @@ class Table:
         states, self._file = _encode(plant, rules)
         self._objective = {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
         self.problem = problem = self._upload(rules.k, self._objective if self._has_objective() else None)
+        if rules.risk is not None and not problem.objective:
+            raise ProblemError(
+                "risk is what an objective may spend, and the table's rewards give none: see the warning"
+            )
         # Action 0 is masked wherever a policy is asked, so it stands for a commit that no state offers.
         self._served = np.array(
             [*map(problem.action, rules.events), *[problem.commit_action or 0] * rules.monitor.commit]
@@ -72,11 +76,16 @@ class Table:
     def solve(self) -> Solved:
         solution, rules = self.problem.solve(), self._rules
         own = {served: action for action, served in enumerate(self._served.tolist(), rules.first_action)}
-        actions = {
-            (state_name(observation), monitor_key(shown)): own[solution.policy(s)]
-            for s, observation, shown in zip(self._asked, *self.observations.values(), strict=True)
+        keys = {
+            s: (state_name(observation), monitor_key(shown))
+            for s, observation, shown in zip(self._asked.tolist(), *self.observations.values(), strict=True)
         }
-        policy = TablePolicy(actions, rules.first_action)
+        supervisor = solution.supervisor
+        if supervisor.coin:
+            raise ProblemError("the best policy draws once for a whole run, which a wrapper's cannot: give within")
+        usual, other = supervisor.drawn(1), supervisor.drawn(0)
+        policy = TablePolicy({key: own[usual(s)] for s, key in keys.items()}, rules.first_action)
+        policy.draws = {keys[s]: (own[other(s)], p) for s, (_, p) in (supervisor.draws or {}).items() if s in keys}
         shared = [field.name for field in dataclasses.fields(Solved) if field.name != "policy"]
         solved = Solved(policy=policy, **{name: getattr(solution, name) for name in shared})
         return solved._with_values(lambda: self._own(solution._values()))
@@ -170,9 +179,11 @@ class Table:
 
     def _upload(self, k: int, objective: dict[str, Any] | None) -> Problem:
         (kind, name, content), files = self._rules.monitor.source, {"plant.sdes-table": self._file}
-        keys = {"plant": "plant.sdes-table", "k": "inf" if k == _source.UNBOUNDED else k, "objective": objective}
+        keys: dict[str, Any] = {"plant": "plant.sdes-table", "k": "inf" if k == _source.UNBOUNDED else k, "objective": objective}
         if self._rules.within:
             keys["within"] = self._rules.within
+        if self._rules.risk is not None and objective:
+            keys["risk"] = self._rules.risk
         if kind == "spec":
             keys["spec"] = self._rules.monitor.spec
         else:

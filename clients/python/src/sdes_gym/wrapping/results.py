@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import enum
+import random
 from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdes_gym._values import Valued
 from sdes_gym.errors import PolicyError
+
+Key = tuple[str, Hashable]
 
 
 def state_name(observation: Any) -> str:
@@ -48,18 +53,37 @@ def monitor_key(shown: Any) -> Hashable:
 
 
 class TablePolicy:
-    """A policy over a wrapper's observations. Where it has no entry, it takes the first allowed action."""
+    """A policy over a wrapper's observations. Where it has no entry, it takes the first allowed action.
 
-    def __init__(self, actions: Mapping[tuple[str, Hashable], int], first_action: int) -> None:
+    Attributes:
+        draws: For some states, another action and the probability of taking that, by the module `random`.
+    """
+
+    draws: Mapping[Key, tuple[int, float]] = MappingProxyType({})
+
+    def __init__(self, actions: Mapping[Key, int], first_action: int) -> None:
         self._actions, self._first_action = actions, first_action
 
     def __call__(self, observation: Mapping[str, Any], action_mask: Any = None) -> int:
+        action, other, probability = self._choices(observation, action_mask)
+        return other if probability and random.random() < probability else action
+
+    def probabilities(self, observation: Mapping[str, Any], action_mask: Any) -> NDArray[np.float64]:
+        """Is the policy for `Stochastic`."""
+        action, other, probability = self._choices(observation, action_mask)
+        row = np.zeros(len(action_mask))
+        row[action - self._first_action] = 1 - probability
+        row[other - self._first_action] += probability
+        return row
+
+    def _choices(self, observation: Mapping[str, Any], action_mask: Any) -> tuple[int, int, float]:
         if not isinstance(observation, Mapping) or observation.keys() != {"observation", "monitor"}:
             raise PolicyError(f'this policy takes the wrapper\'s {{"observation", "monitor"}}, not {observation!r:.80}')
-        action = self._actions.get((state_name(observation["observation"]), monitor_key(observation["monitor"])))
+        key = state_name(observation["observation"]), monitor_key(observation["monitor"])
+        action = self._actions.get(key)
         if action is None:
-            return self._first_action + (0 if action_mask is None else int(np.argmax(action_mask)))
-        return action
+            action = self._first_action + (0 if action_mask is None else int(np.argmax(action_mask)))
+        return action, *self.draws.get(key, (action, 0.0))
 
 
 @dataclass(frozen=True)
@@ -70,6 +94,7 @@ class Solved(Valued):
         policy: `policy(observation, action_mask) -> action`, which attains the probability.
         objective_value: Its expected reward, discounted by `gamma`, with `reward="inner"`, and otherwise None.
         mean_steps: Under `within` it is the quickest of the likeliest, and has the steps of a `Score`.
+        within_budget: With `risk` it is the best within that, or else the safest, and its policy may draw.
 
     Example:
         >>> import sdes_gym
@@ -89,3 +114,4 @@ class Solved(Valued):
     optimal_mean_steps: float | None = field(default=None, kw_only=True)
     accepting_steps: float | None = field(default=None, kw_only=True)
     optimal_accepting_steps: float | None = field(default=None, kw_only=True)
+    within_budget: bool | None = field(default=None, kw_only=True)

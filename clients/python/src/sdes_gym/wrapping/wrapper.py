@@ -260,6 +260,15 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         can_be_won = self._monitor.can_be_won(rules.within)
         return tally.estimate(acceptance=self._monitor.acceptance, rewards=True, can_be_won=can_be_won)
 
+    def _with_risk(self, risk: float | None) -> SpecWrapper:
+        """Returns a wrapper of the same environment, for exact results under another budget."""
+        if risk is None:
+            return self
+        other = copy.copy(self)
+        other._rules = copy.copy(self._rules)
+        other._rules.set_risk(risk)
+        return other
+
     def _tally(self, horizon: int | None, within: int | None, sampling: Sampling) -> Tally:
         own = self._rules.within
         if own and within not in (None, own):
@@ -378,7 +387,9 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if isinstance(policy, str | os.PathLike):
             return self.read_policy(policy)
         if isinstance(policy, Learned | Solved):
-            return policy.policy
+            policy = policy.policy
+        if isinstance(policy, TablePolicy) and policy.draws:
+            return _policies.Stochastic(policy.probabilities)
         if not _policies.is_asked(policy):
             kind = type(_policies.unmarked(policy)).__name__
             raise PolicyError(
