@@ -147,7 +147,10 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 			InitialWinning: solution.Policy.Winning[e.message.InitialState], WinningStates: int32(solution.WinningStates),
 			Steps: wire.StepsMessage(solution.Episode()), Spending: wire.SpendingMessage(solution.Budget()),
 		}
-		response.Probability, response.ViolationProbability = solution.Attained()
+		response.Probability, response.ViolationProbability = solution.Probability(), solution.ViolationProbability()
+		if solution.Budget() != nil {
+			response.Probability, response.ViolationProbability = solution.Attained()
+		}
 		if value, has := solution.ObjectiveValue(); has {
 			response.ObjectiveValue = &value
 		}
