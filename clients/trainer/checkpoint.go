@@ -49,7 +49,7 @@ func (e *SavedError) Unwrap() error { return e.Cause }
 var ErrCheckpoint = errors.New("cannot resume")
 
 // checkpointFormat is the newest. Version 2 is for the runs that a reader of version 1 would resume wrongly,
-// and version 3 for those that keep durations, or the states where a sum has ended.
+// and version 3 for those that keep durations, a price of risk, or the states where a sum has ended.
 var checkpointFormat = store.Header{Format: "sdes-checkpoint", Version: 3}
 
 type checkpointFile struct {
@@ -88,7 +88,7 @@ func newSaver(learner Learner, problem *env.Description, options Options) (*save
 	run := b.identity()
 	run.settings = run.given.For(run.name, problem)
 	switch o := problem.Objective; {
-	case o != nil && (o.PerTime || o.UntilWon):
+	case o != nil && (o.PerTime || o.UntilWon || o.Budget != nil):
 	case (run.name == TwoStage || run.name == ModelBased) && options.Access == env.Generative && !run.settings.Directed:
 		s.file.Version = 1
 	default:
@@ -97,6 +97,9 @@ func newSaver(learner Learner, problem *env.Description, options Options) (*save
 	var err error
 	if s.file.Settings, err = describeRun(run, options); err != nil {
 		return nil, err
+	}
+	if budget := budgetOf(problem); budget != nil { // the fingerprint leaves it out
+		s.file.Settings["risk"] = fmt.Sprintf("%+v", *budget)
 	}
 	data, err := os.ReadFile(s.Path)
 	if errors.Is(err, fs.ErrNotExist) {

@@ -3,6 +3,7 @@ package trainer
 import (
 	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/payoff"
@@ -19,6 +20,7 @@ type qLearning struct {
 	problem  *env.Description
 	monitor  *env.Structure // nil where the unsafe state tells all that is needed
 	episodic bool
+	restarts bool     // the budget is a rate
 	tuned    Settings // with the defaults for this problem
 	// A batch would not give the payoffs of a counterfactual step, nor the specification's beside an objective's.
 	ofSpec, ofObjective *payoff.Table
@@ -59,7 +61,11 @@ const (
 
 // For returns the settings with the defaults that a learner has on a problem.
 func (s Settings) For(learner string, d *env.Description) Settings {
-	if (learner == QLearning || learner == Counterfactual) && d.Acceptance {
+	byValues := learner == QLearning || learner == Counterfactual
+	if byValues && budgetOf(d) != nil {
+		s.Gamma = cmp.Or(s.Gamma, gammaWithBudget(d))
+	}
+	if byValues && d.Acceptance {
 		s.Gamma, s.Decay = cmp.Or(s.Gamma, gammaWithAcceptance(d)), cmp.Or(s.Decay, acceptanceDecay)
 	}
 	return s.WithDefaults()
@@ -101,6 +107,12 @@ func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
 		return Verdict{}, err
 	}
 	defer l.env.Close()
+	if budget := budgetOf(d); budget != nil {
+		q.table.price, q.restarts = q.table.Multiplier.price(), budget.Rate
+	}
+	if q.restarts {
+		q.restartAfterViolations()
+	}
 	if config.Parts {
 		if err := q.readMonitor(l); err != nil {
 			return Verdict{}, err
@@ -117,6 +129,9 @@ func (q *qLearning) Learn(ctx context.Context, task Task) (Verdict, error) {
 	verdict := Verdict{Statement: "Plain Q-learning has no stopping rule, and makes no claim."}
 	if err = q.run(l); q.full() {
 		verdict.Statement += " The run ended when its table was full: this plant is too large to be learned state by state."
+	}
+	if q.table.price > 0 {
+		verdict.Statement += fmt.Sprintf(" It ended with a price of %.3g for a violation, and its own estimate of the risk is %.3g.", q.table.price, q.risk())
 	}
 	if _, postponed := q.finalChoices(); postponed {
 		verdict.Statement += " The best return seen would not meet the specification, so this supervisor heads for the goal instead."
@@ -210,6 +225,9 @@ func (q *qLearning) run(l *lanes) error {
 			if action != env.Skip {
 				q.learn(l, lane)
 			}
+		}
+		if t.price > 0 {
+			q.adjustPrice(l)
 		}
 		// An epoch must hide the copying of the table. Under episodic access it also ends every episode, so it must have room for one.
 		l.epochLength = max(epochBatches, epochStepsPerPair*len(t.Pairs)/l.task.Lanes)
@@ -333,6 +351,9 @@ func (q *qLearning) end(e *qEpisode) {
 
 func (q *qLearning) update(pair int32, step qStep) {
 	t, at := &q.table, q.arrival(step)
+	if q.restarts && at == payoff.Unsafe {
+		step.row = t.rowOf(q.problem.Initial)
+	}
 	target, discount := q.ofSpec[at].Reward, q.ofSpec[at].Discount
 	if t.isHopeless(step.row) { // no episode goes on from there, so its value would stay mere hope
 		target, discount = q.ofSpec[payoff.Unsafe].Reward, 0

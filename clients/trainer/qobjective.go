@@ -33,7 +33,7 @@ func (q *qLearning) noteEarning(step *qStep, batch *env.Batch, lane int) {
 
 func (q *qLearning) updateReturn(pair int32, step qStep, at payoff.Arrival, size float64) {
 	t, o := &q.table, q.problem.Objective
-	if q.problem.Acceptance {
+	if q.problem.Acceptance && t.price == 0 {
 		t.Successors.Add(pair, step.row)
 	}
 	target, ofEvent, discount, after := step.reward, 1.0, o.StepDiscount(), 0.0

@@ -26,12 +26,15 @@ type qTable struct {
 	Time, Earned float64
 	Timed        int64
 
+	Multiplier multiplier // under a budget of risk
+
 	Episodes     []qEpisode // by lane
 	Begun, Ended int64
 	// RandomLead is how many more steps were taken in episodes from a random state than in those from the initial one.
 	RandomLead int64
 
 	initialValue float64
+	price        float64 // of Multiplier; 0 without a budget of risk
 	objective    bool
 	slack        float64 // the share of the best value for the specification that still counts as a tie
 }
@@ -117,10 +120,13 @@ func (t *qTable) rowAt(plant, monitor int32) int32 {
 	return noRow
 }
 
-// value is the largest Q of a row.
+// value is the largest Q of a row, or under a budget that of its greedy pair.
 func (t *qTable) value(row int32) float64 {
 	if row == noRow {
 		return t.initialValue
+	}
+	if t.price > 0 {
+		return t.Pairs[t.cheapest(row, 0, false)].Q
 	}
 	best, r := math.Inf(-1), t.Rows[row]
 	for _, pair := range t.Pairs[r.First:r.End] {
@@ -152,6 +158,9 @@ func (t *qTable) safest(row, offset int32, final bool) int32 {
 // greedy is safest, but with an objective the order is lexicographic (Gábor, Kalmár and Szepesvári, ICML 1998):
 // the best return among the pairs that tie for the specification.
 func (t *qTable) greedy(row, offset int32, final bool) int32 {
+	if t.price > 0 {
+		return t.cheapest(row, offset, final)
+	}
 	safest := t.safest(row, offset, final)
 	if !t.objective || safest < 0 {
 		return safest
