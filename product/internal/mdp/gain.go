@@ -109,11 +109,21 @@ type closedComponent struct {
 	*component
 	steps Rewards // for the durations of its rows
 	pace  float64 // no choice has a shorter mean step in the long run
-	gain  float64
-	bias  []float64 // by member
+	// durations are listed by member and row, like the rewards, for the sweeps.
+	durations []float64
+	gain      float64
+	bias      []float64 // by member
 }
 
 func (c *closedComponent) newSweeper(e *effort) sweeper {
+	c.durations = c.durations[:0]
+	if c.steps.Durations != nil {
+		for n := range c.size {
+			for row, end := c.Rows(n); row < end; row++ {
+				c.durations = append(c.durations, c.steps.duration(row))
+			}
+		}
+	}
 	if c.steps.Timed {
 		return newTimedIteration(c, e)
 	}
@@ -121,5 +131,8 @@ func (c *closedComponent) newSweeper(e *effort) sweeper {
 }
 
 func (c *closedComponent) duration(n Node, choice int32) float64 {
-	return c.steps.duration(c.firstRow(n) + choice)
+	if len(c.durations) == 0 {
+		return c.steps.duration(c.firstRow(n) + choice)
+	}
+	return c.durations[c.rewards.First[n]+uint32(choice)]
 }

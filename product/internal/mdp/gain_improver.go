@@ -2,6 +2,7 @@ package mdp
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/graph"
@@ -34,6 +35,9 @@ func (c *closedComponent) newImprovers() *methods {
 // A gain is exact for its policy, so the proof that no other is better may be this much looser than the tolerance.
 const gainSlack = 64
 
+// Sweeps on the bias drift once they have found a better gain, and never come to rest. So they get a small share of an evaluation's work.
+const anticipationShare = 8
+
 func (m *gainImprover[T]) solve(run *policyIteration, a linear.Arithmetic[T]) error {
 	m.Reset(a, run.order)
 	m.run, m.zero, m.unit, m.noise = run, a.Make(0, 0), a.Make(run.unit(), 0), noiseOf(a)
@@ -55,18 +59,18 @@ func (m *gainImprover[T]) solve(run *policyIteration, a linear.Arithmetic[T]) er
 			}
 			anticipating, earlier = false, cycleDetector{}
 		}
-		if anticipating && m.anticipate(work) {
+		if anticipating && m.anticipate(work/anticipationShare) {
 			continue
 		}
+		// Far from where runs stay, improvements too small to count could go on for as many rounds as a queue is long.
+		copy(m.choice, run.policy)
 		switch improved, proved := m.improve(); {
-		case improved:
-		case !proved:
-			return errImprecise
-		default:
+		case proved:
 			m.gain = m.ratio.Mul(m.unit).Float()
 			m.setBias(m.bias)
-			copy(m.choice, run.policy)
 			return nil
+		case !improved:
+			return errImprecise
 		}
 	}
 }
@@ -101,6 +105,7 @@ func (m *gainImprover[T]) makeUnichain() (Node, error) {
 			reference, best = busiest, average
 		}
 	}
+	reference = m.mostVisited(reference, visits)
 	if !several {
 		return reference, nil
 	}
@@ -132,6 +137,28 @@ func (m *gainImprover[T]) estimate(class []Node, visits []float64) (busiest Node
 		}
 	}
 	return busiest, reward / duration
+}
+
+// mostVisited follows one long run from a recurrent member, the same one each time. A few steps do not show where a long
+// queue spends its time, and the trips to its other end are exponentially long.
+func (m *gainImprover[T]) mostVisited(from Node, visits []float64) Node {
+	if m.size <= smallComponent {
+		return from
+	}
+	clear(visits)
+	random, busiest := rand.New(rand.NewPCG(0, 0)), from
+	for n, steps := from, 8*int(m.size); steps > 0; steps-- {
+		row, drawn := m.chosenRow(n, m.run.policy[n]), random.Float64()
+		for ; len(row) > 1 && drawn >= row[0].Prob; row = row[1:] {
+			drawn -= row[0].Prob
+		}
+		n = m.Successors(n)[row[0].Edge]
+		visits[n]++
+		if visits[n] > visits[busiest] {
+			busiest = n
+		}
+	}
+	return busiest
 }
 
 func (m *gainImprover[T]) rewardOf(n Node, choice int32) T {
@@ -176,7 +203,7 @@ func (m *gainImprover[T]) advantage(n Node, choice int32) (pro, contra T) {
 	return pro, contra
 }
 
-// improve switches rows whose advantage is above noise. If there is none, the best gain exceeds
+// improve switches rows whose advantage is above noise. The best gain exceeds
 // the policy's by at most the largest advantage for a unit of duration, and proved says that this is within the tolerance.
 func (m *gainImprover[T]) improve() (improved, proved bool) {
 	rows, allowed := m.run.policy, m.ratio.Mul(m.Make(gainSlack*m.run.effort.tolerance, 0))

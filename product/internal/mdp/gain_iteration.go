@@ -19,9 +19,7 @@ type relativeIteration struct {
 
 	surplus []float64 // by member; NaN until this sweep has computed it
 
-	// In time, each row is charged a guess of the gain for its duration, which is listed by member and row.
-	guess     float64
-	durations []float64
+	guess float64 // of the gain, which each row is charged for its duration; 0 unless that is a time
 }
 
 func newRelativeIteration(c *closedComponent, e *effort) *relativeIteration {
@@ -81,8 +79,8 @@ func (it *relativeIteration) surplusOf(n Node) float64 {
 	joinsSteps := it.steps.Durations != nil && !it.steps.Timed
 	for choice := range end - first {
 		surplus := it.shaped[it.rewards.First[n]+uint32(choice)]
-		if it.durations != nil {
-			surplus -= it.guess * it.durations[it.rewards.First[n]+uint32(choice)]
+		if it.guess != 0 {
+			surplus -= it.guess * it.duration(n, choice)
 		}
 		for i, t := range it.Row(first + choice) {
 			surplus += t.Prob * (it.moving[targets[t.Edge]] - it.moving[n])

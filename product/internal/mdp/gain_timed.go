@@ -16,14 +16,12 @@ type timedIteration struct {
 	lag, spent []float64 // by member: the bias and the surplus of the durations, under the greedy rows
 }
 
+// A sweep in time passes over the members several times. This many plain ones took as long, on lines of machines.
+const timedSweepCost = 8
+
 func newTimedIteration(c *closedComponent, e *effort) *timedIteration {
 	it := &timedIteration{newRelativeIteration(c, e), make([]float64, c.size), make([]float64, c.size)}
-	it.durations = make([]float64, 0, len(c.rewards.Items))
-	for n := range c.size {
-		for row, end := c.Rows(n); row < end; row++ {
-			it.durations = append(it.durations, c.steps.duration(row))
-		}
-	}
+	c.sweepCost *= timedSweepCost
 	c.pace = it.quickestPace()
 	return it
 }
@@ -48,7 +46,7 @@ func (it *timedIteration) quickestPace() float64 {
 
 // timeAhead returns the duration of a row, plus some times by member where it ends.
 func (it *timedIteration) timeAhead(n Node, choice int32, times []float64) float64 {
-	sum, targets := it.durations[it.rewards.First[n]+uint32(choice)], it.Successors(n)
+	sum, targets := it.duration(n, choice), it.Successors(n)
 	for _, t := range it.chosenRow(n, choice) {
 		sum += t.Prob * times[targets[t.Edge]]
 	}
