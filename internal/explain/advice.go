@@ -2,10 +2,13 @@ package explain
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/internal/work"
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/solve"
 )
 
@@ -28,7 +31,8 @@ const budgetTip = "The specification comes first here. With the key risk, or --r
 
 // Advise takes the product and the solution out of the answer, so that they can go before the next product is built.
 func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
-	allowed := max(leastAdviceWork, a.Work)
+	allowed, seldom := max(leastAdviceWork, a.Work), seldomDraws(a)
+	defer func() { advice.Remarks = append(advice.Remarks, seldom...) }()
 	switch {
 	case a.HasBudget(): // it is meant to take some risk, which needs no explaining
 		limited, _ := work.Allow(ctx, 3*allowed)
@@ -60,6 +64,21 @@ func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 		}
 	}
 	return advice, ctx.Err()
+}
+
+// seldomDraws remarks on a supervisor that only comes near the best value, by draws that no run of a usual length takes.
+func seldomDraws(a *answer.Answer) []string {
+	pol, frequent := a.Best.Policy, func(d policy.Draw) bool { return d.Prob > 1e-10 }
+	switch {
+	case len(pol.Draws) == 0:
+	case !a.HasBudget():
+		return []string{fmt.Sprintf("the best reward puts the marked states off, so this supervisor keeps every way to one open but seldom takes one: "+
+			"it heads there with probability %.0e a step. To say how often, ask for GF marked with a finite K", pol.Draws[0].Prob)}
+	case a.Objective.Budget.Rate && len(pol.Draws) > 1 && !slices.ContainsFunc(pol.Draws, frequent):
+		return []string{"this supervisor moves very seldom between a safe and a risky part of the plant, so only a very long run keeps the rate; " +
+			"--deterministic gives one that does not"}
+	}
+	return nil
 }
 
 // causeOf solves nothing twice for directed patterns.

@@ -148,7 +148,7 @@ func (p queryParser) refuseOperator(t token) {
 	case t.text == "filter" && next.is("("):
 		p.fail(t.from, "filters are not supported; a query is about the initial state, which --initial can choose")
 	case t.text == "multi" && next.is("("):
-		p.fail(t.from, "multi-objective queries, multi(…), are not supported; a problem file may have an objective under a spec")
+		p.fail(t.from, "multi-objective queries, multi(…), are not supported; an objective with a budget, under the key risk or with --risk, gives the best reward within a probability")
 	case t.text == "quantile" && next.is("("):
 		p.fail(t.from, "quantiles are not supported")
 	case (t.text == "A" || t.text == "E") && next.is("["):

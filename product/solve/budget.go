@@ -110,17 +110,20 @@ func edgeAt(ctx context.Context, m market, budget *plant.Budget) (chord, error) 
 }
 
 // spending is the best supervisor within a budget, and the best one found that does not draw. Both have been scored.
-type spending struct{ best, deterministic offer }
+type spending struct {
+	best, deterministic offer
+	edge                chord
+}
 
 // spend solves a market of p for a budget. Where the front is straight, it draws in one state if that attains it,
 // and otherwise tosses a coin at the start, unless the budget is a rate.
 func spend(ctx context.Context, p *product.Product, m market, budget *plant.Budget) (spending, error) {
 	edge, err := edgeAt(ctx, m, budget)
 	if err != nil || edge.richer.risk == edge.safer.risk {
-		return spending{edge.safer, edge.safer}, err
+		return spending{edge.safer, edge.safer, edge}, err
 	}
 	risk := max(edge.safer.risk, budget.Most*(1-Accuracy)) // so that rounding does not take it over
-	s, goal := spending{edge.safer, edge.safer}, edge.at(risk).earned-10*edge.slack(risk)
+	s, goal := spending{edge.safer, edge.safer, edge}, edge.at(risk).earned-10*edge.slack(risk)
 	if s.best.earned >= goal {
 		return s, nil
 	}
@@ -129,7 +132,7 @@ func spend(ctx context.Context, p *product.Product, m market, budget *plant.Budg
 		return s, err
 	}
 	if step.safer.earned > s.deterministic.earned {
-		s = spending{step.safer, step.safer}
+		s = spending{step.safer, step.safer, edge}
 	}
 	drawing, err := drawBetween(ctx, m, step, state, risk)
 	if budget.Admits(drawing.risk) && drawing.policy != nil && drawing.earned > s.best.earned {

@@ -19,20 +19,32 @@ func budgetOf(p *product.Product) *plant.Budget {
 }
 
 // marketOf takes a product with an objective. Its episodes, if any, have so many steps, whether or not it counts them.
-func marketOf(ctx context.Context, p *product.Product, steps int) (market, error) {
+// The solution of its specification is found if it is nil.
+func marketOf(ctx context.Context, p *product.Product, steps int, safe *Solution) (_ market, err error) {
 	if steps > 0 {
 		return newEpisodeMarket(p, steps)
 	}
-	return nil, errors.New("a budget of risk needs within")
+	if b := budgetOf(p); b != nil && b.Rate {
+		return newRateMarket(ctx, p)
+	}
+	if safe == nil {
+		if safe, err = safest(ctx, p, Directed, false); err != nil {
+			return nil, err
+		}
+	}
+	return newRunMarket(ctx, safe)
 }
 
 // pursueBudget completes a solution with the best supervisor within the product's budget.
 func (s *Solution) pursueBudget(ctx context.Context) error {
-	m, err := marketOf(ctx, s.product, s.product.Within)
+	m, err := marketOf(ctx, s.product, s.product.Within, s)
 	if err != nil {
 		return err
 	}
 	spent, err := spend(ctx, s.product, m, budgetOf(s.product))
+	if rates, is := m.(*rateMarket); is && err == nil {
+		spent, err = rates.complete(ctx, spent, budgetOf(s.product))
+	}
 	if err != nil {
 		return err
 	}
@@ -101,7 +113,7 @@ func Front(ctx context.Context, p *product.Product, steps int) (corners []Corner
 	if p.Objective == nil {
 		return nil, 0, errors.New("a front is that of an objective against risk, and the problem has no objective")
 	}
-	m, err := marketOf(ctx, p, steps)
+	m, err := marketOf(ctx, p, steps, nil)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -133,5 +145,26 @@ func Front(ctx context.Context, p *product.Product, steps int) (corners []Corner
 		try(widest.touch, widest.richer)
 	}
 	slices.SortFunc(corners, func(a, b Corner) int { return cmp.Compare(a.Risk, b.Risk) })
+	if rates, is := m.(*rateMarket); is && rates.aside.policy != nil {
+		corners = withFloor(corners, p.Objective, rates.aside)
+	}
 	return corners, missed, err
+}
+
+// withFloor adds an offer without risk that cannot be mixed with the others. The front is level from there until it meets them.
+func withFloor(corners []Corner, o *plant.Objective, floor offer) []Corner {
+	level, sign := valueOf(o, floor), signOf(o)
+	above := slices.IndexFunc(corners, func(c Corner) bool { return sign*c.ObjectiveValue > floor.earned })
+	switch {
+	case above < 0:
+		return []Corner{{0, level}}
+	case corners[above].Risk == 0:
+		return corners
+	}
+	meets := corners[above].Risk
+	if above > 0 {
+		a, b := corners[above-1], corners[above]
+		meets = a.Risk + (b.Risk-a.Risk)*(level-a.ObjectiveValue)/(b.ObjectiveValue-a.ObjectiveValue)
+	}
+	return slices.Compact(append([]Corner{{0, level}, {meets, level}}, corners[above:]...))
 }

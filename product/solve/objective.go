@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
+	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
@@ -82,16 +84,22 @@ func (c *choices) optimiseReward(ctx context.Context, s *Solution, winningOnly b
 		}
 	}
 	best, err := c.earning(o).AmongSafest(ctx, criterionOf(o), safest, product.Initial)
-	if err != nil || best.Choice == nil {
+	if err != nil {
+		return nil, err
+	}
+	var pol *policy.Policy
+	if best.Choice != nil {
+		pol = c.directed(best.Choice)
+	} else if pol, err = c.markSeldom(ctx, best); pol == nil || err != nil {
 		return &bestReward{value: best.Value}, err
 	}
-	pol := c.directed(best.Choice)
 	pol.Winning = s.Policy.Winning
 	for state, choice := range s.Policy.Choice {
 		if choice == policy.Forfeit {
 			pol.Choice[state] = choice
 		}
 	}
+	pol.Draws = slices.DeleteFunc(pol.Draws, func(d policy.Draw) bool { return pol.Choice[d.State] == policy.Forfeit })
 	return &bestReward{best.Value, pol}, nil
 }
 
@@ -116,7 +124,7 @@ func notAttained(p *product.Product, value float64) error {
 		return endlessSum(p, value)
 	}
 	cure := "give a finite K, such as -k 10, which limits the delay"
-	if p.Nonblocking {
+	if p.Nonblocking && (p.K != limit.Unbounded || !p.Monitor.UsesK) {
 		cure = "in place of nonblocking, ask for GF marked with a finite K, which limits the delay"
 	}
 	return fmt.Errorf("%w: the objective's value comes ever closer to %.6g as the specification's goal is put off for longer, "+
@@ -157,7 +165,7 @@ func (s *Scorer) scoreObjective(ctx context.Context, strategy policy.Strategy) (
 		return nil, err
 	}
 	score := &policy.ObjectiveScore{ObjectiveValue: best.reward.value, OptimalObjectiveValue: best.reward.value}
-	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy && !o.MustWin {
+	if pol, _ := strategy.(*policy.Policy); pol != nil && pol == best.reward.policy && !o.MustWin && len(pol.Draws) == 0 {
 		return score, nil
 	}
 	score.ObjectiveValue, err = meanOverSides(s.product, strategy, func(side policy.Strategy) (float64, error) { return objectiveValue(ctx, s.product, o, side) })
@@ -186,6 +194,9 @@ func objectiveValue(ctx context.Context, p *product.Product, o *plant.Objective,
 		return math.Inf(1), nil
 	case lost:
 		return 0, nil
+	case o.Budget != nil && o.Budget.Rate:
+		value, _, err := restarted(ctx, p, strategy)
+		return value, err
 	}
 	c, err := earningChainOf(ctx, p, o, strategy)
 	if err != nil {

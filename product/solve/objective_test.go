@@ -228,16 +228,30 @@ objective: {maximise: gain, discount: 0.5}`)
 	}
 }
 
-func TestAFiniteKIsNoCureUnderNonblocking(t *testing.T) {
-	p := producttest.Parse(t, `
+func TestUnderNonblockingAloneAMarkedStateMayComeSeldom(t *testing.T) {
+	const shop = `
 nonblocking: true
-k: inf
 initial: s
-states: {s: {events: {make: s, walk: t}}, t: {labels: [marked], events: {back: s}}}
+states:
+  s: {events: {make: s, walk: u, quit: end}}
+  u: {events: {walk: t, back: s}}
+  t: {labels: [marked], events: {back: s}}
+  end: {labels: [marked]}
 rewards: {r: {events: {make: 1}}}
-objective: {maximise: r}`)
-	if _, err := Exact(t.Context(), p, Directed); !errors.Is(err, ErrNotAttained) || !strings.Contains(err.Error(), "in place of nonblocking") {
-		t.Errorf("got %v", err)
+`
+	for objective, want := range map[string]float64{"{maximise: r}": 1, "{maximise: r, discount: 0.9}": 10, "{maximise: r, per: time}": 1} {
+		p := producttest.Parse(t, shop+"objective: "+objective)
+		for _, solver := range []func(context.Context, *product.Product, Patterns) (*Solution, error){Exact, FromStart} {
+			best := must(solver(t.Context(), p, Directed))
+			score := must(NewScorer(p).Score(t.Context(), best.Policy))
+			if score.ViolationProbability > 0 || score.ObjectiveValue >= want || score.ObjectiveValue < want*(1-1e-6) {
+				t.Errorf("%s: got %+v and %+v", objective, score, score.ObjectiveScore)
+			}
+		}
+	}
+	p := producttest.Parse(t, shop+"spec: GF @walk\nk: inf\nobjective: {maximise: r}")
+	if _, err := Exact(t.Context(), p, Directed); !errors.Is(err, ErrNotAttained) {
+		t.Errorf("with a goal of its own: got %v", err)
 	}
 }
 

@@ -81,7 +81,10 @@ func (s *Scorer) score(ctx context.Context, strategy policy.Strategy) (policy.Sc
 	if err == nil {
 		score.ObjectiveScore, err = s.scoreObjective(ctx, strategy)
 	}
-	if budget := budgetOf(s.product); budget != nil {
+	if budget := budgetOf(s.product); budget != nil && err == nil {
+		if budget.Rate {
+			_, violation, err = restarted(ctx, s.product, strategy)
+		}
 		score.BudgetScore = budgetScore(budget, violation)
 	}
 	return score, err

@@ -69,7 +69,7 @@ func (s *Solution) best() (*Solution, error) {
 func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnly bool) (*Solution, error) {
 	ask := mdp.Ask{Start: product.Initial, StartOnly: startOnly && budgetOf(p) == nil}
 	c, err := newChoices(p, patterns)
-	if err == nil && p.Objective != nil && p.Within == 0 && budgetOf(p) == nil {
+	if err == nil && p.Objective != nil && p.Within == 0 {
 		ask, err = askForObjective(ctx, p, ask)
 	}
 	if err != nil {

@@ -171,20 +171,26 @@ func (r Rewards) Evaluate(ctx context.Context, c Criterion, start Node) (float64
 
 // solve adds shift for each unit of duration, also after the end of a run.
 func (r Rewards) solve(ctx context.Context, c Criterion, shift float64) (*optimum, error) {
-	shifted, d := r, r.discounting(c)
-	if shift > 0 {
-		shifted.Of = func(n Node, row int32) float64 {
-			// What rounding leaves of the lowest rewards must not tell them apart.
-			if reward := r.Of(n, row) + shift*r.discountedDuration(row, d); reward > roundingOnly*shift {
-				return reward
-			}
-			return 0
-		}
-	}
+	d := r.discounting(c)
+	shifted := r.shifted(shift, d)
 	if c.Average {
 		return shifted.average(ctx, shift)
 	}
 	return shifted.discounted(ctx, d, shift/d.decay)
+}
+
+func (r Rewards) shifted(shift float64, d discounting) Rewards {
+	if shift == 0 {
+		return r
+	}
+	return r.with(func(n Node, row int32) float64 {
+		// What rounding leaves of the lowest rewards must not tell them apart.
+		added := shift * r.discountedDuration(row, d)
+		if reward := r.Of(n, row) + added; reward > roundingOnly*added {
+			return reward
+		}
+		return 0
+	})
 }
 
 // endingProb returns the discounted probability that a row ends the run.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/sdesgym/sdesgym/internal/graph"
 )
 
 // Safest describes the choices of optimal probability, among which a criterion then decides.
@@ -25,6 +27,8 @@ type Best struct {
 	// Choice attains both the probability and the value. It is nil if the value is only a limit,
 	// which choices approach by putting the accepting nodes off for longer and longer, or if it is infinite.
 	Choice []int32
+	// For a limit: choices that take Limit's rows, and ever more seldom those of Progress, attain the probability and approach the value.
+	Limit, Progress []int32
 }
 
 const (
@@ -201,22 +205,54 @@ func (s *selection) optimise(ctx context.Context, c Criterion, start Node) (Best
 			attained[n] = attained[n] && !math.IsInf(value, 0)
 		}
 	case s.Accepting != nil:
-		if choice, attained, err = v.recur(ctx, o, start); err != nil || !attained[start] {
-			return Best{Value: value}, err
+		if choice, attained, err = v.recur(ctx, o, start); err != nil {
+			return Best{}, err
+		} else if !attained[start] {
+			return s.approach(ctx, v, c, o.Choice, value)
 		}
 		// Ties in reward add up too.
 		achieved, err := v.evaluateChoice(ctx, c, choice, start)
-		if err != nil || math.Abs(achieved-value) > rewardAccuracy*math.Abs(value)+finestAccuracy*o.Value[start] {
-			return Best{Value: value}, err
+		if err != nil {
+			return Best{}, err
+		} else if math.Abs(achieved-value) > rewardAccuracy*math.Abs(value)+finestAccuracy*o.Value[start] {
+			return s.approach(ctx, v, c, o.Choice, value)
 		}
 	}
+	return Best{Value: value, Choice: s.lift(v, choice, attained)}, nil
+}
+
+// lift returns a choice of the variant as one of the model. It is the safest one where that has none, or one that is not attained.
+func (s *selection) lift(v *variant, choice []int32, attained []bool) []int32 {
 	choice = v.liftChoice(choice)
 	for n := range choice {
 		if choice[n] == addedRow || attained != nil && !attained[n] {
 			choice[n] = s.Choice[n]
 		}
 	}
-	return Best{value, choice}, nil
+	return choice
+}
+
+// approach describes a value that is only a limit. Under an average, progress must not leave
+// the end component where a run has settled: however seldom, it would leave some day.
+func (s *selection) approach(ctx context.Context, v *variant, c Criterion, limit []int32, value float64) (Best, error) {
+	best := Best{Value: value, Limit: s.lift(v, slices.Clone(limit), nil), Progress: s.Choice}
+	if !c.Average {
+		return best, nil
+	}
+	of, _, err := v.EndComponents(ctx, func(n Node, _ int32) bool { return !v.ends(n) })
+	if err != nil {
+		return Best{}, err
+	}
+	var goals []Node
+	for n := range Node(v.Nodes()) {
+		if of[n] != graph.None && !s.lost[n] && v.accepting(n) {
+			goals = append(goals, n)
+		}
+	}
+	inside := Steering{Model: v.Model, Usable: func(n Node, row int32) bool { return of[n] != graph.None && Stays(v.Model, of, n, row) }}
+	err = inside.Recur(ctx, goals, limit)
+	best.Progress = s.lift(v, limit, nil)
+	return best, err
 }
 
 // recur seeks an optimal choice that also visits the accepting nodes for ever, and returns the nodes from which it does.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 )
 
 var errCancelling = errors.New("cannot solve this sum soundly: it has both gains and losses, and runs are too long to tell the best choices apart")
@@ -132,7 +133,7 @@ func (m *mixedSum) checkTies(ctx context.Context, start Node) error {
 	})
 	unseen.Maximise, unseen.accuracy = true, 0.01
 	e, err := unseen.totalOverExits(ctx, nil, func(Node, int32) bool { return true })
-	if err == nil && e.Value[start] > 10*rewardAccuracy*max(math.Abs(m.net[start]), m.size[start]/1000) {
+	if err == nil && e.Value[start] > 10*rewardAccuracy*max(math.Abs(m.net[start]), slices.Max(m.size)/1000) {
 		return errCancelling
 	}
 	return err
