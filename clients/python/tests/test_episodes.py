@@ -151,3 +151,4 @@ def test_a_benchmark_stores_the_steps(tmp_path):
     assert sampled.sampled[0].estimate.mean_steps > 15
     assert [each for problems, options in calls for each in run(problems, **options)] == results
     assert {json.loads(file.read_text())["version"] for file in tmp_path.rglob("*.json")} == {3}
+    assert "FrozenLake" in bench.report(tmp_path)

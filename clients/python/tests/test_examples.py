@@ -52,6 +52,14 @@ def test_maskable_ppo_beats_a_random_policy_on_a_fleet_too_large_to_list(tmp_pat
     assert learned["low"] > random["high"]
 
 
+@HEAVY
+def test_ppo_behind_a_shield_keeps_the_budget_and_beats_the_safest_supervisor(tmp_path):
+    output = run([sys.executable, PACKAGE / "examples/shielded_ppo.py", "--steps", "10000"], cwd=tmp_path)
+    high, cost = re.search(r"interval \S+ to (\S+)\).*mean reward (\S+)", output).groups()
+    assert float(high) > 0.96
+    assert float(cost) < 24  # the safest costs 26
+
+
 @pytest.mark.parametrize(("name", "best"), [("two-robots", TWO_ROBOTS_OPTIMUM), ("slippery-patrol", 1), ("harbour", 1)])
 def test_the_readmes_learner_reaches_the_optimum(tmp_path, name, best):
     example, swaps = re.subn(r'problem ?= ?"two-robots"', f'problem = "{name}"', first_example(ROOT / "README.md"))

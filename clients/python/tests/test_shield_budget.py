@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -55,7 +56,7 @@ def test_the_worst_agent_stays_within_the_budget(seed):
                 for each, after in zip(outcomes, balances.tolist(), strict=True)
             )
 
-        risks.append(worst(0, 4, float(narrowing.opening(0))))
+        risks.append(worst(0, 4, float(narrowing.account.opening(0, None))))
         assert risks[-1] <= budget + 1e-12
     assert risks[0] == pytest.approx(least)
     assert least + 0.05 < risks[2] <= risks[3]
@@ -74,6 +75,22 @@ def test_a_reckless_agent_spends_each_episodes_budget_and_no_more(mode):
             envs.reset(options={"reset_mask": terminated})
     low, high = clopper_pearson(falls, 4 * 4000, 0.999)
     assert low < 1 - 0.94 * 0.98**2 < high < 0.11
+
+
+def test_a_stake_buys_a_risky_route_in_some_episodes_and_keeps_the_promise():
+    def shielded(**options):
+        return sdes_gym.VectorShield(sdes_gym.ProductVectorEnv(ledge(0, 0.4), 4000, within=3), risk=0.1, **options)
+
+    assert shielded().evaluate(lambda *_: 2).safe == 1
+    envs = shielded(stake=0.5)
+    estimate = envs.evaluate(lambda *_: 2, episodes=8000, confidence=0.999)
+    assert 0.9 < estimate.low < 1 - 0.2 * 0.4 < estimate.high
+    seen, info = envs.reset(seed=0)
+    assert {*info["account"]} == {0, 0.5}
+    assert seen["account"].mean() == pytest.approx(0.2, abs=0.03)
+    assert np.array_equal(envs.reset(seed=0)[1]["account"], info["account"])
+    env = sdes_gym.Shield(sdes_gym.ProductEnv(ledge(0, 0.4), within=3), risk=0.1, stake=0.5)
+    assert np.mean([env.reset(seed=seed)[1]["account"] for seed in range(300)]) == pytest.approx(0.1, abs=0.04)
 
 
 def test_the_account_is_seen_and_keeps_tiny_risks():
@@ -125,6 +142,46 @@ def test_a_budget_that_cannot_be_met_or_makes_no_sense_is_not_passed_over(caplog
     env = sdes_gym.ProductEnv(ledge(0.1, 0.2), within=2)
     assert sdes_gym.Shield(env, risk=0.1).reset()[1]["action_mask"].tolist() == [0, 1, 0]
     assert "the least is 0.19" in caplog.text
-    for options in {"risk": 5}, {"risk": float("nan")}, {"risk": "0.1"}, {"risk": 0.5, "outside": "free"}:
+    for options in (
+        {"risk": 5},
+        {"risk": float("nan")},
+        {"risk": "0.1"},
+        {"stake": 1},
+        {"risk": 0.1, "stake": 0},
+        {"risk": 0.5, "outside": "free"},
+    ):
         with pytest.raises(sdes_gym.RequestError, match="risk"):
             sdes_gym.Shield(env, **options)
+
+
+BRIDGE = ["GGGGGGGGGGG", "...........", "L.LLLLL....", "L.LLLLL....", "...........", ".S........."]
+MOVES = {"up": (-1, 0), "down": (1, 0), "left": (0, -1), "right": (0, 1)}
+
+
+def test_the_best_agent_behind_the_shield_earns_what_the_manual_says():
+    """Balances are rounded down to steps of 0.00005, so these rewards can be had."""
+    grid = {"map": BRIDGE, "legend": {"G": "goal", "L": "lava"}, "slip": 0.1, "final": ["goal", "lava"]}
+    rewards = {"rewards": {"gain": {"states": {"goal": 1}}}, "objective": {"maximise": "gain"}}
+    problem = sdes_gym.load({"grid": grid, "spec": "G !lava", "within": 30, "risk": 0.05, **rewards})
+    narrowing, balances = sdes_gym.Shield(sdes_gym.ProductEnv(problem), risk=0.05)._narrowing, np.arange(4001) / 20_000
+    states = {tuple(map(int, re.findall(r"\d+", name))): s for s, name in enumerate(problem.state_names()[:-1])}
+
+    @functools.cache
+    def earned(row, col, left):
+        if not left or BRIDGE[row][col] in "GL":
+            return np.full(len(balances), left * (BRIDGE[row][col] == "G"))
+        state, best = states[row, col, left], np.zeros(len(balances))
+        for event, (down, right) in MOVES.items():
+            action = problem.action(event)
+            after = (narrowing.account.after(state, action, balances) * 20_000 + 1e-9).astype(int)
+            outcomes = (0.9, down, right), (0.05, right, down), (0.05, -right, -down)
+            value = sum(
+                p * earned(max(min(row + r, 5), 0), max(min(col + c, 10), 0), left - 1)[after] for p, r, c in outcomes
+            )
+            best = np.maximum(best, value * narrowing.masks(state, balances)[..., action])
+        return best
+
+    spare, by_balance = narrowing.account.opening(0, None), earned(5, 1, 30)
+    staked = by_balance[0] + (by_balance[-1] - by_balance[0]) * spare / 0.2
+    found = by_balance[0], by_balance[int(spare * 20_000)], staked, problem.solve().objective_value
+    assert found == pytest.approx((16.15, 16.25, 16.93, 17.22), abs=0.005)

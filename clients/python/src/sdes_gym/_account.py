@@ -2,12 +2,14 @@
 
 Let V be the least probability of a violation from a state, and Q that after an action. The action costs Q - V, and an
 episode begins with the budget less V. Any agent's probability of a violation is V of the start plus its expected costs,
-since V is 1 after a violation. So it is within the budget if no run's costs exceed the account.
+since V is 1 after a violation. So it is within the budget if no run's costs exceed the account, or if the
+account opens by a fair lottery: then its costs are within it in the mean.
 """
 
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -30,9 +32,12 @@ class Account:
         columns: Turns a table by state and the problem's action into one by the environment's.
     """
 
-    def __init__(self, problem: Problem, budget: float, columns: Callable[[Any], Any] = np.asarray) -> None:
+    def __init__(self, problem: Problem, budget: float, stake: float | None, columns: Callable[[Any], Any]) -> None:
         if not 0 <= _source.number("risk", budget) <= 1:
             raise RequestError(f"risk must be a probability from 0 to 1, not {budget!r}")
+        if stake is not None and not 0 < _source.number("stake", stake) < math.inf:
+            raise RequestError(f"stake must be a risk above 0, not {stake!r}")
+        self._stake = float(stake or 0)
         reply = problem._call("Solve", pb.SolveRequest(allowed=True, risks=True, omit_policy=True)).risks
         self.budget: float = float(budget)
         self._least: NDArray[Any] = _wire.get_array(reply, "states")
@@ -47,8 +52,11 @@ class Account:
                 least,
             )
 
-    def opening(self, states: Any) -> Any:
-        return np.maximum(self.budget - self._least[states], 0)
+    def opening(self, states: Any, random: np.random.Generator) -> Any:
+        spare = np.maximum(self.budget - self._least[states], 0)
+        if not self._stake:
+            return spare
+        return np.where(self._stake * random.random(spare.shape) < spare, np.maximum(self._stake, spare), 0)
 
     def covers(self, states: Any, balances: Any) -> NDArray[np.bool_]:
         return np.asarray(self._costs[states] <= np.asarray(balances)[..., None])
@@ -58,8 +66,8 @@ class Account:
         return np.maximum(balances - np.nan_to_num(self._costs[states, actions]), 0)
 
     def show(self, space: spaces.Space[Any], observation: Any, balances: Any) -> Any:
-        """Adds the balance, as a share of the budget, to an observation of a space, or to a batch of them."""
-        share = (np.asarray(balances)[..., None] / (self.budget or 1)).astype(np.float32)
+        """Adds the balance, as a share of its most, to an observation of a space, or to a batch of them."""
+        share = (np.asarray(balances)[..., None] / (max(self.budget, self._stake) or 1)).astype(np.float32)
         if _is_row(space):
             return np.concatenate([observation, share], axis=-1, dtype=space.dtype)
         if not isinstance(space, spaces.Dict):

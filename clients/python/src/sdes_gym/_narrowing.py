@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -104,6 +104,15 @@ def _corrected(masks: Masks, table: NDArray[Any]) -> Any:
     return corrected
 
 
+class Terms(NamedTuple):
+    """The arguments of a shield."""
+
+    supervisor: Any
+    outside: Outside
+    risk: float | None
+    stake: float | None
+
+
 class Narrowing:
     """Its methods take one state and balance, or one for each lane. Without a budget a balance means nothing.
 
@@ -113,14 +122,14 @@ class Narrowing:
 
     first_action = 0
 
-    def __init__(self, problem: Problem, source: Any, outside: Outside, risk: float | None, columns: Any) -> None:
+    def __init__(self, problem: Problem, terms: Terms, columns: Any) -> None:
+        source, outside, risk, stake = terms
+        if risk is None and stake is not None:
+            raise RequestError("a stake is drawn from the budget, so give risk too")
         if risk is not None and (source is not None or outside != "follow"):
             raise RequestError("with a risk, the account decides what is allowed, so leave supervisor and outside out")
         self.problem, self.safest = problem, columns(_narrow(problem, source, outside))
-        self.account = None if risk is None else Account(problem, risk, columns)
-
-    def opening(self, states: Any) -> Any:
-        return self.account.opening(states) if self.account else np.zeros(np.shape(states))
+        self.account = None if risk is None else Account(problem, risk, stake, columns)
 
     def masks(self, states: Any, balances: Any) -> Masks:
         masks: Masks = self.safest.take(states, axis=0)
@@ -135,8 +144,8 @@ class Narrowing:
 
 
 class Served(Narrowing):
-    def __init__(self, base: Any, source: SupervisorSource | None, outside: Outside, risk: float | None) -> None:
-        super().__init__(base.problem, source, outside, risk, np.asarray)
+    def __init__(self, base: Any, terms: Terms) -> None:
+        super().__init__(base.problem, terms, np.asarray)
         self._base = base
         self.observation = kind_of(getattr(base, "single_observation_space", base.observation_space))
 
@@ -162,11 +171,12 @@ class Served(Narrowing):
 class Wrapped(Narrowing):
     """It comes from the environment's table as that is now."""
 
-    def __init__(self, base: SpecWrapper, source: object, outside: Outside, risk: float | None) -> None:
+    def __init__(self, base: SpecWrapper, terms: Terms) -> None:
+        source = terms.supervisor
         if source is not None and not (isinstance(source, Solved) and source.within_budget is None):
             raise PolicyError("a SpecWrapper's shield comes from its table, so it takes no other supervisor")
         self._base, self._table, self.first_action = base, base._exactly("shield"), base._rules.first_action
-        super().__init__(self._table.problem, None, outside, risk, self._table.columns)
+        super().__init__(self._table.problem, terms._replace(supervisor=None), self._table.columns)
 
     def state(self) -> int | None:
         """None stands for an episode that has ended."""
@@ -197,11 +207,11 @@ class _Spender:
         self._narrowing, self._account, self._observer = narrowing, account, Observer(problem, narrowing.observation)
         shown = _WithAccount(problem, narrowing.observation) if self._asked else Observer(problem, "index")
         self._actor = Actor(problem, policy, shown, batched, seed)
-        self.lanes = self._actor.lanes
+        self.lanes, self._random = self._actor.lanes, np.random.default_rng([seed, 3])
 
     def begin(self) -> None:
         self._actor.begin()
-        self._balances = np.full(self.lanes, self._account.opening(self._narrowing.problem.initial_state))
+        self._balances = self._account.opening(np.full(self.lanes, self._narrowing.problem.initial_state), self._random)
 
     def act(self, states: Any, _: Masks, running: NDArray[np.intp]) -> Any:
         balances, observer, seen = self._balances[running], self._observer, states

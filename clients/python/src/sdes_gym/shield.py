@@ -14,7 +14,7 @@ from typing_extensions import Unpack
 
 from sdes_gym import _wire
 from sdes_gym._account import extended
-from sdes_gym._narrowing import Narrowing, Outside, Served, Wrapped
+from sdes_gym._narrowing import Narrowing, Outside, Served, Terms, Wrapped
 from sdes_gym._policies import Policy, SupervisorSource
 from sdes_gym.env import ProductEnv
 from sdes_gym.errors import RequestError
@@ -31,6 +31,12 @@ def _show(narrowing: Narrowing, space: Any, observation: Any, masks: Any, balanc
     if isinstance(observation, dict) and "action_mask" in observation:
         observation = observation | {"action_mask": masks.copy()}
     return narrowing.account.show(space, observation, balances) if narrowing.account else observation
+
+
+def _reseeded(seed: Any, previous: np.random.Generator) -> np.random.Generator:
+    """Returns the random numbers of the stake, which are independent of the environment's."""
+    given = [int(each) for each in (seed if np.ndim(seed) else [seed]) if each is not None]
+    return np.random.default_rng([3, len(given), *given]) if given else previous
 
 
 class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -50,6 +56,9 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
             causes, and is allowed while the account covers that. Any other is replaced by one that costs nothing.
             `info["account"]` has the balance, and the observation has it as a share of `risk`: as one more feature, or
             else under the key "account". An index then stands under "observation".
+        stake: Opens the account with this much in a fair share of the episodes, and with nothing in the others. The
+            promise is the same, and an agent can then afford a route that is riskier than `risk`. It sees its balance
+            as a share of the stake.
 
     Example:
         >>> import gymnasium as gym
@@ -66,6 +75,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
         *,
         outside: Outside = "follow",
         risk: float | None = None,
+        stake: float | None = None,
     ) -> None:
         base: Any = env
         while isinstance(base, gym.Wrapper) and not isinstance(base, SpecWrapper):
@@ -74,17 +84,19 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
             raise TypeError(
                 f"Shield wraps a ProductEnv or a SpecWrapper, and VectorShield a ProductVectorEnv; this is {env}"
             )
-        gym.utils.RecordConstructorArgs.__init__(self, supervisor=supervisor, outside=outside, risk=risk)
+        gym.utils.RecordConstructorArgs.__init__(self, supervisor=supervisor, outside=outside, risk=risk, stake=stake)
         gym.Wrapper.__init__(self, env)
         narrowing: Any = Wrapped if isinstance(base, SpecWrapper) else Served
-        self._narrowing: Served | Wrapped = narrowing(base, supervisor, outside, risk)
-        self._base, self._balance = base, 0.0
+        self._narrowing: Served | Wrapped = narrowing(base, Terms(supervisor, outside, risk, stake))
+        self._base, self._balance, self._random = base, 0.0, np.random.default_rng()
         if risk is not None:
             self.observation_space = extended(env.observation_space)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._balance = float(self._narrowing.opening(self._narrowing.start()))
+        if self._narrowing.account:
+            self._random = _reseeded(seed, self._random)
+            self._balance = float(self._narrowing.account.opening(self._narrowing.start(), self._random))
         return self._show(observation, info, False), info
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
@@ -131,6 +143,7 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         *,
         outside: Outside = "follow",
         risk: float | None = None,
+        stake: float | None = None,
     ) -> None:
         super().__init__(env)
         if not isinstance(env, VectorEnv) or not isinstance(env.unwrapped, ProductVectorEnv):
@@ -139,8 +152,8 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
                 "SpecWrapper, and can stand in each lane of a SyncVectorEnv"
             )
         self._base = env.unwrapped
-        self._narrowing = Served(self._base, supervisor, outside, risk)
-        self._balances = np.zeros(self.num_envs)
+        self._narrowing = Served(self._base, Terms(supervisor, outside, risk, stake))
+        self._balances, self._random = np.zeros(self.num_envs), np.random.default_rng()
         self._restarting = np.zeros(self.num_envs, bool)  # the lanes whose next step is an autoreset
         if risk is not None:
             self.single_observation_space = extended(env.single_observation_space)
@@ -149,7 +162,7 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         lanes = np.asarray(True if (chosen := (options or {}).get("reset_mask")) is None else chosen)
         observations, info = self.env.reset(seed=seed, options=options)
-        self._restarting &= ~lanes
+        self._restarting, self._random = self._restarting & ~lanes, _reseeded(seed, self._random)
         return self._show(observations, info, np.zeros(self.num_envs, bool), lanes), info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
@@ -189,7 +202,8 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     def _show(self, observations: Any, info: dict[str, Any], replaced: Any, begun: Any) -> Any:
         """Also opens the accounts of the lanes that have `begun` an episode."""
         if self._narrowing.account:
-            self._balances = np.where(begun, self._narrowing.opening(self._base.states), self._balances)
+            opened = self._narrowing.account.opening(self._base.states, self._random)
+            self._balances = np.where(begun, opened, self._balances)
             info["account"], info["_account"] = self._balances.copy(), np.ones(self.num_envs, bool)
         info["shielded"], info["_shielded"] = replaced, np.ones(self.num_envs, bool)
         info["action_mask"] = masks = self.action_masks()

@@ -179,7 +179,11 @@ class Table:
 
     def _upload(self, k: int, objective: dict[str, Any] | None) -> Problem:
         (kind, name, content), files = self._rules.monitor.source, {"plant.sdes-table": self._file}
-        keys: dict[str, Any] = {"plant": "plant.sdes-table", "k": "inf" if k == _source.UNBOUNDED else k, "objective": objective}
+        keys: dict[str, Any] = {
+            "plant": "plant.sdes-table",
+            "k": "inf" if k == _source.UNBOUNDED else k,
+            "objective": objective,
+        }
         if self._rules.within:
             keys["within"] = self._rules.within
         if self._rules.risk is not None and objective:
