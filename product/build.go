@@ -32,11 +32,13 @@ func Build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 
 // BuildForOptimum is Build for one who needs only the optimal probability of the initial state. It offers commits only
 // in the plant's end components. A run ends in one of those with probability 1, and a commit can always wait.
-// Of a specification with a clock, it builds the product without the clock and without commits, for solve.Episode.
+// Of a specification with a clock, it builds the product for solve.Episode: without the clock, without commits, and with
+// a run staying where it is won for good.
 //
 // Deprecated: this is the solver's own short cut. Use Build.
 func BuildForOptimum(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits) (*Product, error) {
-	return build(ctx, p, spec.Within(0), k, limits, omissions{earlyCommits: spec.Steps() == 0, commits: spec.Steps() > 0})
+	episode := spec.Steps() > 0
+	return build(ctx, p, spec.Within(0), k, limits, omissions{earlyCommits: !episode, commits: episode, afterWinning: episode})
 }
 
 // BuildPruned is Build without the states from which uncontrollable events alone may violate the specification, and so without
@@ -49,7 +51,7 @@ func BuildPruned(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k in
 }
 
 // omissions says what a product leaves out.
-type omissions struct{ exposed, earlyCommits, commits bool }
+type omissions struct{ exposed, earlyCommits, commits, afterWinning bool }
 
 func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, limits limit.Limits, omit omissions) (*Product, error) {
 	if err := limits.CheckK(k); err != nil {
@@ -70,7 +72,7 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 		propositions: sync.OnceValues(func() (*Propositions, error) { return NewPropositions(p) }),
 		marked:       sync.OnceValue(func() func(plant.State) bool { return markedStates(p) }),
 	}}
-	b.omitsCommits = omit.commits
+	b.omit = omit
 	if b.Within > 0 {
 		if b.clockless, err = build(ctx, p, spec.Within(0), k, limits, omissions{commits: true}); err != nil {
 			return nil, err
@@ -108,7 +110,7 @@ type builder struct {
 	guesses   bool // some state has a commit
 	nextLevel []pair
 
-	omitsCommits bool
+	omit         omissions
 	endComponent []int32 // by plant state, if commits are offered in those only
 }
 
@@ -150,7 +152,13 @@ func (b *builder) begin() error {
 	return b.enter(automaton.Start, b.Monitor.FirstLetter(b.Plant.Initial), b.Plant.Initial)
 }
 
+// stays reports whether all edges of a state are to lead back to it.
+func (b *builder) stays(q automaton.State) bool { return b.omit.afterWinning && b.Monitor.table.Met(q) }
+
 func (b *builder) expand(from pair) error {
+	if b.stays(from.monitor) {
+		return nil
+	}
 	targets := b.Plant.Successors(from.plant)
 	for _, m := range b.Plant.Shape(from.plant).Moves {
 		for _, t := range targets[m.First:m.End] {
@@ -160,7 +168,7 @@ func (b *builder) expand(from pair) error {
 		}
 	}
 	drawsStart := b.Plant.Episodic && from.plant == b.Plant.Initial
-	commitWaits := b.omitsCommits || b.endComponent != nil && b.endComponent[from.plant] == graph.None
+	commitWaits := b.omit.commits || b.endComponent != nil && b.endComponent[from.plant] == graph.None
 	if !b.HasAcceptance() || drawsStart || commitWaits {
 		return nil
 	}
@@ -255,6 +263,12 @@ func (b *builder) link() error {
 	return parallel.For(b.ctx, int(unsafe), func(first, end int) error {
 		for s := State(first); s < State(end); s++ {
 			row, from, to := b.Monitor.Next[b.MonitorState[s]], b.Plant.Successors(b.PlantState[s]), b.Successors(s)
+			if b.stays(b.MonitorState[s]) {
+				for edge := range to {
+					to[edge] = s
+				}
+				continue
+			}
 			for _, m := range b.Shape(s).Moves {
 				for edge := m.First; edge < m.End; edge++ {
 					target := absent

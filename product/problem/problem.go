@@ -133,6 +133,11 @@ func (p *Problem) Build(ctx context.Context, k int) (*product.Product, error) {
 //
 // Deprecated: this is the solver's own short cut. Use Build.
 func (p *Problem) BuildForOptimum(ctx context.Context, k int) (*product.Product, error) {
+	if o := p.Objective; o != nil && !o.UntilWon && p.Spec.Steps() > 0 { // the episode's sum goes on after a win
+		whole := *p
+		whole.Spec = p.Spec.Within(0)
+		return whole.Build(ctx, k)
+	}
 	return p.build(ctx, k, product.BuildForOptimum)
 }
 

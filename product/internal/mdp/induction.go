@@ -186,31 +186,24 @@ func (in *Induction) backup(n Node) {
 		}
 	}
 	first, end := in.Rows(n)
-	targets, later, leastCost := in.Successors(n), in.later, math.Inf(1)
+	targets, later, ends, leastCost := in.Successors(n), in.later, in.FirstTerm[first:end+1], math.Inf(1)
 	var best Worth
 	var bestEarned float64
-	chosen := first
-	for row := first; row < end; row++ {
-		var met, missed, cost, least, earned float64
-		terms := in.Row(row)
-		for _, t := range terms {
-			next := &later[targets[t.Edge]]
-			met, missed, cost, least = met+t.Prob*next.Met, missed+t.Prob*next.Missed, cost+t.Prob*next.Cost, least+t.Prob*next.LeastCost
-		}
+	var chosen int
+	for row := range len(ends) - 1 {
+		terms := in.Terms[ends[row]:ends[row+1]]
+		sum, earned := weigh(terms, targets, later), 0.0
 		if in.Earned != nil {
-			earned = in.Reward[in.firstReward[n]+int(row-first)]
+			earned = in.Reward[in.firstReward[n]+row]
 			for _, t := range terms {
 				earned += t.Prob * in.laterEarned[targets[t.Edge]]
 			}
 		}
-		sum := Worth{Odds: Odds{met, missed}, Cost: cost}
-		if met < vanishing || missed < vanishing {
-			sum.Odds = in.keptPositive(sum.Odds, terms, targets)
+		if sum.LeastCost < leastCost {
+			leastCost = sum.LeastCost
 		}
-		if least < leastCost {
-			leastCost = least
-		}
-		if row == first || in.better(sum, earned, best, bestEarned) {
+		// Most rows are clearly worse, which spares them the closer look.
+		if row == 0 || (in.PriceAt != nil || !best.Beats(sum.Odds, in.margin)) && in.better(sum, earned, best, bestEarned) {
 			best, bestEarned, chosen = sum, earned, row
 		}
 	}
@@ -222,25 +215,28 @@ func (in *Induction) backup(n Node) {
 		in.Earned[n] = bestEarned * in.Discount
 	}
 	if in.Choice != nil {
-		in.Choice[n] = chosen - first
+		in.Choice[n] = int32(chosen)
 	}
 }
 
 // vanishing is the least normal float64, which is far below the 1e-300 down to which we promise a relative error.
 const vanishing = 0x1p-1022
 
-// keptPositive lets a 0 mean that the graph has no way there, and never that a product has underflowed.
-func (in *Induction) keptPositive(sum Odds, terms []Term, targets []Node) Odds {
+// weigh averages over a row. A probability of 0 means that the graph has no way there, and never that a product has underflowed.
+func weigh(terms []Term, targets []Node, later []Worth) Worth {
+	var met, missed, cost, least, anyMet, anyMissed float64
 	for _, t := range terms {
-		next := &in.later[targets[t.Edge]]
-		if sum.Met < vanishing && next.Met > 0 {
-			sum.Met = vanishing
-		}
-		if sum.Missed < vanishing && next.Missed > 0 {
-			sum.Missed = vanishing
-		}
+		next := &later[targets[t.Edge]]
+		met, missed, cost, least = met+t.Prob*next.Met, missed+t.Prob*next.Missed, cost+t.Prob*next.Cost, least+t.Prob*next.LeastCost
+		anyMet, anyMissed = anyMet+next.Met, anyMissed+next.Missed
 	}
-	return sum
+	if met < vanishing && anyMet > 0 {
+		met = vanishing
+	}
+	if missed < vanishing && anyMissed > 0 {
+		missed = vanishing
+	}
+	return Worth{Odds{met, missed}, cost, least}
 }
 
 func (in *Induction) better(w Worth, earned float64, best Worth, bestEarned float64) bool {
