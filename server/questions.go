@@ -9,6 +9,7 @@ import (
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
 	"github.com/sdesgym/sdesgym/internal/explain"
 	"github.com/sdesgym/sdesgym/product/limit"
+	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/query"
 	"github.com/sdesgym/sdesgym/server/wire"
 )
@@ -82,7 +83,7 @@ func (s *Server) answer(ctx context.Context, from source, request *sdesv1.QueryR
 	if request.Query != "" {
 		from.overrides.Spec, from.overrides.Query = "", request.Query
 	}
-	loaded, err := query.Load(ctx, from.bundle, from.overrides, limits)
+	loaded, err := problem.Load(ctx, from.bundle, from.overrides, limits)
 	if err != nil {
 		return nil, err
 	}

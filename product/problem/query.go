@@ -93,9 +93,6 @@ func (l *loader) ask(ctx context.Context, p *Problem, at place) error {
 	}
 	p.Spec, p.SpecText = automaton.All(spec, p.Spec), strings.TrimSuffix(formula.String()+"; "+p.SpecText, "; ")
 	p.Objective = objectiveOf(property, p.Plant.Type() == "ctmc")
-	if property.Quantity == ltl.RewardWithin && property.Period == nil {
-		l.warn(RewardQueryWarning)
-	}
 	return nil
 }
 

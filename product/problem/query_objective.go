@@ -18,6 +18,11 @@ func objectiveOf(property *ltl.Property, inTime bool) *plant.Objective {
 		o.UntilWon, o.MustWin = true, true
 	case ltl.RewardAverage, ltl.Share:
 		o.Average, o.Discount = true, 0
+	case ltl.RewardWithin: // its specification is won after the last step that counts
+		if property.Period != nil {
+			return nil
+		}
+		o.UntilWon = true
 	case ltl.RewardTotal:
 	default:
 		return nil

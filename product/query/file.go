@@ -220,6 +220,6 @@ func (f *File) solve(ctx context.Context, subject *problem.Subject, property ite
 	if err != nil {
 		return nil, err
 	}
-	answer.Warnings = append(withoutRewardWarning(p.Warnings), answer.Warnings...)
+	answer.Warnings = append(p.Warnings, answer.Warnings...)
 	return answer, nil
 }

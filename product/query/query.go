@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product"
@@ -46,18 +45,11 @@ type Answer struct {
 	Policy  *policy.Policy
 }
 
-// Load is problem.Load for one who is going to answer the problem's query, if it has one.
+// Load is problem.Load.
+//
+// Deprecated: use that.
 func Load(ctx context.Context, b problem.Bundle, o problem.Overrides, limits limit.Limits) (*problem.Problem, error) {
-	p, err := problem.Load(ctx, b, o, limits)
-	if err != nil {
-		return nil, err
-	}
-	p.Warnings = withoutRewardWarning(p.Warnings)
-	return p, nil
-}
-
-func withoutRewardWarning(warnings []string) []string {
-	return slices.DeleteFunc(warnings, func(warning string) bool { return warning == problem.RewardQueryWarning })
+	return problem.Load(ctx, b, o, limits)
 }
 
 // Solve answers the query of a problem.

@@ -70,18 +70,10 @@ func optimum(ctx context.Context, p *product.Product, property *ltl.Property) (f
 }
 
 func firstSteps(ctx context.Context, p *product.Product, property *ltl.Property, options Options) (float64, *policy.Policy, error) {
-	structure, err := problem.RewardsOf(p.Plant, property)
-	if err != nil {
-		return 0, nil, err
-	}
-	rewards, err := p.Plant.Rewards(ctx, structure)
-	if err != nil {
-		return 0, nil, err
-	}
+	rewards := p.Objective.Rewards
 	if !options.Supervisor {
 		value, err := solve.RewardWithin(ctx, p, rewards, property.Maximises(), property.Steps)
 		return value, nil, err
 	}
-	last := automaton.State(property.Steps + 1) // the monitor counts the states read, and numbers its own in that order
-	return solve.RewardUntil(ctx, p, rewards, property.Maximises(), func(s product.State) bool { return p.MonitorState[s] == last })
+	return solve.RewardUntil(ctx, p, rewards, property.Maximises(), p.Met)
 }

@@ -68,6 +68,7 @@ func (k cut) best(patterns Patterns, mostListed int) (*choices, *mdp.Induction, 
 		return nil, nil, err
 	}
 	in := k.induction(c.Model, product.Initial, func(n node) product.State { return n })
+	in.LostAlike = k.objective == nil && !k.costsLast
 	if slices.Contains(c.sampled, true) {
 		in.Instead = func(s node, later []mdp.Worth) (odds, bool) {
 			if !c.sampled[p.ShapeIndex(s)] {

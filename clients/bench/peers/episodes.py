@@ -1,10 +1,12 @@
 """Success within an episode beside Storm's bounded reachability: time and memory on a million states.
 
 Both tools run in fresh processes, in turn. sdes also works out the mean steps and their optimum. Needs SDES_BIN.
+With SDES_CORPUS, it adds a model of the Quantitative Verification Benchmark Set.
 """
 
 import argparse
 import math
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -27,14 +29,16 @@ def tanks(count: int = 6, top: int = 9) -> str:
     return "\n".join([*lines, "endmodule", f'label "goal" = {full};'])
 
 
-def cases(scratch: Path) -> Iterator[tuple[Path, str]]:
-    """Yield each model with its constants."""
+def cases(scratch: Path) -> Iterator[tuple[Path, str, str]]:
+    """Yield each model with its constants and the label of its goal."""
     (scratch / "tanks.prism").write_text(tanks())
-    yield scratch / "tanks.prism", "-"
+    yield scratch / "tanks.prism", "-", "goal"
     # On a large field an episode sees few squares, and each tool skips the others in its own way.
     field = (BUNDLED / "field.prism").read_text()
     (scratch / "field.prism").write_text(field.replace('label "goal" = arrived', 'label "goal" = x = 35 & y = 35'))
-    yield scratch / "field.prism", "N=1000"
+    yield scratch / "field.prism", "N=1000", "goal"
+    if corpus := os.environ.get("SDES_CORPUS"):
+        yield Path(corpus) / "qvbs" / "csma.3-4.prism", "-", "all_delivered"
 
 
 def main() -> None:
@@ -45,9 +49,10 @@ def main() -> None:
     print("| model | states | value | sdes s | Storm s | times faster | in CPU time | sdes MB | Storm MB |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:
-        for model, constants in cases(Path(scratch)):
-            flags = ["--spec", "F goal", "--within", str(STEPS)] + (["--const", constants] if constants != "-" else [])
-            query = f'Pmax=? [ F<={STEPS} "goal" ]'
+        for model, constants, goal in cases(Path(scratch)):
+            flags = ["--spec", f"F {goal}", "--within", str(STEPS)]
+            flags += ["--const", constants] if constants != "-" else []
+            query = f'Pmax=? [ F<={STEPS} "{goal}" ]'
             pairs = [(answer(model, *flags), storm(model, constants, query)) for _ in range(repeats)]
             ours, theirs = median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
             value = ours.result["probability"]

@@ -62,6 +62,8 @@ type Induction struct {
 	PriceAt func(step int) float64
 	// Instead gives the odds of a node whose rows do not list its choices.
 	Instead func(n Node, later []Worth) (Odds, bool)
+	// LostAlike says that all nodes with no chance cost the same from there on, and earn nothing. They then need no choice.
+	LostAlike bool
 	// Timed says that no node from Start on is met at two different steps.
 	Timed bool
 
@@ -185,6 +187,13 @@ func (in *Induction) backup(n Node) {
 			return
 		}
 	}
+	if in.LostAlike && in.staysLost(n) {
+		in.Worth[n] = in.charged(n, in.later[n])
+		if in.Choice != nil {
+			in.Choice[n] = 0
+		}
+		return
+	}
 	first, end := in.Rows(n)
 	targets, later, ends, leastCost := in.Successors(n), in.later, in.FirstTerm[first:end+1], math.Inf(1)
 	var best Worth
@@ -217,6 +226,19 @@ func (in *Induction) backup(n Node) {
 	if in.Choice != nil {
 		in.Choice[n] = int32(chosen)
 	}
+}
+
+func (in *Induction) staysLost(n Node) bool {
+	later := in.later
+	if later[n].Met != 0 {
+		return false
+	}
+	for _, target := range in.Successors(n) {
+		if later[target].Met != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // vanishing is the least normal float64, which is far below the 1e-300 down to which we promise a relative error.
