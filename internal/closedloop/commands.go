@@ -23,7 +23,8 @@ type Commands struct {
 	Certain []bool
 }
 
-// Choose returns the commands of a policy that has passed CheckPolicy.
+// Choose returns the commands of a policy that has passed Check. One that randomises needs none, since it is directed:
+// only Certain holds for it.
 func Choose(p *product.Product, pol *policy.Policy) Commands {
 	c := &chooser{Product: p, policy: pol}
 	predecessors := c.predecessors(func(product.State, bool) bool { return true })
@@ -69,14 +70,19 @@ func appendMoves(to []plant.Move, p *product.Product, pol *policy.Policy, s prod
 	sh := p.Shape(s)
 	pattern, chosen := pol.At(s)
 	enabled, valid := product.AppendEnabled(buffer[:0], sh, pattern)
-	switch {
-	case !chosen || !valid:
+	if !chosen || !valid {
 		return to, 0
-	case len(enabled) == 0:
-		return append(to, sh.Uncontrollable()...), 0
+	}
+	idles := len(enabled) == 0
+	if d, draws := pol.DrawAt(s); draws {
+		enabled, _ = product.AppendEnabled(enabled, sh, pol.Patterns[d.Other])
+		idles = idles || len(pol.Patterns[d.Other]) == 0
 	}
 	for _, move := range enabled {
 		to = append(to, sh.Moves[move])
+	}
+	if idles {
+		return append(to, sh.Uncontrollable()...), len(enabled)
 	}
 	return append(to, sh.Forced()...), len(enabled)
 }
