@@ -40,6 +40,7 @@ type solveCommand struct {
 	qTable           bool
 	output           string
 	deterministic    bool
+	pareto           bool
 	reachedOnly      bool
 }
 
@@ -72,6 +73,7 @@ func newSolveCommand(app *app) *cobra.Command {
 	flags.Float64("duration", 0, "")
 	flags.Lookup("duration").Hidden = true // it is there to be refused by name
 	flags.BoolVar(&c.deterministic, "deterministic", false, "under a budget of risk, give the best supervisor found that does not draw")
+	flags.BoolVar(&c.pareto, "pareto", false, "also list the corners of the best objective against risk; -o FILE.svg then draws them")
 	flags.BoolVar(&c.qTable, "q-table", false, "print Q for every state and directed pattern")
 	flags.StringVarP(&c.output, "output", "o", "", "save the supervisor in this `file`")
 	flags.BoolVar(&c.reachedOnly, "reached-only", false, "save only the states that the supervisor can reach")
@@ -82,14 +84,18 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 	if err := c.checkFlags(); err != nil {
 		return err
 	}
-	if c.asksFile() {
+	if c.asksFile() && c.pareto {
+		return errNoFrontOfQuery
+	} else if c.asksFile() {
 		return c.answerFile(ctx, name)
 	}
 	loaded, err := c.problem.read(ctx, c.app, name, query.Load)
 	if err != nil {
 		return err
 	}
-	if loaded.Property != nil {
+	if loaded.Property != nil && c.pareto {
+		return errNoFrontOfQuery
+	} else if loaded.Property != nil {
 		return c.answerQuery(ctx, loaded)
 	}
 	if loaded.Objective != nil && c.method == iterationMethod {
@@ -106,6 +112,11 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 		}
 	}
 	result.problemSummary = summariseLoaded(&q.Problem)
+	if c.pareto {
+		if result.frontResult, err = c.front(ctx, q); err != nil {
+			return err
+		}
+	}
 	want := answer.ClosedLoop // which is all that a classical supervisor has
 	if c.qTable || c.output != "" && !c.reachedOnly && !q.Nonblocking {
 		want = answer.Everywhere

@@ -16,6 +16,7 @@ type solveResult struct {
 	Method   string `json:"method"`
 	Patterns string `json:"patterns"`
 	answer.Result
+	*frontResult
 
 	UnboundedProbability *float64        `json:"unbounded_probability,omitempty"`
 	Why                  *explain.Report `json:"why,omitempty"`
@@ -100,6 +101,9 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	printSight(w, r.Sight)
 	printBudget(w, r.BudgetScore)
 	printDraws(w, r.Draws)
+	if r.frontResult != nil {
+		r.printFront(w)
+	}
 	switch {
 	case r.InitialWinning || r.hopeless() || r.BudgetScore != nil:
 	case r.advice.Cause != nil:

@@ -106,6 +106,17 @@ func (a *Answer) Settle() {
 // HasBudget reports whether the objective may take some risk.
 func (q Question) HasBudget() bool { return q.Objective != nil && q.Objective.Budget != nil }
 
+// RiskName words the risk of a problem that has an objective.
+func (q Question) RiskName() string {
+	switch o := q.Objective; {
+	case o.Budget == nil || !o.Budget.Rate:
+		return "violation probability"
+	case o.PerTime:
+		return "violations per unit of time"
+	}
+	return "violations per step"
+}
+
 // Front is solve.Front, without copies of the plant for the steps of an episode.
 func (q Question) Front(ctx context.Context) (corners []solve.Corner, missed float64, err error) {
 	build := q.Build
