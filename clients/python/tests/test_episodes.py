@@ -67,6 +67,23 @@ def test_a_policy_shows_whether_it_counts_the_steps(tmp_path):
     assert timed.values[0] == pytest.approx(timed.probability)
 
 
+def test_a_wrappers_own_policy_shows_it_too(tmp_path):
+    timed, patient = sdes_gym.solve(lake(), within=20), lake().solve()
+    learned = sdes_gym.train(lake(), max_steps=1000, output=tmp_path / "s.json")
+    for policy in timed, patient, patient.policy, learned, tmp_path / "s.json":
+        first, second = (env.evaluate(policy, within=20) for env in (lake(), lake(within=20)))
+        assert first.probability == pytest.approx(second.probability)
+        assert 0.01 < first.probability < timed.probability + 1e-9
+    assert lake().evaluate(timed).probability == pytest.approx(timed.probability)
+    assert lake().estimate(timed, episodes=200).success > 0.1
+    with pytest.raises(sdes_gym.PolicyError, match="within=None"):
+        sdes_gym.Shield(lake(within=20)).evaluate(patient)
+    with pytest.raises(sdes_gym.PolicyError, match="listed problem"):
+        sdes_gym.evaluate(
+            "harbour", sdes_gym.train("harbour", on_the_fly=True, max_steps=10), on_the_fly=True, within=5
+        )
+
+
 def test_a_policy_of_the_default_bound_meets_the_optimum_without_it(caplog):
     source = Tabled(1).as_problem() | {"spec": "F a & F b & GF a"}
     best = sdes_gym.solve(source, within=15)

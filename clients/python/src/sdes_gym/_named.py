@@ -25,6 +25,8 @@ class NamedPolicy:
         stored, file = _stored.read(name, content), json.loads(content)
         if (stored.spec, stored.k) != (problem.spec, problem.k):
             raise PolicyError(f"{name} was made for {stored.spec} with k={stored.k}, not for {problem}")
+        if (within := file.get("within")) != problem.within:
+            raise PolicyError(f"{name} was made with within={within}, so score it on the listed problem")
         if stored.draws:
             raise PolicyError(f"{name} randomises, so score it on the listed problem")
         if any(len(pattern) > 1 for pattern in stored.patterns):

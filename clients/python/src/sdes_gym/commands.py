@@ -62,7 +62,7 @@ def evaluate(
     sampling = {name: rest.pop(name) for name in Sampling.__annotations__ if name in rest}
     within = rest.pop("within", None)
     if isinstance(problem, SpecWrapper):
-        problem = problem._with_risk(rest.pop("risk", None))
+        problem = problem._with(risk=rest.pop("risk", None))
         _refuse_for_wrapper(what_if=what_if or None, duration=duration, **rest)
         return problem.evaluate(policy, batched=batched, horizon=horizon, within=within, **sampling)
     loaded = _load_as_made(problem, policy, rest, within)
@@ -101,9 +101,9 @@ def solve(
 ) -> Solution | Any:
     """Finds an optimal supervisor, and saves it at `output` if that is given. A wrapper gives what its `solve` does."""
     if isinstance(problem, SpecWrapper):
-        risk = options.pop("risk", None)
+        risk, within = options.pop("risk", None), options.pop("within", None)
         _refuse_for_wrapper(patterns=None if patterns == "directed" else patterns, output=output, **options)
-        return problem._with_risk(risk).solve()
+        return problem._with(risk=risk, within=None if within is None else _source.steps(within)).solve()
     loaded = load(problem, **options)
     solution = loaded.solve(patterns)
     if output is not None:
@@ -120,8 +120,9 @@ def explain(
 ) -> Explanation:
     """Says why the start is not winning, or why an event is disabled in a state; see `Problem.explain`."""
     if isinstance(problem, SpecWrapper):
+        within = options.pop("within", None)
         _refuse_for_wrapper(**options)
-        return problem.explain(state, event)
+        return problem._with(within=None if within is None else _source.steps(within)).explain(state, event)
     return load(problem, **options).explain(state, event)
 
 

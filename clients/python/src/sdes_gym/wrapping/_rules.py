@@ -74,7 +74,7 @@ class Rules:
         self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else _source.DEFAULT_K)
         self.propositions = _names("propositions", options.get("propositions"))
         self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
-        self.set_risk(options.get("risk"))
+        self._set_risk(options.get("risk"))
         numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
         if self.inner:
             numbers.setdefault("gamma", 1.0 if self.within else INNER_GAMMA)
@@ -99,7 +99,7 @@ class Rules:
         if not self.features and not monitor.whole:
             raise RequestError('this monitor has too many states or atoms to number, so use monitor="features"')
 
-    def set_risk(self, risk: float | None) -> None:
+    def _set_risk(self, risk: float | None) -> None:
         self.risk = None if risk is None else _source.number("risk", risk)
         if self.risk is not None and not 0 <= self.risk <= 1:
             raise RequestError(f"risk must be a probability from 0 to 1, not {risk}")

@@ -229,6 +229,8 @@ def read_policy(name: str, content: bytes, rules: Rules) -> TablePolicy:
         raise PolicyError(
             f"{name} was made for {stored.spec} with k={stored.k}, not {rules.monitor.spec} with k={rules.k}"
         )
+    if (within := file.get("within", 0)) != rules.within:
+        raise PolicyError(f"{name} was made with within={within or None}, and this wrapper with {rules.within or None}")
     if unknown := {event for pattern in stored.patterns for event in pattern} - {*rules.events}:
         raise PolicyError(f"{name} enables {min(unknown)!r}, which is none of the events {rules.events}")
     shown = {q: monitor_key(rules.show(own)) for q, own in _match_monitors(file, stored, rules).items()}
@@ -242,7 +244,7 @@ def read_policy(name: str, content: bytes, rules: Rules) -> TablePolicy:
         for q, action in [*entries, *((q, len(rules.events)) for q in state.get("commit", ()))]:
             if q in shown and action is not None:
                 actions.setdefault((_VARIANT.sub("", state["name"]), shown[q]), rules.first_action + action)
-    return TablePolicy(actions, rules.first_action)
+    return TablePolicy(actions, rules.first_action, rules.k, rules.within)
 
 
 def _match_monitors(file: dict[str, Any], stored: _stored.Contents, rules: Rules) -> dict[int, int]:

@@ -18,7 +18,7 @@ from sdes_gym import _policies, _source
 from sdes_gym._policies import Stochastic
 from sdes_gym._values import Values
 from sdes_gym.client import Client
-from sdes_gym.errors import LimitError, ProblemError
+from sdes_gym.errors import LimitError, ProblemError, RequestError
 from sdes_gym.problem import Problem
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.reasons import Explanation
@@ -84,7 +84,7 @@ class Table:
         if supervisor.coin:
             raise ProblemError("the best policy draws once for a whole run, which a wrapper's cannot: give within")
         usual, other = supervisor.drawn(1), supervisor.drawn(0)
-        policy = TablePolicy({key: own[usual(s)] for s, key in keys.items()}, rules.first_action)
+        policy = TablePolicy({key: own[usual(s)] for s, key in keys.items()}, rules.first_action, rules.k, rules.within)
         policy.draws = {keys[s]: (own[other(s)], p) for s, (_, p) in (supervisor.draws or {}).items() if s in keys}
         shared = [field.name for field in dataclasses.fields(Solved) if field.name != "policy"]
         solved = Solved(policy=policy, **{name: getattr(solution, name) for name in shared})
@@ -117,6 +117,8 @@ class Table:
 
     def score(self, table: NDArray[Any], **options: Any) -> Score:
         """Scores what `tabulate` gave. Where nobody was asked, the choice does not matter."""
+        if options.get("duration") is not None:
+            raise RequestError("a wrapped table has no rates, so it has no score for a duration")
         served, asked = self.problem.mask_table().argmax(axis=1), self._asked
         if table.ndim == 1:
             served[asked] = np.where(table[asked] == GIVE_UP, GIVE_UP, self._served[table[asked]])

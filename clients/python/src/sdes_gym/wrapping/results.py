@@ -57,12 +57,14 @@ class TablePolicy:
 
     Attributes:
         draws: For some states, another action and the probability of taking that, by the module `random`.
+        k: With `within`, those of the wrapper whose monitor it observes.
     """
 
+    k = within = 0  # an earlier version pickled neither
     draws: Mapping[Key, tuple[int, float]] = MappingProxyType({})
 
-    def __init__(self, actions: Mapping[Key, int], first_action: int) -> None:
-        self._actions, self._first_action = actions, first_action
+    def __init__(self, actions: Mapping[Key, int], first_action: int, k: int = 0, within: int = 0) -> None:
+        self._actions, self._first_action, self.k, self.within = actions, first_action, k, within
 
     def __call__(self, observation: Mapping[str, Any], action_mask: Any = None) -> int:
         action, other, probability = self._choices(observation, action_mask)

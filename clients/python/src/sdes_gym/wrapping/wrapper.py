@@ -16,7 +16,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
-from sdes_gym import _policies
+from sdes_gym import _policies, _stored
 from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, RequestError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.reasons import Explanation
@@ -85,6 +85,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         gym.utils.RecordConstructorArgs.__init__(
             self, spec=spec, labels=rules.labels, _disable_deepcopy=True, **options
         )
+        self._arguments: dict[str, Any] = {"spec": spec, "labels": rules.labels, **options}
         self.observation_space = spaces.Dict(observation=env.observation_space, monitor=rules.space())
         self._monitor = rules.monitor
         self._actions = actions = Actions(env.action_space, int(self._monitor.commit))
@@ -197,10 +198,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 of either, a result of `solve` or `train`, or the path of a supervisor file.
             batched: The callable takes many observations and masks at once.
             horizon: Makes the probabilities those of no violation within this many steps.
-            within: Scores episodes of this many steps, whose last labels hold for ever. The policy sees no clock.
+            within: Scores episodes of this many steps, whose last labels hold for ever. A callable sees no clock.
             sampling: For `estimate`.
         """
-        tally = self._tally(horizon, within, sampling)
+        tally, own = self._tally(horizon, within, sampling), self._as_made_for(policy)
+        if own is not self:
+            return own.evaluate(policy, batched=batched, horizon=horizon, within=tally.within or None, **sampling)
         table = self._table_if_any()
         if table is None:
             return self.estimate(policy, batched=batched, horizon=horizon, within=within, **sampling)
@@ -222,7 +225,10 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         Unless it is given, the horizon is `within`, or 1,000 steps, or the environment's time limit if that is shorter.
         A policy with a `reset` method, or a recurrent model, keeps its memory through each episode.
         """
-        return self._estimate(self, policy, batched, horizon, within, **sampling)
+        own = self._as_made_for(policy)
+        return own._estimate(
+            own, policy, batched, horizon, self._tally(horizon, within, sampling).within or None, **sampling
+        )
 
     def read_policy(self, path: str | os.PathLike[str]) -> TablePolicy:
         """Returns the policy in a supervisor file that `train` made for this environment and specification."""
@@ -260,14 +266,24 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         can_be_won = self._monitor.can_be_won(rules.within)
         return tally.estimate(acceptance=self._monitor.acceptance, rewards=True, can_be_won=can_be_won)
 
-    def _with_risk(self, risk: float | None) -> SpecWrapper:
-        """Returns a wrapper of the same environment, for exact results under another budget."""
-        if risk is None:
+    def _with(self, **changes: Any) -> SpecWrapper:
+        """Returns a wrapper of the same environment and discount, with those of the changes that are not None."""
+        given = {name: value for name, value in changes.items() if value is not None}
+        if not given:
             return self
-        other = copy.copy(self)
-        other._rules = copy.copy(self._rules)
-        other._rules.set_risk(risk)
-        return other
+        options: Any = self._arguments | ({"gamma": self._rules.gamma} if self._rules.inner else {}) | given
+        return SpecWrapper(self.env, **options | {"within": options.get("within") or None})
+
+    def _as_made_for(self, policy: Any) -> SpecWrapper:
+        """Returns this wrapper with or without a clock, as a result of `solve` or `train` has it."""
+        policy = policy.policy if isinstance(policy, Learned | Solved) else policy
+        if isinstance(policy, TablePolicy):
+            k, within = policy.k, policy.within
+        elif isinstance(policy, str | os.PathLike):
+            k, within = (_stored.head(Path(policy).read_bytes(), key, 0) for key in ("k", "within"))
+        else:
+            return self
+        return self if within == self._rules.within else self._with(k="inf" if k < 0 else k, within=within)
 
     def _tally(self, horizon: int | None, within: int | None, sampling: Sampling) -> Tally:
         own = self._rules.within
@@ -388,6 +404,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             return self.read_policy(policy)
         if isinstance(policy, Learned | Solved):
             policy = policy.policy
+        if isinstance(policy, TablePolicy) and policy.within != self._rules.within:
+            raise PolicyError(f"this policy observes a wrapper with within={policy.within or None}")
         if isinstance(policy, TablePolicy) and policy.draws:
             return _policies.Stochastic(policy.probabilities)
         if not _policies.is_asked(policy):
