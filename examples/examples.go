@@ -52,6 +52,12 @@ func further() []Example {
 		{"leaky-ring", "problems/leaky-ring.yaml", "A long ring that looks safe, beside a good bet"},
 		{"assembly-line", "problems/assembly-line.yaml", "Earn the most from a line that is safest standing still; has an objective"},
 		{"cell", "problems/cell.yaml", "Make the most parts an hour with two machines and one repair crew; counts time"},
+		{"stream", "problems/stream.yaml", "Play a video at the least cost; has a budget of risk"},
+		{"bridge", "problems/bridge.yaml", "A short narrow bridge or a long wide one; has a budget of risk"},
+		{"fishery", "problems/fishery.yaml", "Catch the most from a stock that can collapse; has a budget of risk"},
+		{"cliff", "problems/cliff.yaml", "Walk round a slippery cliff in the fewest steps; has a budget of risk"},
+		{"turbine", "problems/turbine.yaml", "Run and overhaul a turbine that wears; has a budget of failures per step"},
+		{"cell-fire", "problems/cell-fire.yaml", "The cell with a risk of fire; has a budget of fires per hour"},
 		{"field", "problems/field.yaml", "Cross a slippery field with pits; N x N states, for any --const N"},
 		{"fleet", "problems/fleet.yaml", "Strand none of N electric vehicles; 11^N states, up to --const N=30"},
 	}

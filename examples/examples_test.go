@@ -116,16 +116,41 @@ func TestEveryEmbeddedFileBelongsToAnExample(t *testing.T) {
 }
 
 // If this fails, stored results no longer speak of the same problems: raise the suite's version.
-func TestTheStandardSuiteIsFixed(t *testing.T) {
-	suite, hash := examples.Suites()[1], sha256.New()
-	for _, name := range suite.Problems {
-		b, _ := problem.Example(name)
-		for _, file := range slices.Sorted(maps.Keys(b.Files)) {
-			fmt.Fprintln(hash, file, strings.ReplaceAll(string(b.Files[file]), "\r\n", "\n"))
+func TestTheStandardAndTheSafeSuiteAreFixed(t *testing.T) {
+	for i, want := range []string{"standard 1 ec4f5d9252fa9bd7", "safe 1 06d647e9f0557525"} {
+		suite, hash := examples.Suites()[i+1], sha256.New()
+		for _, name := range suite.Problems {
+			b, _ := problem.Example(name)
+			for _, file := range slices.Sorted(maps.Keys(b.Files)) {
+				fmt.Fprintln(hash, file, strings.ReplaceAll(string(b.Files[file]), "\r\n", "\n"))
+			}
+		}
+		if got := fmt.Sprintf("%s %d %.8x", suite.Name, suite.Version, hash.Sum(nil)); got != want {
+			t.Errorf("the suite is %q", got)
 		}
 	}
-	if got := fmt.Sprintf("%s %d %.8x", suite.Name, suite.Version, hash.Sum(nil)); got != "standard 1 ec4f5d9252fa9bd7" {
-		t.Errorf("the suite is %q", got)
+}
+
+func TestEachBudgetOfTheSafeSuiteBindsAndIsAsDocumented(t *testing.T) {
+	manual, err := os.ReadFile("../docs/examples.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range examples.Suites()[2].Problems {
+		p := build(t, name)
+		best, err := solve.Exact(t.Context(), p, solve.Directed)
+		front, _, failed := solve.Front(t.Context(), p, p.Within)
+		if err != nil || failed != nil {
+			t.Fatal(name, err, failed)
+		}
+		most, safest, richest := p.Objective.Budget.Most, front[0], front[len(front)-1]
+		if safest.Risk > most/2 || richest.Risk < 2*most {
+			t.Errorf("%s has the budget %v, and a front from %v to %v", name, most, safest, richest)
+		}
+		value, _ := best.ObjectiveValue()
+		if cells := fmt.Sprintf("| %.4g | %.4g | %.4g |", safest.ObjectiveValue, value, richest.ObjectiveValue); !strings.Contains(string(manual), cells) {
+			t.Errorf("docs/examples.md lacks, for %s, %s", name, cells)
+		}
 	}
 }
 

@@ -8,7 +8,8 @@ type Suite struct {
 	Problems []string `json:"problems"`
 }
 
-// Suites returns the suite that a benchmark runs by default, and then the standard one of well-known problems.
+// Suites returns the suite that a benchmark runs by default, the standard one of well-known problems,
+// and the safe one, whose problems have a budget of risk that binds.
 func Suites() []Suite {
 	var names []string
 	for _, example := range introductory() {
@@ -20,5 +21,6 @@ func Suites() []Suite {
 			"frozen-lake-4x4", "frozen-lake-8x8", "office-coffee-mail", "office-patrol", "river-swim", "combination-lock",
 			"slippery-patrol", "harbour", "two-robots", "gates", "leaky-ring",
 		}},
+		{"safe", 1, []string{"stream", "bridge", "fishery", "cliff", "turbine", "cell-fire"}},
 	}
 }

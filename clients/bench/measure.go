@@ -45,7 +45,7 @@ func (b *Benchmark) measure(ctx context.Context, j job) error {
 	if problem.unlisted == nil {
 		result.Contradiction = trained.Refute(ctx, problem.Scorer, r.score)
 	}
-	if problem.product != nil && result.Seed == b.Seeds[0] {
+	if problem.product != nil && result.Seed == b.Seeds[0] && result.Problem.Front == nil { // a map shows no odds
 		result.Map, err = newMap(ctx, problem.product, r.scored)
 	}
 	return err
@@ -148,11 +148,12 @@ func (r *recorder) rescore(mark int64, p *policy.Policy) (err error) {
 }
 
 func samePolicy(a, b *policy.Policy) bool {
-	return slices.Equal(a.Choice, b.Choice) && slices.Equal(a.Winning, b.Winning) && slices.EqualFunc(a.Patterns, b.Patterns, slices.Equal)
+	return slices.Equal(a.Choice, b.Choice) && slices.Equal(a.Winning, b.Winning) && slices.EqualFunc(a.Patterns, b.Patterns, slices.Equal) &&
+		slices.Equal(a.Draws, b.Draws) && a.Coin == b.Coin
 }
 
 func clonePolicy(p *policy.Policy) *policy.Policy {
-	clone := &policy.Policy{Choice: slices.Clone(p.Choice), Winning: slices.Clone(p.Winning)}
+	clone := &policy.Policy{Choice: slices.Clone(p.Choice), Winning: slices.Clone(p.Winning), Draws: slices.Clone(p.Draws), Coin: p.Coin}
 	for _, pattern := range p.Patterns {
 		clone.Patterns = append(clone.Patterns, slices.Clone(pattern))
 	}

@@ -90,6 +90,9 @@ func (c *collection) admit(r *Result) error {
 		if a, b := known.Problem, r.Problem; a.Horizon != b.Horizon || a.Samples != b.Samples {
 			return conflict(known, r, "score %s differently: %s and %s", problem, a.scoring(), b.scoring())
 		}
+		if a, b := known.Problem, r.Problem; !reflect.DeepEqual(a.Risk, b.Risk) || !reflect.DeepEqual(a.RiskRate, b.RiskRate) {
+			return conflict(known, r, "have different budgets of risk on %s", problem)
+		}
 		if known.Budget != r.Budget {
 			return conflict(known, r, "have different budgets on %s: %d and %d steps", problem, known.Budget, r.Budget)
 		}

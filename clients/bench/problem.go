@@ -20,6 +20,8 @@ type Problem struct {
 	Scorer env.Scorer
 	// Random returns the probability of the policy that is uniform over the mask. It may be nil.
 	Random func(ctx context.Context) (float64, error)
+	// Front returns the best objective at each risk. Only a problem with a budget needs it.
+	Front func(ctx context.Context) (Front, error)
 
 	product *product.Product // for maps; nil on a server
 
@@ -31,7 +33,7 @@ type Problem struct {
 func Embedded(p *product.Product) Problem {
 	return Problem{product: p, Env: local.New(p), Scorer: solve.NewScorer(p), Random: func(ctx context.Context) (float64, error) {
 		return solve.RandomProbability(ctx, p)
-	}}
+	}, Front: func(ctx context.Context) (Front, error) { return frontOf(ctx, p) }}
 }
 
 func (p Problem) describe() *env.Description {
@@ -56,6 +58,11 @@ func (p Problem) info() ProblemInfo {
 		if o.PerTime {
 			info.Per = perTime
 		}
+		if b := o.Budget; b != nil && b.Rate {
+			info.RiskRate = &b.Most
+		} else if b != nil {
+			info.Risk = &b.Most
+		}
 		if o.UntilWon {
 			info.Until = untilWon
 		}
@@ -69,6 +76,10 @@ func (p Problem) references(ctx context.Context) (ProblemInfo, error) {
 	if info.Name == "" || info.Fingerprint == "" {
 		return info, fmt.Errorf("the problem %s needs a name and a fingerprint", text.Quote(info.Name))
 	}
+	_, hasBudget := info.RiskBudget()
+	if hasBudget && p.Front == nil {
+		return info, fmt.Errorf("%s has a budget of risk, and a benchmark then needs its exact front, which a plant on the fly does not have", text.Quote(info.Name))
+	}
 	if info.Sampled() {
 		return info, nil
 	}
@@ -80,7 +91,10 @@ func (p Problem) references(ctx context.Context) (ProblemInfo, error) {
 			return info, fmt.Errorf("the objective of %s is infinite even at its best, so no learner can be compared with that", text.Quote(info.Name))
 		}
 	}
-	if err == nil && p.Random != nil {
+	if err == nil && hasBudget {
+		info.Front = new(Front)
+		*info.Front, err = p.Front(ctx)
+	} else if err == nil && p.Random != nil {
 		info.RandomProbability = new(float64)
 		*info.RandomProbability, err = p.Random(ctx)
 	}

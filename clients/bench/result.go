@@ -63,7 +63,11 @@ type ProblemInfo struct {
 	Per       string  `json:"per,omitempty"`   // "time"
 	Until     string  `json:"until,omitempty"` // "won"
 	Violation float64 `json:"violation,omitempty"`
-	// OptimalObjectiveValue is that of the best among the safest supervisors.
+	// A budget bounds the probability or the rate of violations. Front then has the best objective at each risk, from the safest on.
+	Risk     *float64 `json:"risk,omitempty"`
+	RiskRate *float64 `json:"risk_rate,omitempty"`
+	Front    *Front   `json:"front,omitempty"`
+	// OptimalObjectiveValue is that of the best among the safest supervisors, or within the budget.
 	OptimalObjectiveValue *float64 `json:"optimal_objective_value,omitempty"`
 
 	// Where scores are sampled, each is from that many episodes of Horizon steps.
@@ -107,7 +111,7 @@ func (r *Result) setVersion() {
 	isNew := func(c Checkpoint) bool { return c.infinite() || c.Estimate != nil && c.Estimate.Truncated > 0 }
 	r.Header = format
 	switch {
-	case p.Within > 0, p.Per != "", p.Until != "", p.Violation != 0, slices.ContainsFunc(r.Checkpoints, isNew):
+	case p.Front != nil, p.Within > 0, p.Per != "", p.Until != "", p.Violation != 0, slices.ContainsFunc(r.Checkpoints, isNew):
 	case r.Access != "", r.Suite != nil, r.Contradiction != "", p.Objective != "":
 		r.Version = 2
 	default:
@@ -203,7 +207,8 @@ func (r *Result) validate() error {
 	case r.Budget < 1:
 		return fmt.Errorf("the budget must be at least 1 step, not %d", r.Budget)
 	}
-	if _, err := env.ParseAccess(r.AccessName()); err != nil {
+	_, err := env.ParseAccess(r.AccessName())
+	if err := cmp.Or(err, p.validateBudget()); err != nil {
 		return err
 	}
 	var previous Checkpoint
@@ -217,7 +222,7 @@ func (r *Result) validate() error {
 		if (c.Estimate != nil) != p.Sampled() {
 			return fmt.Errorf("checkpoints[%d]: it must have an estimate exactly if the problem has a horizon", i)
 		}
-		if err := c.validateEpisode(p); err != nil {
+		if err := cmp.Or(c.validateEpisode(p), c.validateBudget(p)); err != nil {
 			return fmt.Errorf("checkpoints[%d]: %w", i, err)
 		}
 		previous = c

@@ -14,6 +14,7 @@ import (
 	"github.com/sdesgym/sdesgym/clients/trainer"
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/local"
+	"github.com/sdesgym/sdesgym/product/solve"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -60,7 +61,7 @@ resumes an interrupted benchmark. At the end, print and save a report of the who
 	flags, b := cmd.Flags(), &c.benchmark
 	flags.StringSliceVar(&c.learners, "learner", []string{trainer.TwoStage, trainer.QLearning, trainer.ModelBased},
 		"the `learners`, each as NAME or NAME:SETTING=VALUE:…; --suite, --access and --on-the-fly add "+trainer.Counterfactual+" to the default")
-	addChoice(cmd, &c.suite, "suite", "run this list of bundled problems; standard has well-known ones", suiteNames()...)
+	addChoice(cmd, &c.suite, "suite", "run this list of bundled problems; standard has well-known ones, and safe those with a budget of risk", suiteNames()...)
 	addChoice(cmd, &b.Access, "access", "whether episodes may begin in any state (the default), or only in the initial one", env.Generative.String(), env.Episodic.String())
 	c.problem.addOnTheFly()
 	flags.Var((*positive)(&c.sampling.Episodes), "samples", "on the fly: the episodes from which each score is sampled")
@@ -180,7 +181,14 @@ func (c *benchCommand) open(ctx context.Context, server *connection, name string
 	if p.Describe().Unlisted {
 		return bench.OnTheFly(p, c.sampling), nil
 	}
-	return bench.Problem{Env: p, Scorer: p, Random: p.RandomProbability}, nil
+	front := func(ctx context.Context) (front bench.Front, err error) {
+		corners, err := p.Front(ctx)
+		for _, corner := range corners {
+			front = append(front, solve.Corner{Risk: corner.Risk, ObjectiveValue: corner.ObjectiveValue})
+		}
+		return front, err
+	}
+	return bench.Problem{Env: p, Scorer: p, Random: p.RandomProbability, Front: front}, nil
 }
 
 // note follows the runs. A log file gets a line now and then, where a terminal has the bar.

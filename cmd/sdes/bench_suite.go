@@ -27,10 +27,8 @@ func (c *benchCommand) problemNames(given []string) ([]string, error) {
 	case len(given) > 0:
 		return nil, errors.New("give either --suite or problems, not both")
 	}
-	for _, override := range []string{"spec", "k", "const", "uncontrollable", "initial", "nonblocking", "on-the-fly", "within", "risk", "risk-rate"} {
-		if c.problem.cmd.Flags().Changed(override) {
-			return nil, fmt.Errorf("a suite's problems are fixed, and --%s would change them; name the problems in place of --suite", override)
-		}
+	if override := c.problem.changed(); override != "" {
+		return nil, fmt.Errorf("a suite's problems are fixed, and --%s would change them; name the problems in place of --suite", override)
 	}
 	suite := examples.Suites()[slices.Index(suiteNames(), c.suite)]
 	for _, name := range suite.Problems {

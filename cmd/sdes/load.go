@@ -79,6 +79,16 @@ func (f *problemFlags) addOnTheFly() {
 	f.cmd.Flags().BoolVar(&f.onTheFly, "on-the-fly", false, "make states as they are visited, for a plant too large to list; scores are then sampled")
 }
 
+// changed returns the first given flag that changes a problem, or "".
+func (f *problemFlags) changed() string {
+	for _, name := range strings.Fields("spec query k within risk risk-rate const uncontrollable initial nonblocking on-the-fly") {
+		if f.cmd.Flags().Changed(name) {
+			return name
+		}
+	}
+	return ""
+}
+
 func (f *problemFlags) addWhatIf() {
 	f.cmd.Flags().BoolVar(&f.whatIf, "what-if", false, "let the plant's numbers differ from those that the supervisor was made for; states and events match by name")
 }

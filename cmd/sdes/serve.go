@@ -165,10 +165,8 @@ func (c *serveCommand) addProblems(ctx context.Context, s *server.Server, names 
 	if err != nil {
 		return err
 	}
-	for _, flag := range []string{"spec", "k", "const", "uncontrollable", "initial", "nonblocking", "on-the-fly"} {
-		if len(names) == 0 && c.problems.cmd.Flags().Changed(flag) {
-			return errors.New("--spec, -k, --const, --uncontrollable, --initial, --nonblocking and --on-the-fly apply to the served problems, and none is given")
-		}
+	if flag := c.problems.changed(); flag != "" && len(names) == 0 {
+		return fmt.Errorf("--%s and the other overrides apply to the served problems, and none is given", flag)
 	}
 	add := s.Add
 	if c.problems.onTheFly {

@@ -23,7 +23,7 @@ func always(*Problem) bool             { return true }
 func exact(p *Problem) bool            { return !p.Sampled() }
 func sampled(p *Problem) bool          { return p.Sampled() }
 func rewarded(p *Problem) bool         { return p.Objective != "" }
-func exactWithMore(p *Problem) bool    { return exact(p) && (rewarded(p) || p.Within > 0) }
+func exactWithMore(p *Problem) bool    { return satisfying(p) && (rewarded(p) || p.Within > 0) }
 func sampledUnbounded(p *Problem) bool { return p.Sampled() && p.K < 0 && p.Within == 0 }
 
 const intervalHeader = "95% interval"
@@ -51,11 +51,17 @@ var columns = []column{
 		}
 		return p.reward(f.Objective.Interval.Low) + " to " + p.reward(f.Objective.Interval.High)
 	}},
+	{"Of the way", budgeted, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Way.Mean) }},
+	{"Risk", budgeted, func(_ *Problem, _ *Series, f Point) string { return riskCell(f, func() float64 { return f.Risk.Mean }) }},
+	{"Highest", budgeted, func(_ *Problem, _ *Series, f Point) string {
+		return riskCell(f, func() float64 { return f.HighestRisk })
+	}},
+	{"Over budget", budgeted, func(_ *Problem, s *Series, f Point) string { return outOf(*f.OverBudget, s.Runs) }},
 	{"Forfeited", sampled, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Forfeited.Mean) }},
 	{"Won", sampledUnbounded, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Won.Mean) }},
 	{"Accepting steps", sampledUnbounded, func(_ *Problem, _ *Series, f Point) string { return fmt.Sprintf("%.1f", f.Sampled.Accepting.Mean) }},
-	{"Regret", exact, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Regret.Mean) }},
-	{intervalHeader, exact, func(_ *Problem, _ *Series, f Point) string { return f.Regret.interval() }},
+	{"Regret", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Regret.Mean) }},
+	{intervalHeader, satisfying, func(_ *Problem, _ *Series, f Point) string { return f.Regret.interval() }},
 	{"Solved", exact, func(p *Problem, s *Series, _ Point) string {
 		if hopeless(p.ProblemInfo) {
 			return dash
@@ -69,9 +75,9 @@ var columns = []column{
 		return table.Count(s.StepsToSolve)
 	}},
 	{"False claims", exact, func(_ *Problem, s *Series, _ Point) string { return outOf(s.Contradicted, s.Runs) }},
-	{"W exact", exact, func(_ *Problem, s *Series, _ Point) string { return outOf(s.WinningExact, s.Runs) }},
-	{"Ind1", exact, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind1.Mean) }},
-	{"Ind2", exact, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind2.Mean) }},
+	{"W exact", satisfying, func(_ *Problem, s *Series, _ Point) string { return outOf(s.WinningExact, s.Runs) }},
+	{"Ind1", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind1.Mean) }},
+	{"Ind2", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind2.Mean) }},
 	{"Steps", always, func(_ *Problem, _ *Series, f Point) string { return table.Count(f.Steps.Mean) }},
 	{"Violations", always, func(_ *Problem, _ *Series, f Point) string { return table.Count(f.Violations.Mean) }},
 	{"Seconds", always, func(_ *Problem, _ *Series, f Point) string { return table.Seconds(f.Seconds.Mean) }},

@@ -18,6 +18,10 @@ func (r *Report) WriteCSV(w io.Writer) error {
 	if r.hasEpisodes() {
 		t.Header = append(t.Header, "optimal_mean_steps", "optimal_accepting_steps")
 	}
+	usual := len(t.Header)
+	if r.hasBudgets() {
+		t.Header = append(t.Header, budgetHeader...)
+	}
 	for _, p := range r.Problems {
 		optimum := ""
 		if !p.Sampled() {
@@ -28,13 +32,14 @@ func (r *Report) WriteCSV(w io.Writer) error {
 			if s.StepsToSolve > 0 {
 				needed = whole(s.StepsToSolve)
 			}
-			t.Add(slices.Concat([]string{
+			row := slices.Concat([]string{
 				p.Name, s.Learner, whole(p.Budget), optimum, optional(p.RandomProbability),
 				whole(s.Runs), whole(s.Failed), whole(s.Solved), whole(s.WinningExact), whole(s.Converged), needed,
 			}, r.cells(&p, s.final()), []string{
 				p.Access, whole(s.Contradicted), optional(p.OptimalObjectiveValue),
 				optional(p.OptimalMeanSteps), optional(p.OptimalAcceptingSteps),
-			})[:len(t.Header)]...)
+			})[:usual]
+			t.Add(append(row, p.budgetCells(s.final())...)[:len(t.Header)]...)
 		}
 	}
 	return t.WriteCSV(w)
@@ -59,6 +64,9 @@ func (r *Report) writeRuns(w io.Writer) error {
 		"probability violation_probability optimal_probability regret ind1 ind2 winning_exact access objective_value sampled_safe")}
 	if r.hasEpisodes() {
 		t.Header = append(t.Header, "mean_steps", "accepting_steps")
+	}
+	if r.hasBudgets() {
+		t.Header = append(t.Header, "risk", "within_budget")
 	}
 	for _, run := range r.results {
 		add := func(cells map[string]string) {
@@ -87,6 +95,9 @@ func checkpointCells(run *bench.Result, c bench.Checkpoint) map[string]string {
 	if run.Problem.Objective != "" {
 		cells["objective_value"] = table.Exact(objectiveValues([]bench.Checkpoint{c})[0])
 	}
+	if c.BudgetScore != nil {
+		cells["risk"], cells["within_budget"] = table.Exact(c.Risk()), strconv.FormatBool(c.WithinBudget)
+	}
 	if c.StepScore != nil {
 		cells["mean_steps"] = table.Exact(c.MeanSteps)
 	}
@@ -111,10 +122,14 @@ func (r *Report) hasEpisodes() bool {
 }
 
 func (r *Report) metrics() []metric {
+	all := metrics
 	if r.hasEpisodes() {
-		return slices.Concat(metrics, episodeMetrics)
+		all = slices.Concat(all, episodeMetrics)
 	}
-	return metrics
+	if r.hasBudgets() {
+		all = slices.Concat(all, []metric{riskMetric})
+	}
+	return all
 }
 
 func (r *Report) pointHeader() []string {

@@ -59,6 +59,7 @@ func shareOfSteps(run *bench.Result) float64 {
 		return less / more
 	}
 	switch c := at(run, run.Budget); {
+	case run.Problem.Front != nil: // steps are no goal there
 	case c.StepScore != nil:
 		return ratio(c.OptimalMeanSteps, c.MeanSteps)
 	case c.AcceptingScore != nil:

@@ -20,11 +20,11 @@ type metric struct {
 
 // metrics stand in the order of their columns in the CSV files.
 var metrics = []metric{
-	{"probability", chart.Axis{Label: "Satisfaction probability"}, exact, func(p Point) *Estimate { return &p.Probability }, probabilityLevels},
-	{"regret", chart.Axis{Label: "Regret", Log: true, Zero: solve.Accuracy, Min: DefaultTolerance, Max: 1}, exact, func(p Point) *Estimate { return &p.Regret }, regretLevels},
+	{"probability", chart.Axis{Label: "Satisfaction probability"}, satisfying, func(p Point) *Estimate { return &p.Probability }, probabilityLevels},
+	{"regret", chart.Axis{Label: "Regret", Log: true, Zero: solve.Accuracy, Min: DefaultTolerance, Max: 1}, satisfying, func(p Point) *Estimate { return &p.Regret }, regretLevels},
 	{"violations", chart.Axis{Label: "Violations while learning", Log: true}, always, func(p Point) *Estimate { return &p.Violations }, nil},
-	{"ind1", chart.Axis{Label: "Ind1 (winning region)", Max: 1}, exact, func(p Point) *Estimate { return &p.Ind1 }, nil},
-	{"ind2", chart.Axis{Label: "Ind2 (undecided states)", Max: 1}, exact, func(p Point) *Estimate { return &p.Ind2 }, nil},
+	{"ind1", chart.Axis{Label: "Ind1 (winning region)", Max: 1}, satisfying, func(p Point) *Estimate { return &p.Ind1 }, nil},
+	{"ind2", chart.Axis{Label: "Ind2 (undecided states)", Max: 1}, satisfying, func(p Point) *Estimate { return &p.Ind2 }, nil},
 	{"seconds", chart.Axis{Label: "Wall time (s)", Log: true}, always, func(p Point) *Estimate { return &p.Seconds }, nil},
 	{"objective_value", chart.Axis{Label: "Reward"}, rewarded, func(p Point) *Estimate { return p.Objective }, rewardLevels},
 	{"sampled_safe", chart.Axis{Label: "Safe to the horizon (sampled)", Max: 1}, sampled, func(p Point) *Estimate { return &p.Sampled.Safe }, nil},
@@ -35,8 +35,8 @@ var overviews = metrics[:2]
 
 // metrics returns those that apply, in the order of the figure.
 func (p *Problem) metrics() (shown []metric) {
-	all := slices.Concat(metrics, episodeMetrics)
-	for _, name := range strings.Fields("probability sampled_safe objective_value mean_steps accepting_steps regret violations ind1 ind2 seconds") {
+	all := slices.Concat(metrics, episodeMetrics, []metric{riskMetric})
+	for _, name := range strings.Fields("probability sampled_safe objective_value risk mean_steps accepting_steps regret violations ind1 ind2 seconds") {
 		if m := all[slices.IndexFunc(all, func(m metric) bool { return m.name == name })]; m.applies(p) {
 			shown = append(shown, m)
 		}
@@ -118,6 +118,9 @@ func (r *Report) overview(m metric) chart.Figure {
 // details draws every metric for one problem.
 func (p *Problem) details() chart.Figure {
 	figure := chart.Figure{Columns: figureColumns}
+	if budgeted(p) {
+		figure.Panels = append(figure.Panels, p.frontPanel(""))
+	}
 	for _, m := range p.metrics() {
 		figure.Panels = append(figure.Panels, p.panel(m, ""))
 	}

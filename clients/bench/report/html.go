@@ -35,6 +35,9 @@ func (r *Report) Save(folder string) error {
 			out.WriteSVG(filepath.Join("plots", m.name+".svg"), figure)
 		}
 	}
+	if r.hasBudgets() {
+		out.WriteSVG(filepath.Join("plots", "front.svg"), r.fronts())
+	}
 	for _, p := range r.Problems {
 		stem := filename.For(p.Name)
 		if r.mixed {
@@ -42,6 +45,9 @@ func (r *Report) Save(folder string) error {
 		}
 		for _, m := range p.metrics() {
 			out.WriteSVG(filepath.Join("plots", stem+"-"+m.name+".svg"), chart.Figure{Panels: []chart.Panel{p.panel(m, r.title(&p))}})
+		}
+		if budgeted(&p) {
+			out.WriteSVG(filepath.Join("plots", stem+"-front.svg"), chart.Figure{Panels: []chart.Panel{p.frontPanel(r.title(&p))}})
 		}
 		for _, m := range p.maps() {
 			out.WriteSVG(filepath.Join("maps", stem, filename.For(m.Learner)+".svg"), m)
@@ -54,7 +60,7 @@ type pageView struct {
 	Extent, Conditions, Target      string
 	Notices                         []string
 	Rankings                        []rankingView
-	Probability, Regret             chart.Figure
+	Probability, Regret, Fronts     chart.Figure
 	Problems                        []problemView
 	Failures, FalseClaims, Settings *table.Table
 }
@@ -85,7 +91,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		Extent: fmt.Sprintf("%s of %s on %s", table.Counted(len(r.results), "run"), table.Counted(len(r.learners), "learner"),
 			table.Counted(len(split(r.results, func(run *bench.Result) string { return run.Problem.Name })), "problem")),
 		Conditions: r.conditions(), Target: r.Target.describe(), Notices: r.notices(),
-		Probability: r.overview(overviews[0]), Regret: r.overview(overviews[1]),
+		Probability: r.overview(overviews[0]), Regret: r.overview(overviews[1]), Fronts: r.fronts(),
 		Failures: r.failures(), FalseClaims: r.falseClaims(), Settings: r.settings(),
 	}
 	for _, ranking := range r.Rankings {
@@ -99,7 +105,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 
 func (r *Ranking) view() rankingView {
 	cells := r.table()
-	view := rankingView{Basis: r.basis(), Header: cells.Header}
+	view := rankingView{Basis: strings.Replace(r.basis(), "probability", "satisfaction probability", 1), Header: cells.Header}
 	for i, s := range r.Standings {
 		bounds := s.Score.bounds()
 		view.Standings = append(view.Standings, standingView{

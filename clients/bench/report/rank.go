@@ -16,10 +16,12 @@ type Ranking struct {
 	Access    string     `json:"access"`
 	Problems  []string   `json:"problems"`
 	Standings []Standing `json:"standings"` // the best first
+
+	budgets int // the problems that have one
 }
 
 // Standing is a learner's place over all ranked problems. A run's score is its probability
-// as a share of the optimum, so that every problem weighs the same.
+// as a share of the optimum, so that every problem weighs the same. Under a budget of risk it is 1 within that, and 0 over it.
 type Standing struct {
 	Rank    int      `json:"rank"` // from 1; equal learners share one
 	Learner string   `json:"learner"`
@@ -63,6 +65,8 @@ func (s *Series) score(marks []int64) {
 
 func shareOfOptimum(c bench.Checkpoint) float64 {
 	switch {
+	case c.BudgetScore != nil:
+		return float64(count(c.WithinBudget))
 	case c.Estimate != nil: // it orders a problem's table, and enters no ranking
 		return c.Estimate.Safe
 	case c.OptimalProbability <= solve.Accuracy:
@@ -76,6 +80,8 @@ func shareOfOptimum(c bench.Checkpoint) float64 {
 // shareOfReward is 1 less the objective's relative regret, within 0 and 1. Without an objective it is 1.
 func shareOfReward(run *bench.Result) float64 {
 	switch c := at(run, run.Budget); {
+	case run.Problem.Front != nil:
+		return shareOfTheWay(run.Problem, c)
 	case c.ObjectiveScore != nil:
 		return max(0, 1-relativeRegret(c.ObjectiveScore))
 	case run.Problem.Objective != "":
@@ -113,6 +119,7 @@ func newRanking(learners []string, problems []Problem) Ranking {
 	r := Ranking{Access: problems[0].Access}
 	for _, p := range problems {
 		r.Problems = append(r.Problems, p.Name)
+		r.budgets += count(budgeted(&p))
 	}
 	for _, learner := range learners {
 		r.Standings = append(r.Standings, newStanding(learner, problems))
@@ -144,7 +151,7 @@ func newStanding(learner string, problems []Problem) Standing {
 	rewarded, episodic := 0, 0
 	for _, p := range problems {
 		rewarded += count(p.Objective != "")
-		episodic += count(p.Within > 0)
+		episodic += count(p.Within > 0 && !budgeted(&p))
 	}
 	for _, p := range problems {
 		s := p.Series[slices.IndexFunc(p.Series, func(s Series) bool { return s.Learner == learner })]
@@ -153,7 +160,7 @@ func newStanding(learner string, problems []Problem) Standing {
 		if p.Objective != "" {
 			m.reward = m.reward.Plus(1/float64(rewarded), s.merit.reward)
 		}
-		if p.Within > 0 {
+		if p.Within > 0 && !budgeted(&p) {
 			m.steps = m.steps.Plus(1/float64(episodic), s.merit.steps)
 		}
 		standing.Contradicted += s.Contradicted

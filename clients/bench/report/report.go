@@ -10,6 +10,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/clients/bench"
 	"github.com/sdesgym/sdesgym/clients/bench/internal/stats"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/solve"
 )
 
@@ -113,8 +114,11 @@ func (r *Report) title(p *Problem) string {
 	return p.Name
 }
 
-// hopeless reports whether the optimum is 0, so that no policy is better than another.
+// hopeless reports whether the optimum is 0, or no supervisor keeps the budget, so that no policy is better than another.
 func hopeless(p bench.ProblemInfo) bool {
+	if most, found := p.RiskBudget(); found {
+		return !(&plant.Budget{Most: most}).Admits(p.Corners()[0].Risk)
+	}
 	return !p.Sampled() && p.OptimalProbability <= solve.Accuracy
 }
 
@@ -133,7 +137,9 @@ func newProblem(results []*bench.Result, target Target) Problem {
 	p := Problem{ProblemInfo: results[0].Problem, Access: results[0].AccessName(), Budget: results[0].Budget}
 	for _, run := range results {
 		p.RandomProbability = cmp.Or(p.RandomProbability, run.Problem.RandomProbability)
-		p.noteEpisodes(run)
+		if !budgeted(&p) { // steps are no goal there
+			p.noteEpisodes(run)
+		}
 	}
 	for _, runs := range split(results, func(run *bench.Result) string { return run.Learner.Name }) {
 		p.Series = append(p.Series, p.newSeries(runs, target))

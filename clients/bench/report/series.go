@@ -50,6 +50,12 @@ type Point struct {
 	// Under within, one of these is set: see policy.EpisodeScore. A failed run is never won, and has no accepting step.
 	MeanSteps      *Estimate `json:"mean_steps,omitempty"`
 	AcceptingSteps *Estimate `json:"accepting_steps,omitempty"`
+
+	// These are set under a budget of risk. Way is 0 for the safest supervisor's reward and for a run over the budget, and 1 for the optimum.
+	Risk        *Estimate `json:"risk,omitempty"` // over the runs that have not failed
+	HighestRisk float64   `json:"highest_risk,omitempty"`
+	OverBudget  *int      `json:"over_budget,omitempty"` // runs
+	Way         *Estimate `json:"way_to_optimum,omitempty"`
 }
 
 func (p *Problem) newSeries(runs []*bench.Result, target Target) Series {
@@ -101,6 +107,9 @@ func (t Target) stepsToSolve(run *bench.Result) int64 {
 
 // met is false for a policy that surely fails, even where the optimum is within the tolerance of 0.
 func (t Target) met(c bench.Checkpoint) bool {
+	if c.BudgetScore != nil {
+		return c.WithinBudget && relativeRegret(c.ObjectiveScore) <= max(t.Tolerance, objectiveAccuracy)
+	}
 	return c.Probability > 0 && c.Regret <= max(t.Tolerance, solve.Accuracy) && (c.WinningExact || !t.WinningExact) &&
 		(c.ObjectiveScore == nil || relativeRegret(c.ObjectiveScore) <= max(t.Tolerance, objectiveAccuracy))
 }
@@ -161,6 +170,9 @@ func (s *Series) point(problem *Problem, mark int64) Point {
 	}
 	if problem.Objective != "" && len(values) > 0 && point.Infinite == 0 {
 		point.Objective = new(estimate(stats.Of(values), -unbounded, unbounded))
+	}
+	if budgeted(problem) {
+		point.noteRisks(problem, checkpoints)
 	}
 	if problem.winnable {
 		point.MeanSteps = new(over(float64(problem.Within), problem.meanSteps))

@@ -86,6 +86,9 @@ func (t Target) describe() string {
 
 func (p *Problem) facts() string {
 	facts := fmt.Sprintf("%s, budget %s, optimum %s", table.Counted(p.States, "state"), table.Counted(p.Budget, "step"), table.Share(p.OptimalProbability))
+	if budgeted(p) {
+		facts = fmt.Sprintf("%s, budget %s%s", table.Counted(p.States, "state"), table.Counted(p.Budget, "step"), p.budgetFacts())
+	}
 	if p.Sampled() {
 		facts = fmt.Sprintf("on the fly, budget %s, each score sampled from %s of %s",
 			table.Counted(p.Budget, "step"), table.Counted(p.Samples, "episode"), table.Counted(p.Horizon, "step"))
@@ -110,13 +113,19 @@ func (p *Problem) facts() string {
 }
 
 func (r *Ranking) basis() string {
-	return fmt.Sprintf("probability as a share of the optimum, over %s with %s access", table.Counted(len(r.Problems), "problem"), r.Access)
+	score := "probability as a share of the optimum"
+	if r.budgets == len(r.Problems) {
+		score = "share of runs within the budget of risk"
+	} else if r.budgets > 0 {
+		score += ", or share of runs within the budget of risk"
+	}
+	return fmt.Sprintf("%s, over %s with %s access", score, table.Counted(len(r.Problems), "problem"), r.Access)
 }
 
 // notices are what a reader must know before trusting the tables.
 func (r *Report) notices() (notices []string) {
 	lone, uneven := false, false
-	var partial, lost, estimated []string
+	var partial, lost, beyond, estimated []string
 	for _, p := range r.Problems {
 		for _, s := range p.Series {
 			lone, uneven = lone || s.Runs == 1, uneven || s.Runs != p.Series[0].Runs
@@ -124,6 +133,8 @@ func (r *Report) notices() (notices []string) {
 		switch name := text.Quote(r.title(&p)); {
 		case p.Sampled():
 			estimated = append(estimated, name)
+		case hopeless(p.ProblemInfo) && budgeted(&p):
+			beyond = append(beyond, name)
 		case hopeless(p.ProblemInfo):
 			lost = append(lost, name)
 		case !slices.ContainsFunc(r.Rankings, func(r Ranking) bool { return r.Access == p.Access && slices.Contains(r.Problems, p.Name) }):
@@ -143,6 +154,7 @@ func (r *Report) notices() (notices []string) {
 	add(uneven, "On some problems the learners have different numbers of seeds.")
 	add(len(partial) > 0, "Not ranked, since some learners did not run there: %s.", strings.Join(partial, ", "))
 	add(len(lost) > 0, "Neither ranked nor counted as solved, since the optimum is 0 and so every policy is optimal: %s.", strings.Join(lost, ", "))
+	add(len(beyond) > 0, "Neither ranked nor counted as solved, since no supervisor keeps the budget of risk: %s.", strings.Join(beyond, ", "))
 	add(len(estimated) > 0, "Not ranked, since the scores are sampled up to a horizon and the optimum is unknown: %s.", strings.Join(estimated, ", "))
 	return notices
 }

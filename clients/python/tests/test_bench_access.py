@@ -2,7 +2,8 @@ import json
 
 import numpy as np
 import pytest
-from helpers import LEDGE, ROOT, STAY
+import sdes_gym
+from helpers import LEDGE, ROOT, STAY, run
 from sdes_gym import bench
 from sdes_gym.bench import _results, _runner
 
@@ -65,3 +66,15 @@ def test_a_suite_is_named_only_as_it_is_bundled():
     for arguments, message in [({"k": 3}, "would change them"), ({"problems": "gates"}, "not both")]:
         with pytest.raises(ValueError, match=message):
             bench.run(first_allowed, suite="standard", **arguments)
+
+
+def test_under_a_budget_both_runners_record_the_same_problem(tmp_path):
+    [result] = bench.run(first_allowed, "bridge", output=tmp_path, **SMALL)
+    run([sdes_gym.binary(), "bench", "bridge", "--learner=q-learning", "--seeds=1", "--max-steps=100", "-o", tmp_path])
+    ours, theirs = (_results.read(path) for path in sorted(tmp_path.glob("*/*/*.json")))
+    assert ours == result
+    assert ours.problem == theirs.problem
+    assert (ours.problem["risk"], ours.problem["front"][-1]["objective_value"]) == (0.05, pytest.approx(19.6806846))
+    assert "Over budget" in bench.report(tmp_path)
+    with pytest.raises(bench.ResultsError, match="another budget of risk"):
+        bench.run(first_allowed, "bridge", risk=0.01, output=tmp_path, **SMALL)

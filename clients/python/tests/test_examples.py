@@ -93,3 +93,9 @@ def test_the_manuals_code_runs(tmp_path, extras):
     chosen = [block for block in local if ("sb3" in block) == extras]
     assert chosen
     assert run([sys.executable, "-c", "\n".join(chosen)], cwd=tmp_path)
+
+
+@HEAVY
+def test_a_lagrange_multiplier_holds_ppo_to_its_budget(tmp_path):
+    output = run([sys.executable, PACKAGE / "examples/lagrangian_ppo.py", "--steps", "80000"], cwd=tmp_path)
+    assert re.search(r"within the budget: True\nobjective \S+, optimum 18.987", output)

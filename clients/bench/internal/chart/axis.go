@@ -21,6 +21,8 @@ type Axis struct {
 	Min, Max float64
 	// EndsAtData stops a logarithmic axis at its largest value, and not at the next power of ten.
 	EndsAtData bool
+	// FitsData lets a linear axis leave 0 out.
+	FitsData bool
 }
 
 // scale places values on a linear axis of the plot.
@@ -39,6 +41,9 @@ func (a Axis) fit(values, bands []float64) scale {
 		return a.fitLog(values, bands)
 	}
 	all := slices.Concat(values, bands, []float64{0, a.Min, a.Max})
+	if a.FitsData && len(values) > 0 && slices.Max(values)-slices.Min(values) > 1e-3*math.Abs(values[0]) {
+		all = slices.Concat(values, bands)
+	}
 	s := scale{Axis: a, low: slices.Min(all), high: slices.Max(all)}
 	const narrowest = 1e-12 // below any accuracy here
 	if s.high-s.low < narrowest {

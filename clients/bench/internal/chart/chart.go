@@ -27,6 +27,7 @@ type Panel struct {
 	X, Y   Axis
 	Curves []Curve
 	Levels []Level
+	Limits []Limit
 }
 
 // Curve is a line with a band around it.
@@ -44,6 +45,13 @@ type Level struct {
 	Name  string
 	Style Style
 	Y     float64
+}
+
+// Limit is a vertical line of reference.
+type Limit struct {
+	Name  string
+	Style Style
+	X     float64
 }
 
 // In points. One panel is about as wide as a column of a paper.
@@ -104,6 +112,9 @@ func (p Panel) plot() *plot.Plot {
 	for _, level := range p.Levels {
 		ys = append(ys, level.Y)
 	}
+	for _, limit := range p.Limits {
+		xs = append(xs, limit.X)
+	}
 	x, y := p.X.fit(xs, nil), p.Y.fit(ys, bands)
 
 	result := plot.New()
@@ -152,11 +163,18 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 		y := toY(m.y.place(level.Y))
 		c.StrokeLine2(level.Style.line, c.Min.X, y, c.Max.X, y)
 	}
+	for _, limit := range m.Limits {
+		x := toX(m.x.place(limit.X))
+		c.StrokeLine2(limit.Style.line, x, c.Min.Y, x, c.Max.Y)
+	}
 	for i, curve := range m.Curves {
 		curve.Style.markLine(c, lines[i], i, len(lines))
 	}
 	if m.y.broken {
-		drawBreak(c, toY(m.y.zero+m.y.step/2))
+		drawBreak(c, vg.Point{X: c.Min.X, Y: toY(m.y.zero + m.y.step/2)}, vg.Point{Y: 1})
+	}
+	if m.x.broken {
+		drawBreak(c, vg.Point{X: toX(m.x.zero + m.x.step/2), Y: c.Min.Y}, vg.Point{X: 1})
 	}
 }
 
@@ -176,10 +194,11 @@ func (m marks) drawBand(c draw.Canvas, curve Curve, at func(x, y float64) vg.Poi
 	}
 }
 
-// drawBreak cuts the vertical axis between 0 and its logarithmic part.
-func drawBreak(c draw.Canvas, y vg.Length) {
+// drawBreak cuts an axis, which runs in the direction along, between 0 and its logarithmic part.
+func drawBreak(c draw.Canvas, at, along vg.Point) {
 	slash := func(offset vg.Length) []vg.Point {
-		return []vg.Point{{X: c.Min.X - 4, Y: y + offset - 1.5}, {X: c.Min.X + 4, Y: y + offset + 1.5}}
+		middle, half := at.Add(along.Scale(offset)), vg.Point{X: along.Y, Y: along.X}.Scale(4).Add(along.Scale(1.5))
+		return []vg.Point{middle.Sub(half), middle.Add(half)}
 	}
 	c.StrokeLines(draw.LineStyle{Color: color.White, Width: 3}, slash(0))
 	c.StrokeLines(axisLine, slash(-1.5), slash(1.5))

@@ -64,6 +64,9 @@ func entries(panels []Panel) []entry {
 		for _, level := range p.Levels {
 			levels = add(levels, level.Name, level.Style)
 		}
+		for _, limit := range p.Limits {
+			levels = add(levels, limit.Name, limit.Style)
+		}
 	}
 	return append(curves, levels...)
 }

@@ -41,6 +41,7 @@ type marker struct {
 
 // The styles of levels.
 var (
+	Solid  = Style{line: draw.LineStyle{Color: inkColor, Width: 1.2}}
 	Dashed = Style{line: draw.LineStyle{Color: inkColor, Width: 0.8, Dashes: []vg.Length{5, 3}}}
 	Dotted = Style{line: draw.LineStyle{Color: color.Gray{Y: 0x66}, Width: 1, Dashes: []vg.Length{1, 2.5}}}
 )
@@ -71,6 +72,12 @@ func (s Style) Plain() Style {
 	return s
 }
 
+// Unjoined returns the style without its line, for points that are each a result of their own.
+func (s Style) Unjoined() Style {
+	s.line.Width = 0
+	return s
+}
+
 // Hex returns the colour for CSS.
 func (s Style) Hex() string { return fmt.Sprintf("#%02x%02x%02x", s.color.R, s.color.G, s.color.B) }
 
@@ -84,6 +91,9 @@ func (s Style) band(curves int) color.Color {
 func (s Style) markLine(c draw.Canvas, line []vg.Point, curve, curves int) {
 	const fewestMarkers, mostMarkers = 2, 12
 	stride := max(1, min(curves, len(line)/fewestMarkers), len(line)/mostMarkers)
+	if s.line.Width == 0 {
+		stride = 1
+	}
 	for i := len(line) - 1 - curve%stride; i >= 0; i -= stride {
 		s.mark(c, line[i])
 	}

@@ -39,7 +39,7 @@ def needs(request: object) -> list[str]:
                 "values": request.values,
             }
         case pb.SolveRequest():
-            wanted = {"values": request.values or request.risks}
+            wanted = {"values": request.values or request.risks, "risk": request.front}
         case pb.WriteSupervisorRequest():
             wanted = {"risk": request.policy.patterns.draws}
         case pb.ExplainRequest():

@@ -62,8 +62,10 @@ def parse_arguments() -> argparse.Namespace:
     add("--spec", help="LTL formula, in place of the file's")
     add("-k", type=bound, help="the bound K, or inf for none, in place of the file's")
     add("--within", type=bound, metavar="H", help="the steps of an episode, or inf for whole runs")
+    add("--risk", type=float, metavar="P", help="the most violation probability that the objective may spend")
+    add("--risk-rate", type=float, metavar="R", help="the most violations per step or unit of time")
     add("--const", type=constants, metavar="N=4,p=0.5", help="constants of a PRISM model")
-    add("--suite", choices=["default", "standard"], help="run this list of bundled problems")
+    add("--suite", choices=["default", "standard", "safe"], help="run this list of bundled problems")
     add("--access", choices=["generative", "episodic"], help="whether episodes may begin in any state (the default)")
     add(
         "--on-the-fly", action="store_true", default=None, help="make states as they are visited, and sample the scores"
@@ -89,6 +91,8 @@ def main() -> int:
             spec=given.spec,
             k=given.k,
             within=given.within,
+            risk=given.risk,
+            risk_rate=given.risk_rate,
             constants=given.const,
             suite=given.suite,
             access=given.access,

@@ -20,7 +20,7 @@ from sdes_gym.estimate import Estimate
 from sdes_gym.supervisor import Score
 
 FORMAT, VERSION = "sdes-bench-run", 3
-_NEW_IN_3 = ("within", "per", "until", "violation")
+_NEW_IN_3 = ("within", "per", "until", "violation", "front")
 _MAY_BE_INFINITE = ("objective_value", "objective_regret")  # JSON has no number for that
 _SMALL = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
@@ -191,6 +191,8 @@ def check_compatible(path: Path, found: Result, planned: Result, marks: Sequence
         difference = f"another problem called {problem}"
     elif any(found.problem.get(key) != planned.problem.get(key) for key in ("samples", "horizon")):
         difference = f"another way of scoring {problem}"
+    elif any(found.problem.get(key) != planned.problem.get(key) for key in ("risk", "risk_rate")):
+        difference = f"another budget of risk for {problem}"
     elif found.budget != planned.budget:
         difference = f"a budget of {found.budget} steps, not {planned.budget}"
     elif found.key[1] != learner:

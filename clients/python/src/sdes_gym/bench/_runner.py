@@ -28,6 +28,7 @@ from sdes_gym.commands import _refuse_for_wrapper
 from sdes_gym.errors import SdesError
 from sdes_gym.estimate import whole
 from sdes_gym.problem import Problem
+from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import Access
 from sdes_gym.wrapping.wrapper import SpecWrapper
 
@@ -70,7 +71,8 @@ def run(
         progress: Prints a line to stderr for each run.
         access: "episodic" lets episodes begin at the initial state only. The default is "generative", unless a
             problem is wrapped or made on the fly.
-        suite: In place of `problems`, a bundled list: "default", or "standard" for well-known problems.
+        suite: In place of `problems`, a bundled list: "default", "standard" for well-known problems, or "safe" for
+            those with a budget of risk.
         samples: The episodes of each sampled score.
         horizon: The steps of each of those, or a wrapped environment's time limit if that is less.
         options: The overrides, and a server for all workers to use in place of their private ones.
@@ -140,7 +142,7 @@ def _suite(name: str | None, problems: Any, options: Mapping[str, Any]) -> tuple
     if name is None:
         return suites["default"]["problems"], None
     if name not in suites:
-        raise ValueError(f"the suites are {' and '.join(suites)}, not {name!r}")
+        raise ValueError(f"the suites are {', '.join(suites)}, not {name!r}")
     if problems is not None:
         raise ValueError("give either a suite or problems, not both")
     if changed := [key for key in Overrides.__annotations__ if options.get(key) is not None]:
@@ -214,12 +216,20 @@ def _describe(problem: Problem | Wrapped, sampling: dict[str, int]) -> dict[str,
     known |= problem._objective_keys
     if problem.within:
         known["within"], sampling = problem.within, sampling | {"horizon": problem.within}
+    budget = {key: most for key in ("risk", "risk_rate") if (most := getattr(problem, key, None)) is not None}
+    if problem.on_the_fly and budget:
+        raise ValueError(f"{problem.name} has a budget of risk, and a benchmark then needs its exact front")
     if problem.on_the_fly:
         return known | sampling
-    random, optimal = problem.baselines()
+    known["states"] = problem.num_states
     if problem.objective:
-        known["optimal_objective_value"] = problem.evaluate({}).optimal_objective_value
-    return known | {"states": problem.num_states, "optimal_probability": optimal, "random_probability": random}
+        score = problem.evaluate({})
+        known |= {key: getattr(score, key) for key in ("optimal_objective_value", "optimal_probability")}
+    if not budget:
+        random, optimal = problem.baselines()
+        return known | {"optimal_probability": optimal, "random_probability": random}
+    front = problem._call("Solve", pb.SolveRequest(omit_policy=True, front=True)).front
+    return known | budget | {"front": [{"risk": each.risk, "objective_value": each.objective_value} for each in front]}
 
 
 def _record(learner: Learner) -> dict[str, Any]:
