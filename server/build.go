@@ -56,7 +56,19 @@ var (
 	errNotListed = wire.Invalid("the problem is made on the fly, so nothing can be worked out exactly; its scores are sampled")
 	errNoNumbers = wire.Invalid("the problem is made on the fly, and only an exploration numbers its states")
 	errTable     = wire.Invalid("the plant is the table of a wrapped environment, so it is only solved and scored; run the wrapper itself")
+	errClockless = wire.Invalid("the problem leaves out its episode's clock, so it only scores policies within that episode")
 )
+
+// checkRuns refuses a problem that has no environment.
+func (e *entry) checkRuns() error {
+	switch {
+	case e.isTable():
+		return errTable
+	case e.source.clockless:
+		return errClockless
+	}
+	return nil
+}
 
 func (e *entry) isTable() bool { return e.product != nil && e.product.Plant.Episodic }
 
@@ -90,6 +102,9 @@ func (s *Server) list(ctx context.Context, e *entry) (warnings []string, err err
 	if e.loaded, err = problem.Load(ctx, e.source.bundle, e.source.overrides, s.config.Limits.Problem); err != nil {
 		return nil, err
 	}
+	if e.source.clockless {
+		e.loaded.Spec = e.loaded.Spec.Within(0)
+	}
 	if e.product, err = e.loaded.Build(ctx, e.loaded.K); err != nil {
 		return nil, err
 	}
@@ -102,7 +117,7 @@ func (s *Server) list(ctx context.Context, e *entry) (warnings []string, err err
 	defer first.Close()
 	e.message = wire.ProblemMessage(e.opener.Describe())
 	e.bytes += e.product.Bytes() + int64(e.message.States)*int64(stateBytes+e.message.MaskWidth)
-	if s.config.NoEvaluate {
+	if s.config.NoEvaluate || e.source.clockless {
 		return e.loaded.Warnings, nil
 	}
 	winning, err := solve.Winning(ctx, e.product)

@@ -164,8 +164,8 @@ func (r *run) admit(request *sdesv1.Open) (env.Config, error) {
 				"this problem needs a client with the capability %q; upgrade the client, or name that in Open.capabilities", required)
 		}
 	}
-	if r.entry.isTable() {
-		return env.Config{}, errTable
+	if err := r.entry.checkRuns(); err != nil {
+		return env.Config{}, err
 	}
 	description := r.entry.opener.Describe()
 	config, err := wire.ConfigFor(request, description)

@@ -33,6 +33,9 @@ func reveal[Result any](ctx context.Context, s *Server, name string, job func(co
 
 func (s service) Evaluate(ctx context.Context, request *sdesv1.EvaluateRequest) (*sdesv1.EvaluateResponse, error) {
 	return reveal(ctx, s.Server, request.Problem, func(ctx context.Context, e *entry) (*sdesv1.EvaluateResponse, error) {
+		if e.source.clockless && request.Within == 0 {
+			return nil, errClockless
+		}
 		if err := s.checkLength(request, e.product); err != nil {
 			return nil, err
 		}
@@ -197,6 +200,9 @@ func (s service) Solve(ctx context.Context, request *sdesv1.SolveRequest) (*sdes
 
 // solutionFor leaves the objective out where it would stand in the way of a shield or a baseline, which do not need it.
 func solutionFor(ctx context.Context, e *entry, patterns solve.Patterns, request *sdesv1.SolveRequest) (*solve.Solution, error) {
+	if e.source.clockless {
+		return nil, errClockless
+	}
 	spendsRisk := e.product.Objective != nil && e.product.Objective.Budget != nil
 	if !request.Allowed || !spendsRisk {
 		solution, err := e.scorer.Solution(ctx, patterns)

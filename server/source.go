@@ -26,6 +26,7 @@ type source struct {
 	bundle    problem.Bundle
 	overrides problem.Overrides
 	onTheFly  bool
+	clockless bool // the states leave out the clock of the overrides' episode
 }
 
 // id is a hash of the source. Every part is written with its length, so no two sources give the same bytes.
@@ -42,6 +43,9 @@ func (s source) id() string {
 	}
 	if o.Risk != nil {
 		fmt.Fprintf(hash, " risk=%v", *o.Risk)
+	}
+	if s.clockless {
+		fmt.Fprint(hash, " clockless")
 	}
 	if o.Defaults.K != nil {
 		fmt.Fprintf(hash, " default-k=%d", *o.Defaults.K)
@@ -85,7 +89,7 @@ func (s source) checkSize(limits limit.Limits) error {
 // the problem may name a file by an absolute path, and errors should name files as their owner does.
 func (s source) withFolderDropped(build func(source) (*entry, error)) (*entry, error) {
 	folder, main := path.Split(s.bundle.Main)
-	moved := source{problem.Bundle{Main: main, Files: map[string][]byte{main: s.bundle.Files[s.bundle.Main]}}, s.overrides, s.onTheFly}
+	moved := source{problem.Bundle{Main: main, Files: map[string][]byte{main: s.bundle.Files[s.bundle.Main]}}, s.overrides, s.onTheFly, s.clockless}
 	for name, content := range s.bundle.Files {
 		inner, inside := strings.CutPrefix(name, path.Clean(folder)+"/")
 		if folder == "./" {
@@ -123,7 +127,7 @@ func (s source) with(m *sdesv1.Overrides) source {
 		o.K = new(int(*m.K))
 	}
 	if m.Within != nil {
-		o.Within = new(int(*m.Within))
+		o.Within, s.clockless = new(int(*m.Within)), m.WithoutClock
 	}
 	if m.Risk != nil {
 		o.Risk = (*plant.Budget)(wire.Budget(m.Risk))

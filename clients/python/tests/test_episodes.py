@@ -95,6 +95,12 @@ def test_a_policy_of_the_default_bound_meets_the_optimum_without_it(caplog):
     assert "default bound" not in caplog.text
 
 
+def test_an_episode_is_not_warned_of_whole_runs(caplog):
+    states = {0: {"events": {"go": {0: 0.9, 1: 0.1}}}, 1: {"labels": ["bad"], "events": {"go": 1}}}
+    score = sdes_gym.evaluate({"spec": "G !bad", "initial": 0, "states": states}, UNIFORM, within=2)
+    assert (score.probability, caplog.text) == (pytest.approx(0.81), "")
+
+
 def test_the_clock_is_a_feature_and_ends_the_episode():
     envs = gym.make_vec("sdes/Product-v0", 2, problem="slippery-patrol", within=3, observation="features")
     clock = [feature.name for feature in envs.unwrapped.problem.features].index("steps left")

@@ -71,6 +71,27 @@ def test_a_wrapped_table_has_a_budget():
     assert env.estimate(best).reward == pytest.approx(2, abs=0.2)
 
 
+def test_a_policy_without_a_clock_meets_a_budget_that_needs_the_episode():
+    """A discount with a risk for ever is refused."""
+    whole = {key: DASH[key] for key in DASH.keys() - {"within"}} | {"objective": {"maximise": "gain", "discount": 0.9}}
+    best = sdes_gym.solve(whole, within=3, risk=0.05).objective_value
+    for score in (
+        sdes_gym.evaluate(whole, lambda *_: WALK, within=3, risk=0.05),
+        sdes_gym.evaluate(whole | {"within": 3, "risk": 0.05}, sdes_gym.solve(whole)),
+        sdes_gym.evaluate(dash(gamma=0.9), lambda *_: 1, within=3, risk=0.05),
+        dash(gamma=0.9, within=3, risk=0.05).evaluate(sdes_gym.solve(dash(gamma=0.9))),
+    ):
+        assert (score.objective_value, score.optimal_objective_value) == pytest.approx((2.71, best))
+        assert score.within_budget
+
+
+def test_a_rate_is_kept_after_restarts():
+    cell = sdes_gym.load("cell", constants={"fastFailures": 0.3, "hazard": 1}, risk_rate=1e-6)
+    best = cell.solve()
+    for score in best, cell.evaluate(best):
+        assert (score.objective_value, score.violation_rate) == pytest.approx((17.354, cell.risk_rate), rel=1e-4)
+
+
 def test_a_shield_is_the_safest_unless_it_is_given_the_budget():
     env = sdes_gym.ProductEnv(DASH, risk=0.3)
     assert sdes_gym.Shield(env).reset()[1]["action_mask"].tolist() == [0, 0, 1]

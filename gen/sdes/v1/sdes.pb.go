@@ -1231,7 +1231,10 @@ type Overrides struct {
 	// K where neither the files nor `k` give one. Needs "within".
 	DefaultK *int32 `protobuf:"varint,9,opt,name=default_k,json=defaultK,proto3,oneof" json:"default_k,omitempty"`
 	// Needs "risk".
-	Risk          *Budget `protobuf:"bytes,10,opt,name=risk,proto3" json:"risk,omitempty"`
+	Risk *Budget `protobuf:"bytes,10,opt,name=risk,proto3" json:"risk,omitempty"`
+	// With `within`: leaves the clock out of the states. Such a problem serves only to score policies that have none,
+	// by EvaluateRequest.within.
+	WithoutClock  bool `protobuf:"varint,11,opt,name=without_clock,json=withoutClock,proto3" json:"without_clock,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1334,6 +1337,13 @@ func (x *Overrides) GetRisk() *Budget {
 		return x.Risk
 	}
 	return nil
+}
+
+func (x *Overrides) GetWithoutClock() bool {
+	if x != nil {
+		return x.WithoutClock
+	}
+	return false
 }
 
 type Names struct {
@@ -5041,7 +5051,7 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x05files\x18\x02 \x03(\v2\r.sdes.v1.FileR\x05files\"4\n" +
 	"\x04File\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\"\xef\x03\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\"\x94\x04\n" +
 	"\tOverrides\x12\x12\n" +
 	"\x04spec\x18\x01 \x01(\tR\x04spec\x12\x11\n" +
 	"\x01k\x18\x02 \x01(\x05H\x00R\x01k\x88\x01\x01\x12?\n" +
@@ -5054,7 +5064,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x06within\x18\b \x01(\x05H\x03R\x06within\x88\x01\x01\x12 \n" +
 	"\tdefault_k\x18\t \x01(\x05H\x04R\bdefaultK\x88\x01\x01\x12#\n" +
 	"\x04risk\x18\n" +
-	" \x01(\v2\x0f.sdes.v1.BudgetR\x04risk\x1a<\n" +
+	" \x01(\v2\x0f.sdes.v1.BudgetR\x04risk\x12#\n" +
+	"\rwithout_clock\x18\v \x01(\bR\fwithoutClock\x1a<\n" +
 	"\x0eConstantsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x04\n" +

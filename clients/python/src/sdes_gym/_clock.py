@@ -19,10 +19,14 @@ from sdes_gym.supervisor import Solution, Supervisor, Training
 
 def requests(problem: Disclosed, within: int) -> Iterator[pb.UploadProblemRequest]:
     """Yields the problem without a clock, with an episode's default K and with the usual one, and then with a clock."""
-    for steps, default_k in (0, _source.UNBOUNDED), (0, _source.DEFAULT_K), (within, _source.UNBOUNDED):
+    for steps, without_clock, k in (
+        (within, True, _source.UNBOUNDED),
+        (0, False, _source.DEFAULT_K),
+        (within, False, _source.UNBOUNDED),
+    ):
         request = pb.UploadProblemRequest()
         request.CopyFrom(problem._request)
-        request.overrides.within, request.overrides.default_k = steps, default_k
+        request.overrides.within, request.overrides.without_clock, request.overrides.default_k = steps, without_clock, k
         yield request
 
 

@@ -77,7 +77,9 @@ class Structure(NamedTuple):
 class Disclosed:
     """The part of `Problem` that observations and policies need. `Problem` documents its attributes."""
 
-    def __init__(self, client: Endpoint, request: pb.UploadProblemRequest, *, from_dict: bool = False) -> None:
+    def __init__(
+        self, client: Endpoint, request: pb.UploadProblemRequest, *, from_dict: bool = False, quiet: bool = False
+    ) -> None:
         self.client: Any = client
         self._from_dict = from_dict
         self._request = request
@@ -123,7 +125,7 @@ class Disclosed:
         self.initial_state: int = found.initial_state
         self.unsafe_state: int = found.unsafe_state
         self.warnings: tuple[str, ...] = tuple(map(self._in_users_words, found.warnings))
-        for warning in self.warnings:
+        for warning in () if quiet else self.warnings:
             self._warn(warning)
 
     @property

@@ -80,13 +80,22 @@ class Client(Endpoint):
 
     def problem(self, source: ProblemSource, **overrides: Unpack[Overrides]) -> Problem:
         """Finds a problem by name, or uploads it with all the local files that it names."""
-        return self._problem(source, overrides)
-
-    def _problem(self, source: ProblemSource, overrides: Any, default_k: int | None = None) -> Problem:
         request, from_dict = _request(source, overrides)
-        if default_k is not None:
-            request.overrides.default_k = default_k
         return Problem(self, request, from_dict=from_dict)
+
+    def _for_episodes(self, source: ProblemSource, overrides: Any, within: int) -> Problem:
+        """Loads a problem to be scored within an episode. It has a clock only if its file gives it one."""
+        request, from_dict = _request(source, overrides)
+        request.overrides.default_k = _source.UNBOUNDED
+        try:
+            problem = Problem(self, request, from_dict=from_dict, quiet=True)
+        except ProblemError:  # a budget may need the episode
+            request.overrides.within, request.overrides.without_clock = within, True
+            return Problem(self, request, from_dict=from_dict)
+        # The last would be that whole runs have probability 0.
+        for warning in problem.warnings[: -1 if problem.optimum_is_zero and not problem.within else None]:
+            problem._warn(warning)
+        return problem
 
     def query(self, source: ProblemSource, query: str | None = None, **overrides: Unpack[Overrides]) -> float | bool:
         """Answers one PRISM property, by default the problem file's `query`. The plant needs no specification."""

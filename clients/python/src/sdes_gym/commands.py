@@ -83,11 +83,11 @@ def _load_as_made(problem: ProblemSource, policy: Policy, options: Any, within: 
 
 
 def _load_to_score(problem: ProblemSource, options: Any, within: Any) -> Problem:
-    if within is None or isinstance(problem, Problem):
+    if within is None or isinstance(problem, Problem) or not _source.steps(within):
         loaded = load(problem, **options)
     else:
         client, overrides = client_for(problem, options)
-        loaded = client._problem(problem, overrides, default_k=_source.UNBOUNDED if _source.steps(within) else None)
+        loaded = client._for_episodes(problem, overrides, within)
     has_other_clock = within is not None and (loaded.within or loaded.on_the_fly) and loaded.within != within
     return load(loaded, within=within) if has_other_clock else loaded
 

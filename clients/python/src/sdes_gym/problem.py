@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import itertools
 import logging
 import os
 from collections.abc import Hashable
@@ -21,7 +21,7 @@ from sdes_gym._named import NamedPolicy
 from sdes_gym._observations import Observation
 from sdes_gym._policies import Policy, Stochastic
 from sdes_gym._values import Values
-from sdes_gym.errors import PolicyError, RequestError
+from sdes_gym.errors import PolicyError, ProblemError, RequestError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
@@ -206,8 +206,14 @@ class Problem(Disclosed):
 
     def _as_made_for(self, policy: Policy, within: int) -> Problem:
         """Returns this problem with or without a clock, as the policy has it."""
-        others = (self._like(request) for request in _clock.requests(self, within))
-        return next((each for each in itertools.chain([self], others) if _clock.may_be_for(policy, each)), self)
+        if _clock.may_be_for(policy, self):
+            return self
+        for request in _clock.requests(self, within):
+            with contextlib.suppress(ProblemError):  # a budget may need the episode
+                other = self._like(request)
+                if _clock.may_be_for(policy, other):
+                    return other
+        return self
 
     def _without_default_k(self, request: pb.EvaluateRequest) -> Problem:
         """An episode has no K unless one is given. A policy that was made with the default keeps it as its memory."""
@@ -226,7 +232,7 @@ class Problem(Disclosed):
         return unbounded
 
     def _like(self, request: pb.UploadProblemRequest) -> Problem:
-        return type(self)(self.client, request, from_dict=self._from_dict)
+        return Problem(self.client, request, from_dict=self._from_dict, quiet=True)
 
     def _values(self, method: str, request: Any) -> Values:
         request.values = True

@@ -215,7 +215,7 @@ class File(_message.Message):
     def __init__(self, name: _Optional[str] = ..., content: _Optional[bytes] = ...) -> None: ...
 
 class Overrides(_message.Message):
-    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly", "within", "default_k", "risk")
+    __slots__ = ("spec", "k", "constants", "uncontrollable", "initial", "nonblocking", "on_the_fly", "within", "default_k", "risk", "without_clock")
     class ConstantsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -233,6 +233,7 @@ class Overrides(_message.Message):
     WITHIN_FIELD_NUMBER: _ClassVar[int]
     DEFAULT_K_FIELD_NUMBER: _ClassVar[int]
     RISK_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_CLOCK_FIELD_NUMBER: _ClassVar[int]
     spec: str
     k: int
     constants: _containers.ScalarMap[str, str]
@@ -243,7 +244,8 @@ class Overrides(_message.Message):
     within: int
     default_k: int
     risk: Budget
-    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ..., within: _Optional[int] = ..., default_k: _Optional[int] = ..., risk: _Optional[_Union[Budget, _Mapping]] = ...) -> None: ...
+    without_clock: bool
+    def __init__(self, spec: _Optional[str] = ..., k: _Optional[int] = ..., constants: _Optional[_Mapping[str, str]] = ..., uncontrollable: _Optional[_Union[Names, _Mapping]] = ..., initial: _Optional[str] = ..., nonblocking: bool = ..., on_the_fly: bool = ..., within: _Optional[int] = ..., default_k: _Optional[int] = ..., risk: _Optional[_Union[Budget, _Mapping]] = ..., without_clock: bool = ...) -> None: ...
 
 class Names(_message.Message):
     __slots__ = ("names",)

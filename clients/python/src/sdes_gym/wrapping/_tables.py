@@ -37,11 +37,8 @@ class Table:
         self.plant, self._rules, self._space = plant, rules, space
         states, self._file = _encode(plant, rules)
         self._objective = {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
-        self.problem = problem = self._upload(rules.k, self._objective if self._has_objective() else None)
-        if rules.risk is not None and not problem.objective:
-            raise ProblemError(
-                "risk is what an objective may spend, and the table's rewards give none: see the warning"
-            )
+        objective = self._objective if self._has_objective() else None
+        self.problem = problem = self._upload(rules.k, objective, rules.risk if objective and rules.within else None)
         # Action 0 is masked wherever a policy is asked, so it stands for a commit that no state offers.
         self._served = np.array(
             [*map(problem.action, rules.events), *[problem.commit_action or 0] * rules.monitor.commit]
@@ -74,7 +71,7 @@ class Table:
         return table[:, self._served]
 
     def solve(self) -> Solved:
-        solution, rules = self.problem.solve(), self._rules
+        solution, rules = self._asking().solve(), self._rules
         own = {served: action for action, served in enumerate(self._served.tolist(), rules.first_action)}
         keys = {
             s: (state_name(observation), monitor_key(shown))
@@ -126,12 +123,23 @@ class Table:
             served = np.eye(self.problem.num_actions)[served]
             served[asked] = 0
             served[np.ix_(asked, self._served)] = table[asked]
-        problem = self.problem
-        if options.get("within") and self._rules.inner and self.plant.has_rewards and not problem.objective:
-            problem = self._upload(self._rules.k, self._objective)  # an episode has a sum, if no average
+        problem = self._asking(options.get("within"))
         score: Score = problem.evaluate(served if table.ndim == 1 else Stochastic(served), **options)
         fetch = score._fetch
         return score._with_values(lambda: self._own(fetch()))
+
+    def _asking(self, within: int | None = None) -> Problem:
+        """Returns `problem` with the objective and budget of whole runs, or of an episode. Its states stay."""
+        rules, problem = self._rules, self.problem
+        within = 0 if rules.within else within or 0
+        has_objective = problem.objective or (within and rules.inner and self.plant.has_rewards)
+        if rules.risk is not None and not has_objective:
+            raise ProblemError(
+                "risk is what an objective may spend, and the table's rewards give none: see the warning"
+            )
+        if not has_objective or (problem.objective and problem.risk == rules.risk):
+            return problem
+        return self._upload(rules.k, self._objective, rules.risk, within)
 
     def _own(self, values: Values) -> Values:
         return Values(
@@ -144,9 +152,13 @@ class Table:
             event = rules.events[int(event) - rules.first_action]
         return self.problem.explain(state, event)
 
-    def warn(self) -> None:
-        """Says what makes the optimum misleading: each time if it is 0, and otherwise once."""
-        if self._remark:
+    def warn(self, *, cut: bool) -> None:
+        """Says what makes the optimum misleading: each time if it is 0, and otherwise once.
+
+        Args:
+            cut: The runs are cut to an episode, which may be won although whole runs cannot.
+        """
+        if self._remark and not (cut and self.problem.optimum_is_zero):
             _log.warning("%s", self._remark)
         if not self.problem.optimum_is_zero:
             self._remark = ""
@@ -179,24 +191,24 @@ class Table:
             return False
         return True
 
-    def _upload(self, k: int, objective: dict[str, Any] | None) -> Problem:
+    def _upload(self, k: int, objective: dict[str, Any] | None, risk: float | None = None, within: int = 0) -> Problem:
         (kind, name, content), files = self._rules.monitor.source, {"plant.sdes-table": self._file}
         keys: dict[str, Any] = {
             "plant": "plant.sdes-table",
             "k": "inf" if k == _source.UNBOUNDED else k,
             "objective": objective,
         }
-        if self._rules.within:
-            keys["within"] = self._rules.within
-        if self._rules.risk is not None and objective:
-            keys["risk"] = self._rules.risk
         if kind == "spec":
             keys["spec"] = self._rules.monitor.spec
         else:
             keys[kind], files[name] = name, content
         main = re.sub(r"[/\\]", "_", self.plant.name) + ".json"
         bundle = _source.bundle(main, {main: json.dumps(keys).encode(), **files})
-        return _Quiet(Client(), pb.UploadProblemRequest(bundle=bundle))
+        overrides = pb.Overrides(within=within or self._rules.within, without_clock=bool(within))
+        if risk is not None:
+            overrides.risk.most = risk
+        # Its warnings would speak of flags and commands that a wrapper does not have.
+        return Problem(Client(), pb.UploadProblemRequest(bundle=bundle, overrides=overrides), quiet=True)
 
 
 def _encode(plant: Plant, rules: Rules) -> tuple[list[State], bytes]:
@@ -217,10 +229,3 @@ def _encode(plant: Plant, rules: Rules) -> tuple[list[State], bytes]:
     return states, json.dumps(
         {"events": rules.events, "states": [*names], "labels": labelled, **dict(columns)}
     ).encode()
-
-
-class _Quiet(Problem):
-    """Its warnings would speak of flags and commands that a wrapper does not have."""
-
-    def _warn(self, warning: str) -> None:
-        pass

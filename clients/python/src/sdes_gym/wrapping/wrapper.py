@@ -204,11 +204,11 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         tally, own = self._tally(horizon, within, sampling), self._as_made_for(policy)
         if own is not self:
             return own.evaluate(policy, batched=batched, horizon=horizon, within=tally.within or None, **sampling)
-        table = self._table_if_any()
+        cut = {"within": within} if within and not self._rules.within else {}
+        table = self._table_if_any(cut=bool(cut))
         if table is None:
             return self.estimate(policy, batched=batched, horizon=horizon, within=within, **sampling)
         self._note_time_limit(tally.within or horizon)
-        cut = {"within": within} if within and not self._rules.within else {}
         return table.evaluate(self._policy(policy), batched, horizon=horizon, **cut)
 
     def estimate(
@@ -377,17 +377,17 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         observation = {"observation": self._observation, "monitor": rules.show(state)}
         return observation, reward, terminated, bool(truncated and not terminated), info
 
-    def _tabulated(self) -> Table:
+    def _tabulated(self, *, cut: bool = False) -> Table:
         """The table and the labels are read every time, since a curriculum may have changed them."""
         plant = _plant.read(self.env, self._rules)
         if self._table is None or self._table.plant != plant:
             self._table = Table(plant, self._rules, self.observation_space)
-        self._table.warn()
+        self._table.warn(cut=cut)
         return self._table
 
-    def _table_if_any(self) -> Table | None:
+    def _table_if_any(self, *, cut: bool = False) -> Table | None:
         try:
-            return self._tabulated()
+            return self._tabulated(cut=cut)
         except NoTableError as reason:
             if hasattr(self.unwrapped, "P"):
                 logging.getLogger("sdes_gym").warning("this score is sampled, since %s", reason)
