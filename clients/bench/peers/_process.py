@@ -39,6 +39,16 @@ def measure(command: Sequence[str | Path]) -> Run:
     return Run(seconds, peak / 1e6, json.loads(printed[printed.index("{") :]), usage.ru_utime + usage.ru_stime)
 
 
+def measure_within(seconds: int, command: Sequence[str | Path]) -> Run | None:
+    """Run a command once, and return None if it takes more CPU time than that."""
+    # The shell outlives the command, and prints an empty result for one that the limit has killed.
+    limited = f'ulimit -t {seconds}; "$@"; status=$?; [ $status -gt 128 ] && echo {{}} || exit $status'
+    run = measure(["sh", "-c", limited, "sh", *command])
+    if not run.result and run.cpu_seconds < 0.9 * seconds:
+        sys.exit(f"{' '.join(map(str, command))} was killed")
+    return run if run.result else None
+
+
 def median(runs: Sequence[Run]) -> Run:
     """Return the middle times and the middle peak of several runs of one command."""
     middle = len(runs) // 2
