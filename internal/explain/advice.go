@@ -34,6 +34,8 @@ func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 	allowed, seldom := max(leastAdviceWork, a.Work), seldomDraws(a)
 	defer func() { advice.Remarks = append(advice.Remarks, seldom...) }()
 	switch {
+	case a.HasBudget() && a.Product.NumStates() > mostExplainedStates && a.Product.Within == 0:
+		return advice, nil // the advice would solve it all again
 	case a.HasBudget(): // it is meant to take some risk, which needs no explaining
 		limited, _ := work.Allow(ctx, 3*allowed)
 		advice.Remarks, _ = gainByRisking(limited, a)

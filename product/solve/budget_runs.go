@@ -16,6 +16,7 @@ import (
 type runMarket struct {
 	*choices
 	safest *Solution
+	safe   []int32 // its choice
 	priced *mdp.Priced
 }
 
@@ -36,7 +37,7 @@ func newRunMarket(ctx context.Context, safest *Solution) (market, error) {
 		}
 	}
 	priced, err := c.earning(o).Priced(ctx, criterionOf(o), stakes, product.Initial)
-	return runMarket{c, safest, priced}, err
+	return runMarket{c, safest, c.choiceOf(Narrow(safest.Policy)), priced}, err
 }
 
 func (m runMarket) best(ctx context.Context, price float64) (offer, error) {
@@ -68,23 +69,35 @@ func (m runMarket) at(ctx context.Context, price float64) (offer, error) {
 			"and a supervisor that puts it off for ever fails; give a finite K, such as -k 10, or within", ErrNotAttained)
 	}
 	// Where nothing is earned any more, the safest choice stands.
-	safest := m.choiceOf(Narrow(m.safest.Policy))
 	for s, choice := range best.Choice {
 		if choice < 0 {
-			best.Choice[s] = safest[s]
+			best.Choice[s] = m.safe[s]
 		}
 	}
-	return m.score(ctx, m.directed(best.Choice))
+	return m.scoreChoice(ctx, m.directed(best.Choice), best.Choice)
 }
 
 func (m runMarket) score(ctx context.Context, pol *policy.Policy) (offer, error) {
+	if len(pol.Draws) > 0 {
+		return m.scoreChoice(ctx, pol, nil)
+	}
+	return m.scoreChoice(ctx, pol, m.choiceOf(pol))
+}
+
+// scoreChoice takes the rows of a policy too, unless it draws.
+func (m runMarket) scoreChoice(ctx context.Context, pol *policy.Policy, choice []int32) (offer, error) {
 	p := m.product
-	kept, risk, err := Probabilities(ctx, p, pol)
+	if choice != nil {
+		if earned, risk, can := m.priced.Pass(choice); can {
+			return offer{policy: pol, earned: earned, risk: risk}, nil
+		}
+	}
+	_, risk, err := Probabilities(ctx, p, pol)
 	if err != nil {
 		return offer{}, err
 	}
 	value, err := objectiveValue(ctx, p, p.Objective, pol)
-	return offer{policy: pol, earned: signOf(p.Objective) * value, risk: risk, kept: kept}, err
+	return offer{policy: pol, earned: signOf(p.Objective) * value, risk: risk}, err
 }
 
 // safestOfRichest breaks ties at the price 0, by prices too small to cost a reward that counts.

@@ -159,6 +159,26 @@ func TestARateAgreesWithALinearProgram(t *testing.T) {
 	}
 }
 
+// The clock is in the plant, so no run comes back to a state, and each price takes one pass.
+func TestABudgetUntilWonAgreesWithThatOfAnEpisode(t *testing.T) {
+	const stream = `mdp
+		module m
+			level : [0..19] init 10; t : [0..40];
+			[slow] level>0 & t<40 -> 0.03:(level'=min(level+1,19))&(t'=t+1) + 0.63:(level'=level-1)&(t'=t+1) + 0.34:(t'=t+1);
+			[fast] level>0 & t<40 -> 0.27:(level'=min(level+1,19))&(t'=t+1) + 0.07:(level'=level-1)&(t'=t+1) + 0.66:(t'=t+1);
+		endmodule
+		rewards "cost" [fast] true : 1; endrewards`
+	for risk, want := range map[float64]float64{0.04: 18.9872831, 0.001: 20.2384908} {
+		asked := fmt.Sprintf(`{plant: s.prism, spec: '"level>0" U "level>0 & t=40"', k: inf, risk: %v, objective: {minimise: cost, until: won}}`, risk)
+		bundle := problem.Bundle{Main: "p.yaml", Files: map[string][]byte{"p.yaml": []byte(asked), "s.prism": []byte(stream)}}
+		loaded := must(problem.Load(t.Context(), bundle, problem.Overrides{}, limit.Default()))
+		scorer := NewScorer(must(loaded.Build(t.Context(), loaded.K)))
+		score := must(scorer.Score(t.Context(), must(scorer.Solution(t.Context(), Directed)).Policy))
+		assertReward(t, "the cost", score.ObjectiveValue, want)
+		assertReward(t, "the risk", score.ViolationProbability, risk)
+	}
+}
+
 func TestEachRunKeepsTheRate(t *testing.T) {
 	// Retiring is for good, so it cannot be mixed with betting.
 	const retiring = `

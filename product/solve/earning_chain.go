@@ -62,7 +62,14 @@ func endingAt(b behaviour, ended []bool) behaviour {
 		return b
 	}
 	ending := b
-	ending.class = nil
+	if b.class != nil {
+		ending.class = func(s product.State) int32 {
+			if ended[s] {
+				return policy.Forfeit
+			}
+			return b.class(s)
+		}
+	}
 	ending.appendOutcomes = func(to []plant.Outcome, s product.State) []plant.Outcome {
 		if ended[s] {
 			return append(to, plant.Outcome{Edge: forfeitEdge, Prob: 1})

@@ -33,7 +33,14 @@ type Priced struct {
 	// has to be added to the runs that win, where it would drown their rewards.
 	ceiling float64
 	average bool
+
+	terms graph.Lists[priceTerms] // by node and row of settled
+	// order lists the nodes, successors first, if no run can come back to one. Each price then takes one pass.
+	order []Node
 }
+
+// priceTerms are what a row earns, signed so that more is better, and its probability of losing.
+type priceTerms struct{ earns, loses float64 }
 
 // place is an end component, as somewhere to settle.
 type place struct {
@@ -73,7 +80,41 @@ func (r Rewards) Priced(ctx context.Context, c Criterion, stakes Stakes, start N
 	}
 	home := m.homes(p.of, count)
 	p.settled, err = m.vary(ctx, changes{mayEnd: func(n Node) bool { return p.of[n] != graph.None && home[p.of[n]] == n }})
-	return p, err
+	if err != nil {
+		return nil, err
+	}
+	return p, p.tabulate(ctx)
+}
+
+func (p *Priced) tabulate(ctx context.Context) error {
+	m := p.settled
+	p.terms.First = make([]uint32, 1, m.Nodes()+1)
+	for n := range Node(m.Nodes()) {
+		for row, end := m.Rows(n); row < end && !m.ends(n); row++ {
+			p.terms.Items = append(p.terms.Items, p.termsOf(n, m.origin[row]))
+		}
+		p.terms.First = append(p.terms.First, uint32(len(p.terms.Items)))
+	}
+	if p.average || len(p.places) > 0 {
+		return nil
+	}
+	d, err := decompose(ctx, m.Model, p.ended())
+	if err != nil || len(d.cyclic) > 0 {
+		return err
+	}
+	for n, row := range m.rows {
+		if m.onlyLoops(n, row) {
+			return nil
+		}
+	}
+	p.order = d.order
+	return nil
+}
+
+func (p *Priced) ended() []bool {
+	ended := make([]bool, p.settled.Nodes())
+	ended[p.settled.end], ended[p.settled.Unsafe] = true, true
+	return ended
 }
 
 // withoutBlindGuesses takes an instant row only where it is sure to win, and no risk after it. A guess can wait
@@ -170,17 +211,7 @@ func (p *Priced) findWins(ctx context.Context, inside, best func(Node, int32) bo
 // Best returns the best value at a finite price, signed so that more is better.
 // As in Best, its choice is nil if the value is infinite, or only a limit.
 func (p *Priced) Best(ctx context.Context, price float64) (Best, error) {
-	r := p.settled.with(func(n Node, row int32) float64 { return p.pays(n, p.settled.origin[row], price) })
-	r.Maximise, r.accuracy = true, tieAccuracy
-	ended := make([]bool, r.Nodes())
-	ended[r.end], ended[r.Unsafe] = true, true
-	var e *Earnings
-	var err error
-	if p.average { // a run can settle wherever it can stay
-		e, err = r.oneSidedTotal(ctx, ended, false, len(p.places) == 0)
-	} else {
-		e, err = r.overArriving(ctx, ended, p.start)
-	}
+	e, err := p.optimise(ctx, price)
 	if err != nil {
 		return Best{}, err
 	}
@@ -206,24 +237,67 @@ func (p *Priced) Best(ctx context.Context, price float64) (Best, error) {
 	return best, nil
 }
 
-// pays returns what a row of the model is worth at a price, or settling for addedRow.
-func (p *Priced) pays(n Node, row int32, price float64) float64 {
+func (p *Priced) optimise(ctx context.Context, price float64) (*Earnings, error) {
+	m := p.settled
+	r := m.with(func(n Node, row int32) float64 {
+		t := p.terms.At(int(n))[row-m.firstRow(n)]
+		return t.earns - price*t.loses
+	})
+	r.Maximise, r.accuracy = true, tieAccuracy
+	switch {
+	case p.order != nil:
+		e := &Earnings{make([]float64, m.Nodes()), make([]int32, m.Nodes())}
+		s := solver{Model: m.Model, decomposition: &decomposition{order: p.order}, maximise: true, reward: r.Of, value: e.Value, choice: e.Choice}
+		return e, s.run(ctx)
+	case p.average: // a run can settle wherever it can stay
+		return r.oneSidedTotal(ctx, p.ended(), false, len(p.places) == 0)
+	}
+	return r.overArriving(ctx, p.ended(), p.start)
+}
+
+// Pass returns what a choice earns and its probability of losing, if one pass can tell.
+func (p *Priced) Pass(choice []int32) (earned, risk float64, can bool) {
+	if p.order == nil {
+		return 0, 0, false
+	}
+	m, sums := p.settled, make([]priceTerms, p.settled.Nodes())
+	for _, n := range p.order {
+		row, end := m.Rows(n)
+		for !p.model.isStuck(n) && row < end && p.model.origin[m.origin[row]] != p.model.original.firstRow(n)+choice[n] {
+			row++
+		}
+		if row == end {
+			return 0, 0, false // a blind guess
+		}
+		sum, mass, targets := p.terms.At(int(n))[row-m.firstRow(n)], 0.0, m.Successors(n)
+		for _, t := range m.Row(row) {
+			if target := targets[t.Edge]; target != n {
+				sum, mass = priceTerms{sum.earns + t.Prob*sums[target].earns, sum.loses + t.Prob*sums[target].loses}, mass+t.Prob
+			}
+		}
+		sums[n] = priceTerms{sum.earns / mass, min(sum.loses/mass, 1)}
+	}
+	return sums[p.start].earns, sums[p.start].loses, true
+}
+
+// termsOf takes a row of the model, or addedRow for settling.
+func (p *Priced) termsOf(n Node, row int32) priceTerms {
 	m := p.model
 	switch {
 	case row == addedRow && p.places[p.of[n]].wins:
-		return p.places[p.of[n]].gain - p.ceiling
+		return priceTerms{p.places[p.of[n]].gain - p.ceiling, 0}
 	case row == addedRow:
-		return p.places[p.of[n]].gain - p.ceiling - price
+		return priceTerms{p.places[p.of[n]].gain - p.ceiling, 1}
 	case m.isStuck(n) && p.stakes.Winning[n]:
-		return 0
+		return priceTerms{}
 	case m.isStuck(n):
-		return -p.ceiling - price
+		return priceTerms{-p.ceiling, 1}
 	}
-	lost := m.endingProb(n, row, discounting{}) * (p.ceiling + price)
+	loses := m.endingProb(n, row, discounting{})
 	if p.average {
-		return -lost
+		return priceTerms{-p.ceiling * loses, loses}
 	}
-	return float64(m.direction())*m.Of(n, row) - lost
+	return priceTerms{float64(m.direction()) * m.Of(n, row), loses}
 }
 
 // meetsLimit reports whether a run may settle where it can only come near the gain.

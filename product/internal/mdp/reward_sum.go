@@ -44,10 +44,10 @@ func (r Rewards) reached(start Node, decided []bool) []bool {
 	return seen
 }
 
-// recurring returns the test for the rows that can be taken for ever among some nodes.
-func (r Rewards) recurring(ctx context.Context, among []bool) (func(Node, int32) bool, error) {
-	of, _, err := r.EndComponents(ctx, func(n Node, _ int32) bool { return among[n] })
-	return func(n Node, row int32) bool { return of[n] != graph.None && Stays(r.Model, of, n, row) }, err
+// recurring returns the test for the rows that can be taken for ever among some nodes, and whether there are any.
+func (r Rewards) recurring(ctx context.Context, among []bool) (func(Node, int32) bool, bool, error) {
+	of, count, err := r.EndComponents(ctx, func(n Node, _ int32) bool { return among[n] })
+	return func(n Node, row int32) bool { return of[n] != graph.None && Stays(r.Model, of, n, row) }, count > 0, err
 }
 
 // infinite returns earnings that have an infinity of some sign at each node.
@@ -58,7 +58,19 @@ func (r Rewards) infinite(sign int) *Earnings {
 // sum optimises the total reward of a run from start. The total is finite only for a run that ends,
 // or that settles in an end component where it earns nothing more. So that becomes one more way to end.
 func (r Rewards) sum(ctx context.Context, start Node) (*Earnings, error) {
-	drift, swings, err := r.drift(ctx, start)
+	reached := r.reached(start, make([]bool, r.Nodes()))
+	recurs, mayStay, err := r.recurring(ctx, reached)
+	if err != nil {
+		return nil, err
+	}
+	if !mayStay {
+		unreached := make([]bool, r.Nodes())
+		for n := range unreached {
+			unreached[n] = !reached[n]
+		}
+		return r.signedTotal(ctx, unreached, start, true)
+	}
+	drift, swings, err := r.drift(ctx, recurs, start)
 	if err != nil || drift != 0 {
 		return r.infinite(drift), err
 	}
@@ -91,11 +103,7 @@ func (r Rewards) sum(ctx context.Context, start Node) (*Earnings, error) {
 
 // drift returns the sign of the best total if gains that recur make that infinite, or if losses outweigh them.
 // It also reports whether both recur.
-func (r Rewards) drift(ctx context.Context, start Node) (sign int, both bool, err error) {
-	recurs, err := r.recurring(ctx, r.reached(start, make([]bool, r.Nodes())))
-	if err != nil {
-		return 0, false, err
-	}
+func (r Rewards) drift(ctx context.Context, recurs func(Node, int32) bool, start Node) (sign int, both bool, err error) {
 	switch gains, losses := r.signs(recurs); {
 	case !gains:
 		return 0, false, nil
@@ -138,7 +146,7 @@ func (r Rewards) totalWithGains(ctx context.Context, reached []bool, start Node)
 	} else if !gains {
 		return r.oneSidedTotal(ctx, nil, false, false)
 	}
-	recurs, err := r.recurring(ctx, reached)
+	recurs, _, err := r.recurring(ctx, reached)
 	if err != nil {
 		return nil, err
 	}
