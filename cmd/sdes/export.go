@@ -215,8 +215,17 @@ func (c *exportCommand) optimallySupervised(ctx context.Context, loaded *problem
 	if err != nil {
 		return nil, err
 	}
-	if !a.Wins() && c.format != "dot" && c.format != "svg" && c.format != "prism" {
+	deployable := !slices.Contains([]string{"dot", "svg", "prism"}, c.format)
+	if deployable && !a.Wins() && !a.HasBudget() {
 		c.app.warn("the best supervisor meets the spec with probability %s; 'sdes explain' says why", formatProbability(a.Best.Probability()))
+	}
+	if a.HasBudget() {
+		result, err := a.Result(ctx, a.Best.Policy)
+		if err != nil {
+			return nil, err
+		} else if !result.WithinBudget {
+			c.app.warn("no supervisor is within the budget of risk, so this is the safest one")
+		}
 	}
 	return c.supervised(ctx, a.Product, a.Best.Policy)
 }

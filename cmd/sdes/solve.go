@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -40,6 +42,7 @@ type solveCommand struct {
 	qTable           bool
 	output           string
 	deterministic    bool
+	picture          string // the output, if that is to be the front
 	pareto           bool
 	reachedOnly      bool
 }
@@ -158,7 +161,11 @@ func (c *solveCommand) checkFlags() error {
 	if err := c.search.checkFlags(c.problem); err != nil || c.output == "" {
 		return err
 	}
-	return store.CheckWritable(c.output)
+	path := c.output
+	if c.pareto && strings.EqualFold(filepath.Ext(path), ".svg") {
+		c.picture, c.output = path, ""
+	}
+	return store.CheckWritable(path)
 }
 
 func (c *solveCommand) kind() solve.Patterns {

@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/sdesgym/sdesgym/clients/bench/report"
 	"github.com/sdesgym/sdesgym/internal/answer"
+	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/solve"
+	"github.com/sdesgym/sdesgym/product/store"
 )
 
 var errNoFrontOfQuery = errors.New("--pareto sets an objective against the risk of violating a specification, and a query has neither")
@@ -27,7 +30,27 @@ func (c *solveCommand) front(ctx context.Context, q answer.Question) (r *frontRe
 		return nil, err
 	}
 	r.riskName = q.RiskName()
-	return r, nil
+	if c.picture == "" {
+		return r, nil
+	}
+	picture := report.FrontPicture{Title: q.Name, RiskLabel: r.riskName, RewardLabel: rewardLabel(q.Objective), Front: r.Front}
+	if q.HasBudget() {
+		picture.Budget = &q.Objective.Budget.Most
+	}
+	return r, store.Write(c.picture, func(w io.Writer) error {
+		_, err := w.Write(picture.SVG())
+		return err
+	})
+}
+
+func rewardLabel(o *plant.Objective) string {
+	switch {
+	case o.Average && o.PerTime:
+		return o.Name + " per unit of time"
+	case o.Average:
+		return o.Name + " per step"
+	}
+	return o.Name
 }
 
 func (r *frontResult) printFront(w io.Writer) {

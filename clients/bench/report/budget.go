@@ -112,25 +112,25 @@ func (p *Problem) frontPanel(title string) chart.Panel {
 		panel.Curves = append(panel.Curves, runs)
 	}
 	slices.SortFunc(panel.Curves, func(a, b chart.Curve) int { return strings.Compare(a.Name, b.Name) })
-	panel.Curves = append(panel.Curves, chart.Curve{Name: "exact front", Style: chart.Solid, Points: p.frontLine(x.Zero, highest)})
+	panel.Curves = append(panel.Curves, chart.Curve{Name: "exact front", Style: chart.Solid, Points: frontLine(p.Corners(), x.Zero, highest)})
 	panel.Limits = []chart.Limit{{Name: "budget", Style: chart.Dotted, X: most}}
 	return panel
 }
 
 // frontLine follows the front from one risk to another. Its straight pieces bend on a logarithmic axis.
-func (p *Problem) frontLine(lowest, highest float64) (line []chart.Point) {
+func frontLine(front bench.Front, lowest, highest float64) (line []chart.Point) {
 	const stride = 1.15 // of the risk, which leaves no visible kink
 	risk := lowest
-	for i, corner := range p.Corners() {
+	for i, corner := range front {
 		for ; i > 0 && risk > 1e-300 && risk < corner.Risk; risk *= stride {
-			if from := p.Corners()[i-1]; risk > from.Risk {
+			if from := front[i-1]; risk > from.Risk {
 				share := (risk - from.Risk) / (corner.Risk - from.Risk)
 				line = append(line, plain(risk, from.ObjectiveValue+share*(corner.ObjectiveValue-from.ObjectiveValue)))
 			}
 		}
 		line = append(line, plain(corner.Risk, corner.ObjectiveValue))
 	}
-	return append(line, plain(highest, p.Corners()[len(p.Corners())-1].ObjectiveValue))
+	return append(line, plain(highest, front[len(front)-1].ObjectiveValue))
 }
 
 func plain(x, y float64) chart.Point { return chart.Point{X: x, Y: y, Low: y, High: y} }

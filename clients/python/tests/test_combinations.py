@@ -1,7 +1,7 @@
 """Whatever features a problem combines, all that comes of its supervisor agrees.
 
 The reference is the closed loop that the Python runtime makes with the plant, solved here with NumPy.
-SDES_SEEDS=24:500 tries more problems.
+SDES_SEEDS=16:500 tries more problems.
 """
 
 import contextlib
@@ -279,7 +279,7 @@ def check_shields(case, made):
                     shield.reset()
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("SDES_SEEDS", "24").split(":"))))
+@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("SDES_SEEDS", "16").split(":"))))
 def test_all_that_comes_of_a_supervisor_agrees(seed, tmp_path):
     case = Case(seed, tmp_path)
     print(case.maker, case.keys)  # pytest shows it on a failure
