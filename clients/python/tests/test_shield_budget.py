@@ -160,9 +160,7 @@ MOVES = {"up": (-1, 0), "down": (1, 0), "left": (0, -1), "right": (0, 1)}
 
 def test_the_best_agent_behind_the_shield_earns_what_the_manual_says():
     """Balances are rounded down to steps of 0.00005, so these rewards can be had."""
-    grid = {"map": BRIDGE, "legend": {"G": "goal", "L": "lava"}, "slip": 0.1, "final": ["goal", "lava"]}
-    rewards = {"rewards": {"gain": {"states": {"goal": 1}}}, "objective": {"maximise": "gain"}}
-    problem = sdes_gym.load({"grid": grid, "spec": "G !lava", "within": 30, "risk": 0.05, **rewards})
+    problem = sdes_gym.load("bridge")
     narrowing, balances = sdes_gym.Shield(sdes_gym.ProductEnv(problem), risk=0.05)._narrowing, np.arange(4001) / 20_000
     states = {tuple(map(int, re.findall(r"\d+", name))): s for s, name in enumerate(problem.state_names()[:-1])}
 

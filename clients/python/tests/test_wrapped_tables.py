@@ -175,3 +175,11 @@ def test_a_default_k_that_matters_is_mentioned_once(caplog):
     assert env.solve().probability == env.evaluate(env.solve()).probability < 0.03
     lake(k=10).solve(), lake("G !hole", k=None).solve()
     assert caplog.text.count('with k="inf" it is 0.8235') == caplog.text.count("default bound") == 1
+
+
+def test_the_server_does_not_run_a_table_or_save_its_supervisor(tmp_path):
+    """Its first move only draws the start, which an environment would count as a step."""
+    problem = lake()._tabulated().problem
+    for call in problem.open, lambda: problem.write_supervisor(problem.solve(), tmp_path / "s.json"):
+        with pytest.raises(sdes_gym.RequestError, match="run the wrapper itself"):
+            call()

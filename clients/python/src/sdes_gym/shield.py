@@ -39,6 +39,18 @@ def _reseeded(seed: Any, previous: np.random.Generator) -> np.random.Generator:
     return np.random.default_rng([3, len(given), *given]) if given else previous
 
 
+class _Narrowing:
+    """What a shield that an earlier version pickled has in place of `Served`."""
+
+
+def _restore(shield: Any, state: dict[str, Any], **later: Any) -> None:
+    vars(shield).update(later | {"_random": np.random.default_rng()} | state)
+    if isinstance(shield._narrowing, _Narrowing):
+        earlier, shield._narrowing = vars(shield._narrowing), Served.__new__(Served)
+        kept = {"problem": earlier["problem"], "observation": earlier["observation"], "safest": earlier["masks"]}
+        vars(shield._narrowing).update(kept, account=None, _base=shield._base)
+
+
 class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Narrows the mask to a supervisor's winning patterns, so that an agent may pursue any reward of its own.
 
@@ -118,6 +130,9 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
         """Scores a policy as it acts behind this shield. With `risk` that is sampled, and gives an `Estimate`."""
         return self._narrowing.evaluate(self, policy, batched, options)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _restore(self, state, _balance=0.0)
+
     def _show(self, observation: Any, info: dict[str, Any], replaced: bool) -> Any:
         info["shielded"], info["action_mask"] = replaced, self.action_masks()
         if self._narrowing.account:
@@ -186,6 +201,10 @@ class VectorShield(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     def evaluate(self, policy: Policy, *, batched: bool = False, **options: Unpack[Scoring]) -> Score | Any:
         """Scores a policy as it acts behind this shield. With `risk` that is sampled, and gives an `Estimate`."""
         return self._narrowing.evaluate(self, policy, batched, options)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        lanes = state["_base"].num_envs
+        _restore(self, state, _balances=np.zeros(lanes), _restarting=np.zeros(lanes, bool))
 
     def _show_endings(self, info: dict[str, Any]) -> None:
         last, space, balances = info["final_info"], self.env.single_observation_space, self._balances
