@@ -38,3 +38,12 @@ func (l *listing) policy(rule func(s env.State, plant, monitor int32) (env.Actio
 	}
 	return result
 }
+
+func (l *listing) find(n node) (env.State, bool) {
+	for s, plant := range l.structure.PlantState {
+		if n == (node{plant, l.structure.MonitorState[s]}) {
+			return env.State(s), true
+		}
+	}
+	return 0, false
+}

@@ -48,24 +48,36 @@ func (m *modelBased) Learn(ctx context.Context, task Task) (Verdict, error) {
 		if err := m.update(); err != nil {
 			return Verdict{}, err
 		}
-		review := m.reviewDirected
-		if m.isPermissive() {
-			review = m.reviewPermissive
-		}
-		f, done, err := review(l)
-		if err == nil && done {
-			f.safe, err = m.horizonClaim(ctx)
-		}
-		if done && f.objective {
-			f.unattained = m.richest().unattained
-		}
-		if done || err != nil {
-			return f.verdict(&m.settings), err
+		if verdict, done, err := m.review(l); done || err != nil {
+			return verdict, err
 		}
 		if err := l.nextEpoch(); err != nil {
 			return Verdict{}, err
 		}
 	}
+}
+
+// review ends the run with a verdict, or plans its next round.
+func (m *modelBased) review(l *lanes) (verdict Verdict, done bool, err error) {
+	if m.moves.hasBudget() {
+		if m.reviewBudget(l) {
+			return m.spend().verdict(m.moves.Objective.Budget), true, nil
+		}
+		return Verdict{}, false, l.ctx.Err()
+	}
+	review := m.reviewDirected
+	if m.isPermissive() {
+		review = m.reviewPermissive
+	}
+	f, done, err := review(l)
+	if err != nil || !done {
+		return Verdict{}, false, err
+	}
+	if f.objective {
+		f.unattained = m.richest().unattained
+	}
+	f.safe, err = m.horizonClaim(l.ctx)
+	return f.verdict(&m.settings), true, err
 }
 
 // open returns the lanes, and the function that takes a round's samples with them.
@@ -180,14 +192,18 @@ func (m *modelBased) reviewDirected(l *lanes) (f findings, done bool, err error)
 		}
 	}
 	if f.objective {
-		round.weighRewards(b.safest(odds, 0, nil).richest(m.settings.Tolerance).Choice)
+		round.weighRewards(b.promising(m.settings.Tolerance))
 	}
+	m.order(round)
+	return f, false, l.ctx.Err()
+}
+
+func (m *modelBased) order(round *round) {
 	if m.moves.listed != nil {
 		m.state.Pending = round.orders()
 	} else {
 		m.state.Explored.Shares = round.shares()
 	}
-	return f, false, l.ctx.Err()
 }
 
 func (m *modelBased) judge(l *lanes, choice []int32) (findings, estimate.Certificate, error) {
@@ -198,10 +214,13 @@ func (m *modelBased) judge(l *lanes, choice []int32) (findings, estimate.Certifi
 	return f, certificate, err
 }
 
+// objectiveEfforts is how long an objective is sampled at least, without a budget of steps.
+const objectiveEfforts = 4
+
 // ends is the stopping rule, given the regret that the samples leave possible and the steps that went to narrowing it.
 // No bound says when an objective's rewards are known well enough, so they get the whole budget, or some efforts.
 func (m *modelBased) ends(l *lanes, regret float64, steps int64) bool {
-	const effortPerMove, objectiveEfforts = 32, 4
+	const effortPerMove = 32
 	effort := m.effort()
 	if m.moves.listed != nil {
 		effort = max(effort, effortPerMove*int64(len(m.moves.list)))
@@ -290,7 +309,34 @@ func (m *modelBased) Policy() *policy.Policy {
 	if m.isPermissive() {
 		return b.permissive(m.plan())
 	}
-	choice := m.completed()
+	if !m.moves.hasBudget() {
+		return m.policyOf(m.completed())
+	}
+	spending := m.spend()
+	result := m.policyOf(b.complete(spending.choice, m.covered(b)))
+	if spending.prob > 0 {
+		if s, numbered := m.numberOf(b.nodes[spending.state]); numbered {
+			spending.addDraw(result, b, s)
+		}
+	}
+	return result
+}
+
+// numberOf returns the state that a node has in a policy.
+func (m *modelBased) numberOf(n node) (env.State, bool) {
+	switch {
+	case m.listing != nil:
+		return m.listing.find(n)
+	case m.moves.listed != nil:
+		return m.moves.find(n)
+	}
+	s, met := m.moves.met[n]
+	return s, met
+}
+
+// policyOf writes down a directed supervisor of the belief.
+func (m *modelBased) policyOf(choice []int32) *policy.Policy {
+	b := m.belief
 	rule := func(_ env.State, plant, monitor int32) (env.Action, bool) {
 		if s, known := b.index[node{plant, monitor}]; known {
 			return b.action(choice[s])

@@ -29,19 +29,15 @@ type offer struct {
 // that seldom occurs cannot get those, and shunning every way to it may cost much. So fewer tries do where that pays, and
 // such moves are seldom made. They also do where the specification would otherwise be given up.
 func (m *modelBased) richest() (best offer) {
-	const part, most, fewest = 16, 256, 4
+	const fewest = 4
 	b, covered := m.belief, m.covered(m.belief)
-	var steps int64
-	for _, tries := range b.seen.Tries {
-		steps += tries
-	}
-	odds, enough := b.evidence().pooled(), min(most, steps/int64(part*len(b.list)+1))
+	odds, enough := b.evidence().pooled(), b.fairTries()
 	var region []bool
 	for tries := enough; ; tries /= 2 {
 		s := b.safest(odds, tries, covered)
 		if !slices.Equal(s.region.Pairs, region) {
-			region, s.income.Work = s.region.Pairs, finalWork
-			s.income.Sweeps += spareEdges / max(1<<12, len(b.Next)+len(b.Move))
+			region = s.region.Pairs
+			s.makeExact()
 			next := s.richest(m.settings.Tolerance)
 			if best.Earnings == nil || next.chance > 2*best.chance || tries >= fewest && s.improves(next, best, enough) {
 				best = next
@@ -51,6 +47,16 @@ func (m *modelBased) richest() (best offer) {
 			return best
 		}
 	}
+}
+
+// fairTries is the part of the steps that a move must have had to be trusted.
+func (b *belief) fairTries() int64 {
+	const part, most = 16, 256
+	var steps int64
+	for _, tries := range b.seen.Tries {
+		steps += tries
+	}
+	return min(most, steps/int64(part*len(b.list)+1))
 }
 
 // improves reports whether an offer that stands on fewer tries earns more, and seldom makes a move that has not had enough.
@@ -79,7 +85,7 @@ type safest struct {
 	model  *estimate.Model
 	plan   *estimate.Solution
 	choice []int32
-	income estimate.Income // rough, unless the caller asks for more
+	income estimate.Income // rough until makeExact
 }
 
 // safest plans by the pairs that have had that many tries.
@@ -98,6 +104,10 @@ func (b *belief) safest(odds []float64, tries int64, covered []bool) *safest {
 	}
 	s.income.Rewards = s.rewards()
 	return s
+}
+
+func (s *safest) makeExact() {
+	s.income.Sweeps, s.income.Work = roughSweeps+spareEdges/max(1<<12, len(s.Next)+len(s.Move)), finalWork
 }
 
 // rewards returns what each pair is expected to earn.

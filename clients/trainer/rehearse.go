@@ -16,7 +16,7 @@ func (x *explorer) newRehearsal() *rehearsal {
 		return nil
 	}
 	b := x.whole.belief
-	return &rehearsal{b, b.safest(b.frequencies(), 0, nil).richest(x.settings.Tolerance).Choice}
+	return &rehearsal{b, b.promising(x.settings.Tolerance)}
 }
 
 func (x *explorer) rehearses(lane int) bool { return x.rehearsal != nil && lane%2 == 1 }
@@ -30,7 +30,7 @@ func (r *rehearsal) pairAt(n node) int32 {
 	}
 	chosen := r.choice[s]
 	for pair := r.First[s]; pair < r.First[s+1]; pair++ {
-		seemsSafe := r.region.Pairs[pair] || !r.region.States[s] || r.blind[r.Move[pair]]
+		seemsSafe := r.region.Pairs[pair] || !r.region.States[s] || r.blind[r.Move[pair]] || r.moves.hasBudget()
 		if seemsSafe && r.tries(r.Move[pair]) < min(some, r.tries(r.Move[chosen])) {
 			chosen = pair
 		}

@@ -59,6 +59,10 @@ func (r *trainResult) warn(app *app) {
 			"most likely the plant has a transition with a probability below %v; try a smaller --p-min", r.PMin)
 	case r.Contradicted != "":
 		app.warn("the exact score contradicts the learner: %s; %s", r.Contradicted, r.likelyCause())
+	case r.Score != nil && r.BudgetScore != nil:
+		if !r.WithinBudget {
+			app.warn("the exact score shows that the supervisor is over the budget of risk")
+		}
 	case r.Score != nil && r.OptimalProbability == 0,
 		r.Score == nil && r.Converged && r.LearnedWinningStates != nil && *r.LearnedWinningStates == 0:
 		app.warn("%s", emptyRegionTip)

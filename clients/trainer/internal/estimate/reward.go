@@ -72,6 +72,14 @@ func (g *Graph) Earn(in Income) *Earnings {
 	return e
 }
 
+// Horizon is how many steps, or units of time, the value of an average adds up.
+func (in Income) Horizon() float64 {
+	if in.Durations != nil {
+		return slices.Max(in.Durations) / averageLeak
+	}
+	return 1 / averageLeak
+}
+
 func (e *Earnings) findLeaks() {
 	leak := max(1-e.in.Discount, sumLeak)
 	if e.in.Average {

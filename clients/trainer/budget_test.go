@@ -1,0 +1,59 @@
+package trainer_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/sdesgym/sdesgym/clients/trainer"
+)
+
+// Each of these needs a draw: the safe event earns 1 and the rash one 3, and always being rash is over the budget.
+const rashOrSafe = `
+spec: G !bad
+initial: run
+rewards: {gain: {events: {safe: 1, rash: 3}}}
+objective: {maximise: gain}
+`
+
+const (
+	everyStep = `
+states:
+  run: {events: {safe: run, rash: {run: 0.9, crash: 0.1}}}
+  crash: {labels: [bad]}
+`
+	onlyOnce = `
+states:
+  run: {events: {safe: poor, rash: {rich: 0.8, crash: 0.2}}}
+  poor: {events: {safe: poor}}
+  rich: {events: {rash: rich}}
+  crash: {labels: [bad]}
+`
+)
+
+func TestTheModelBasedLearnerSpendsMostOfItsBudgetAndNoMore(t *testing.T) {
+	for name, c := range map[string]struct {
+		file   string
+		safest float64
+	}{
+		"an episode": {everyStep + "within: 5\nrisk: 0.15", 5},
+		"a rate":     {everyStep + "risk: {rate: 0.04}", 1},
+		"for ever":   {onlyOnce + "risk: 0.1", 1},
+	} {
+		s := inline(t, rashOrSafe+c.file)
+		for _, access := range accesses {
+			result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: access, MaxSteps: 30_000})
+			way := (score.ObjectiveValue - c.safest) / (score.OptimalObjectiveValue - c.safest)
+			if !score.WithinBudget || way < 0.7 || len(result.Policy.Draws) != 1 || result.Converged || !strings.Contains(result.Statement, "margin") {
+				t.Errorf("%s, %v: %.2f of the way with %+v, %+v: %s", name, access, way, score.BudgetScore, result.Policy.Draws, result.Statement)
+			}
+		}
+	}
+}
+
+func TestTheLearnerSaysWhenSamplesCannotVouchForABudget(t *testing.T) {
+	s := inline(t, rashOrSafe+strings.Replace(everyStep, "0.9, crash: 0.1", "0.999999, crash: 1e-6", 1)+"risk: {rate: 1e-7}")
+	result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{MaxSteps: 5000})
+	if !strings.Contains(result.Statement, "no supervisor to be within the budget") || len(result.Policy.Draws) > 0 {
+		t.Errorf("got %+v: %s", score.ObjectiveScore, result.Statement)
+	}
+}

@@ -1,0 +1,169 @@
+package trainer
+
+import (
+	"slices"
+
+	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
+)
+
+// market is a belief in which risk has a price. It turns a budget of risk into objectives without one.
+type market struct {
+	*safest
+	graph *estimate.Graph // the belief's. Under a rate, each failure leads back to the start
+	fails []bool          // by edge
+	doubt []float64       // by pair: the risk that its tries may have missed
+	costs []float64       // by pair: its whole risk
+}
+
+// bid is a supervisor that does not draw, with its worth under the samples.
+type bid struct {
+	choice       []int32
+	earned, risk float64
+}
+
+// newMarket takes the tries after which a move that seems safe may be made for ever.
+func newMarket(s *safest, enough int64) *market {
+	o := s.moves.Objective
+	m := &market{safest: s, graph: s.Graph, fails: make([]bool, len(s.Next)), doubt: make([]float64, len(s.Move))}
+	lost := make([]bool, s.States())
+	for state := range lost {
+		lost[state] = s.choice[state] < 0
+		if o.Budget.Rate { // no state is doomed by a failure that is sure to come some day
+			lost[state] = !slices.Contains(s.income.Usable[s.First[state]:s.First[state+1]], true)
+		}
+	}
+	for state, n := range s.nodes {
+		for pair := s.First[state]; pair < s.First[state+1] && !lost[state] && !s.moves.finishes(n); pair++ {
+			for edge := s.Edge[pair]; edge < s.Edge[pair+1]; edge++ {
+				m.fails[edge] = lost[s.Next[edge]]
+			}
+			tries := s.trust(s.Move[pair])
+			if forEver := o.Average && !o.Budget.Rate; !(forEver && s.region.Pairs[pair] && tries >= enough) {
+				m.doubt[pair] = (unseenPrior + 1/float64(tries+2)) / float64(tries+1)
+			}
+		}
+	}
+	if o.Budget.Rate {
+		m.graph = &estimate.Graph{First: s.First, Move: s.Move, Edge: s.Edge, Next: slices.Clone(s.Next), Slot: s.Slot, Instant: s.Instant}
+		for edge, fails := range m.fails {
+			if fails {
+				m.graph.Next[edge] = s.initial
+			}
+		}
+	} else if s.Accepting != nil && s.income.Discount == 1 {
+		s.income.Passing = s.Passing(s.income.Usable, s.choice)
+	}
+	m.costs = m.costsUnder(s.income.Odds)
+	return m
+}
+
+func (m *market) costsUnder(odds []float64) []float64 {
+	costs := slices.Clone(m.doubt)
+	for pair, move := range m.Move {
+		for i, fails := range m.fails[m.Edge[pair]:m.Edge[pair+1]] {
+			if fails {
+				costs[pair] += m.Row(odds, move)[i]
+			}
+		}
+	}
+	return costs
+}
+
+// best returns the supervisor that is best if rewards and risks count with those weights.
+func (m *market) best(ofReward, price float64) bid {
+	in := m.income
+	in.Rewards = make([]float64, len(m.costs))
+	for pair, cost := range m.costs {
+		in.Rewards[pair] = ofReward*m.income.Rewards[pair] - price*cost
+	}
+	if ofReward == 0 && !m.moves.Objective.Budget.Rate { // a late violation is no better than an early one
+		in.Discount, in.Average, in.Durations = 1, false, nil
+	}
+	return m.bid(m.graph.Earn(in).Choice)
+}
+
+func (m *market) bid(choice []int32) bid {
+	in := m.income
+	in.Usable, in.Passing = m.Chosen(choice), nil
+	return bid{choice, m.graph.Earn(in).Value[m.initial] / m.length(in), m.risk(choice, in.Odds, m.costs)}
+}
+
+func (m *market) risk(choice []int32, odds, costs []float64) float64 {
+	risk := m.total(choice, odds, costs)
+	switch {
+	case m.moves.Objective.Budget.Rate:
+	case m.choice[m.initial] < 0:
+		return 1
+	case m.Accepting != nil && m.moves.Within == 0: // putting the goal off for ever enters no lost state
+		return max(risk, 1-m.Chance(odds, m.initial, choice))
+	}
+	return risk
+}
+
+// total adds up something that pairs have, as the budget does the violations: over the run, or for each step or unit of time.
+func (m *market) total(choice []int32, odds, amounts []float64) float64 {
+	in := m.income
+	in.Odds, in.Rewards, in.Usable, in.Passing = odds, amounts, m.Chosen(choice), nil
+	if !m.moves.Objective.Budget.Rate {
+		in.Discount, in.Average, in.Durations = 1, false, nil
+	}
+	return m.graph.Earn(in).Value[m.initial] / m.length(in)
+}
+
+// length is what a value is to be divided by, so that the reward and the rate have one unit.
+func (m *market) length(in estimate.Income) float64 {
+	if m.moves.Objective.Budget.Rate {
+		return in.Horizon()
+	}
+	return 1
+}
+
+// bracket searches the front by its chords. It returns a supervisor within a risk and a richer one beyond it,
+// or twice the same if there are no such two: the richest if that is within it, and else the safest.
+func (m *market) bracket(safe, rich bid, most float64, chords int) (within, beyond bid) {
+	switch {
+	case rich.risk <= most:
+		return rich, rich
+	case safe.risk > most || safe.earned >= rich.earned:
+		return safe, safe
+	}
+	for range chords {
+		price := (rich.earned - safe.earned) / (rich.risk - safe.risk)
+		next := m.best(1, price)
+		const settled = 1e-4
+		if above := next.earned - safe.earned - price*(next.risk-safe.risk); !(above > settled*(rich.earned-safe.earned)) {
+			break
+		}
+		if next.risk <= most {
+			safe = next
+		} else {
+			rich = next
+		}
+		if safe.earned >= rich.earned {
+			return safe, safe
+		}
+	}
+	return safe, rich
+}
+
+// narrow walks from one end of a bracket to the other by bisection, until they differ in the one state that it returns.
+func (m *market) narrow(within, beyond bid, most float64) (_, _ bid, state int32) {
+	var differing []int32
+	for s, pair := range within.choice {
+		if pair != beyond.choice[s] {
+			differing = append(differing, int32(s))
+		}
+	}
+	for len(differing) > 1 {
+		choice, half := slices.Clone(within.choice), len(differing)/2
+		for _, s := range differing[:half] {
+			choice[s] = beyond.choice[s]
+		}
+		if next := m.bid(choice); next.risk <= most {
+			within, differing = next, differing[half:]
+		} else {
+			beyond, differing = next, differing[:half]
+		}
+	}
+	return within, beyond, append(differing, -1)[0]
+}
