@@ -39,7 +39,9 @@ func gainByViolating(ctx context.Context, a *answer.Answer) ([]string, error) {
 // gainByRisking returns a remark if a supervisor under a budget would take less risk, were a violation as costly as
 // the safest supervisor's whole run. A sum of costs ends with the violation, so it then spends its budget to end them.
 func gainByRisking(ctx context.Context, a *answer.Answer) ([]string, error) {
-	if a.Objective.Average {
+	if a.Objective.Budget.Rate {
+		return gainByRestarting(ctx, a)
+	} else if a.Objective.Average {
 		return nil, nil
 	}
 	with := func(change func(*plant.Objective)) (r answer.Result, err error) {
@@ -74,6 +76,18 @@ func gainByRisking(ctx context.Context, a *answer.Answer) ([]string, error) {
 	}
 	return []string{fmt.Sprintf("the best supervisor gains by violating, since a violation ends all costs; "+
 		"with violation: %.3g in the objective, the cost of a whole run, it would risk only %.3g", fine, careful.ViolationProbability)}, nil
+}
+
+// gainByRestarting returns a remark if the supervisor owes a share of its average to the restarts.
+func gainByRestarting(ctx context.Context, a *answer.Answer) ([]string, error) {
+	const noticeable = 1e-3
+	value, _ := a.Best.ObjectiveValue()
+	without, err := a.Best.WithoutRestarts(ctx)
+	if err != nil || value > without != a.Objective.Maximise || math.Abs(value-without) <= noticeable*math.Abs(value) {
+		return nil, err
+	}
+	return []string{fmt.Sprintf("the best supervisor gains by violating, since each restart repairs the plant: were the plant left as it is, "+
+		"its average would be %.3g. The objective's key violation gives a restart its price", without)}, nil
 }
 
 // worstSum bounds the discounted sum from any state on the side that is worse than 0.

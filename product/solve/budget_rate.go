@@ -123,6 +123,21 @@ func restarted(ctx context.Context, p *product.Product, strategy policy.Strategy
 	return value, rate, err
 }
 
+// WithoutRestarts returns the average of Policy if a violating step left the plant where it was, and had no price.
+// Under a rate of violations, that shows what the supervisor owes to the restarts.
+func (s *Solution) WithoutRestarts(ctx context.Context) (float64, error) {
+	if b := budgetOf(s.product); b == nil || !b.Rate {
+		return 0, errors.New("only a plant with a rate of violations starts again")
+	}
+	free := *s.product.Objective
+	free.Violation = 0
+	c, err := earningChainOf(ctx, s.product, &free, s.Policy)
+	if err != nil {
+		return 0, err
+	}
+	return c.Redirected(func(n node) node { return n }).Evaluate(ctx, criterionOf(&free), chainStart)
+}
+
 // complete adds what the chords of the circuit do not give.
 func (m *rateMarket) complete(ctx context.Context, s spending, budget *plant.Budget) (_ spending, err error) {
 	orAside := func(o offer) offer {

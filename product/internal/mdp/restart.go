@@ -9,11 +9,18 @@ import (
 
 // Restarted returns the model in which a run that comes to the unsafe node goes on from start at once.
 func (r Rewards) Restarted(start Node) Rewards {
+	return r.Redirected(func(Node) Node { return start })
+}
+
+// Redirected returns the model in which each node's edges to the unsafe one lead elsewhere.
+func (r Rewards) Redirected(to func(from Node) Node) Rewards {
 	m := *r.Model
 	m.Targets = slices.Clone(m.Targets)
-	for edge, target := range m.Targets {
-		if target == m.Unsafe {
-			m.Targets[edge] = start
+	for n := range Node(m.Nodes()) {
+		for edge, target := range m.Successors(n) {
+			if target == m.Unsafe {
+				m.Successors(n)[edge] = to(n)
+			}
 		}
 	}
 	r.Model = &m
