@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/problem"
@@ -46,6 +47,7 @@ type queryResult struct {
 	ViolationProbability *float64 `json:"violation_probability,omitempty"`
 	OptimalProbability   *float64 `json:"optimal_probability,omitempty"`
 	PlantStates          int      `json:"plant_states"`
+	answer.Sight
 }
 
 type propertiesResult struct {
@@ -93,11 +95,12 @@ func (c *solveCommand) answerQuery(ctx context.Context, loaded *problem.Problem)
 		}
 		result.Probability, result.ViolationProbability, result.OptimalProbability = &met, &missed, &met
 	}
-	if err := c.saveAnswer(answer); err != nil {
+	if result.Sight, err = c.saveAnswer(answer); err != nil {
 		return err
 	}
 	return c.app.print(result, func(w io.Writer) {
 		fmt.Fprintf(w, "problem\t%s\nstates\t%d\nquery\t%s\nvalue\t%s\n", text.Printable(result.Problem), result.PlantStates, text.Printable(result.Query), result.shown)
+		printSight(w, result.Sight)
 	})
 }
 
@@ -127,8 +130,12 @@ func (c *solveCommand) answerFile(ctx context.Context, name string) error {
 	result, answered := propertiesResult{Problem: answers.Problem.Name}, false
 	_, result.PlantStates = answers.Problem.Plant.Reachable()
 	if only := answers.Each[0]; len(answers.Each) == 1 {
-		if err := errors.Join(only.Err, c.saveAnswer(only)); err != nil {
+		sight, err := c.saveAnswer(only)
+		if err := errors.Join(only.Err, err); err != nil {
 			return err
+		}
+		if sight.Confusion != nil {
+			c.app.warnAll(sight.Confusion.Lines())
 		}
 	}
 	for _, answer := range answers.Each {
@@ -173,14 +180,16 @@ func (c *solveCommand) readProperties() (*query.File, error) {
 	return file, err
 }
 
-func (c *solveCommand) saveAnswer(answer *query.Answer) error {
-	if answer.Policy == nil {
-		return nil
+func (c *solveCommand) saveAnswer(a *query.Answer) (answer.Sight, error) {
+	pol := a.Policy
+	if pol == nil {
+		return answer.Sight{}, nil
+	} else if !c.permissive {
+		pol = solve.Narrow(pol)
 	}
-	if c.permissive {
-		return c.save(answer.Product, answer.Policy)
-	}
-	return c.save(answer.Product, solve.Narrow(answer.Policy))
+	sight := answer.SightOf(a.Product, pol)
+	c.app.warnAll(sight.Warnings())
+	return sight, c.save(a.Product, pol)
 }
 
 // resultOf also prints the answer's warnings.

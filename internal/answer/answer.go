@@ -56,6 +56,9 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 	if want == Optimum {
 		q.Objective = nil
 	}
+	if want == Figures && len(q.Plant.Unobservable) > 0 { // the result says whether the supervisor needs those
+		want = ClosedLoop
+	}
 	if steps := q.Spec.Steps(); steps > 0 && want <= Figures {
 		p, err := q.BuildForOptimum(ctx, q.K)
 		if err != nil {
