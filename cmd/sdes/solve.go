@@ -19,7 +19,6 @@ import (
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
-	"github.com/sdesgym/sdesgym/product/query"
 	"github.com/sdesgym/sdesgym/product/solve"
 	"github.com/sdesgym/sdesgym/product/store"
 	"github.com/sdesgym/sdesgym/product/supervisor"
@@ -92,7 +91,7 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 	} else if c.asksFile() {
 		return c.answerFile(ctx, name)
 	}
-	loaded, err := c.problem.read(ctx, c.app, name, query.Load)
+	loaded, err := c.problem.load(ctx, c.app, name)
 	if err != nil {
 		return err
 	}
