@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("problem", nargs="?", default="stream", help="one with within")
 parser.add_argument("--risk", type=float, default=0.04)
+parser.add_argument("--price", type=float, default=40, help="at first; no violation should pay at it")
 parser.add_argument("--steps", type=int, default=400_000)
 parser.add_argument("--seed", type=int, default=0)
 arguments = parser.parse_args()
@@ -25,7 +26,7 @@ AIM = 0.75  # of the budget, since the risk swings about its aim
 class Priced(VecEnvWrapper):
     """Takes the price off the reward of a violation, and raises it while the risk is above its aim."""
 
-    price, episodes, violations = 0.0, 0, 0.0
+    price, episodes, violations = arguments.price, 0, 0.0
 
     def reset(self) -> Any:
         return self.venv.reset()
@@ -36,7 +37,7 @@ class Priced(VecEnvWrapper):
         self.episodes, self.violations = self.episodes + dones.sum(), self.violations + costs.sum()
         if self.episodes >= EPISODES:
             excess = self.violations / self.episodes / (AIM * arguments.risk) - 1
-            self.price = max(0.0, self.price + min(excess, 3))  # the first policies violate nearly always
+            self.price = max(0.0, self.price + min(excess, 3))  # or the first policies would drive it up
             self.episodes, self.violations = 0, 0.0
         return observations, (rewards - self.price * costs) / 20, dones, infos
 

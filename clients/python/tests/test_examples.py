@@ -97,5 +97,5 @@ def test_the_manuals_code_runs(tmp_path, extras):
 
 @HEAVY
 def test_a_lagrange_multiplier_holds_ppo_to_its_budget(tmp_path):
-    output = run([sys.executable, PACKAGE / "examples/lagrangian_ppo.py", "--steps", "80000"], cwd=tmp_path)
+    output = run([sys.executable, PACKAGE / "examples/lagrangian_ppo.py", "--steps", "60000"], cwd=tmp_path)
     assert re.search(r"within the budget: True\nobjective \S+, optimum 18.987", output)
