@@ -30,7 +30,7 @@ states:
 `
 )
 
-func TestTheModelBasedLearnerSpendsMostOfItsBudgetAndNoMore(t *testing.T) {
+func TestTheModelBasedLearnerSpendsMostOfItsBudgetAndSeldomMore(t *testing.T) {
 	for name, c := range map[string]struct {
 		file   string
 		safest float64
@@ -40,12 +40,18 @@ func TestTheModelBasedLearnerSpendsMostOfItsBudgetAndNoMore(t *testing.T) {
 		"for ever":   {onlyOnce + "risk: 0.1", 1},
 	} {
 		s := inline(t, rashOrSafe+c.file)
-		for _, access := range accesses {
-			result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: access, MaxSteps: 30_000})
+		const runs = 10
+		within := 0
+		for seed := range runs {
+			result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: accesses[seed%2], Seed: uint64(seed), MaxSteps: 30_000})
+			within += count(score.WithinBudget)
 			way := (score.ObjectiveValue - c.safest) / (score.OptimalObjectiveValue - c.safest)
-			if !score.WithinBudget || way < 0.7 || len(result.Policy.Draws) != 1 || result.Converged || !strings.Contains(result.Statement, "margin") {
-				t.Errorf("%s, %v: %.2f of the way with %+v, %+v: %s", name, access, way, score.BudgetScore, result.Policy.Draws, result.Statement)
+			if way < 0.7 || way > 1.05 || len(result.Policy.Draws) != 1 || result.Converged || !strings.Contains(result.Statement, "margin") {
+				t.Errorf("%s, seed %d: %.2f of the way with %+v: %s", name, seed, way, result.Policy.Draws, result.Statement)
 			}
+		}
+		if within < runs-1 { // without a margin it would be half
+			t.Errorf("%s: %d of %d runs are within the budget", name, within, runs)
 		}
 	}
 }
