@@ -82,6 +82,24 @@ func TestABudgetForAWholeRunAgreesWithMixingAllSupervisors(t *testing.T) {
 	}
 }
 
+func TestARunThatSettlesWithoutWinningIsARisk(t *testing.T) {
+	p := producttest.Parse(t, `
+spec: F home
+k: inf
+initial: a
+states:
+  a: {events: {loiter: a, walk: hut, sail: {villa: 0.8, beach: 0.2}}}
+  hut: {labels: [home]}
+  villa: {labels: [home]}
+  beach: {}
+rewards: {joy: {states: {a: 3, hut: 1, villa: 2, beach: 3}}}
+objective: {maximise: joy}`)
+	corners, _, err := Front(t.Context(), p, 0)
+	if got := fmt.Sprintf("%.4g", corners); got != "[{0 1} {0.2 2.2} {1 3}]" {
+		t.Errorf("the front is %s: %v", got, err)
+	}
+}
+
 // rateByProgram maximises the average over how often each action is taken in each state, for a unit of time.
 // It needs a plant whose states can all reach each other, through violations if need be.
 func rateByProgram(p *product.Product, budget float64) (float64, error) {
