@@ -95,6 +95,7 @@ func (m *market) drawFor(weight float64, within, beyond bid, state int32) float6
 }
 
 // margin is about two standard deviations of a supervisor's risk, over plants that fit each move's own samples.
+// If those say that it is riskier than pooling does, they count.
 func (m *market) margin(s spending) float64 {
 	const draws, deviations = 24, 1.5 // the draws are spread 1.4 times as wide as the posterior
 	e, source, risks := m.evidence(), rand.NewPCG(0, 0), make([]float64, draws)
@@ -107,7 +108,8 @@ func (m *market) margin(s spending) float64 {
 		costs := m.costsUnder(odds)
 		risks[i] = (1-s.weight)*m.risk(s.choice, odds, costs) + s.weight*m.risk(other, odds, costs)
 	}
-	return deviations * stat.StdDev(risks, nil)
+	mean, deviation := stat.MeanStdDev(risks, nil)
+	return max(0, mean-s.risk) + deviations*deviation
 }
 
 // addDraw writes the draw into a policy that has the usual choices. at is the number of its state.

@@ -1,6 +1,7 @@
 package trainer_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -61,5 +62,29 @@ func TestTheLearnerSaysWhenSamplesCannotVouchForABudget(t *testing.T) {
 	result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{MaxSteps: 5000})
 	if !strings.Contains(result.Statement, "no supervisor to be within the budget") || len(result.Policy.Draws) > 0 {
 		t.Errorf("got %+v: %s", score.ObjectiveScore, result.Statement)
+	}
+}
+
+// Each state has a rare hazard of its own, so many moves never show theirs.
+func TestHazardsThatShowInSomeMovesAreSuspectedInOthers(t *testing.T) {
+	const levels = 12
+	states := object{"burst": object{"labels": []string{"bad"}}}
+	for s := range levels {
+		here, worn := fmt.Sprint(s), fmt.Sprint(s+1)
+		pump := func(hazard, wear float64) object { return object{"burst": hazard, worn: wear, here: 1 - hazard - wear} }
+		states[here] = object{"events": object{"low": pump(0.000025*float64(1+s*s), 0.15), "high": pump(0.003+0.001*float64(s), 0.4), "flush": "0"}}
+	}
+	states[fmt.Sprint(levels)] = object{"events": object{"flush": "0"}}
+	s := fromObject(t, object{
+		"spec": "G !bad", "initial": "0", "states": states, "risk": object{"rate": 0.003},
+		"rewards": object{"gain": object{"events": object{"low": 2, "high": 5, "flush": -9}}}, "objective": object{"maximise": "gain"},
+	})
+	within := 0
+	for seed := range 10 {
+		_, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(20_000, seed))
+		within += count(score.WithinBudget)
+	}
+	if t.Log(within); within < 8 {
+		t.Errorf("%d of 10 runs are within the budget", within)
 	}
 }

@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
@@ -53,8 +54,42 @@ func newMarket(s *safest, enough int64) *market {
 	} else if s.Accepting != nil && s.income.Discount == 1 {
 		s.income.Passing = s.Passing(s.income.Usable, s.choice)
 	}
+	m.suspectKnownHazards()
 	m.costs = m.costsUnder(s.income.Odds)
 	return m
+}
+
+// suspectKnownHazards adds to the doubt of each pair that never failed. With even odds beforehand, it is
+// as hazardous as some move that did. Where those fail often a few tries clear it, and where they seldom do it takes many.
+func (m *market) suspectKnownHazards() {
+	const mostHazards = 32
+	failing, ofMove := make([]bool, len(m.Move)), make([]float64, len(m.blind))
+	for pair, move := range m.Move {
+		hazard := 0.0
+		for i, fails := range m.fails[m.Edge[pair]:m.Edge[pair+1]] {
+			if fails {
+				hazard += m.Row(m.income.Odds, move)[i]
+			}
+		}
+		if failing[pair] = hazard > 0; failing[pair] && (ofMove[move] == 0 || hazard < ofMove[move]) {
+			ofMove[move] = hazard // the least, since a deadline makes every move fail
+		}
+	}
+	hazards := slices.DeleteFunc(slices.Sorted(slices.Values(ofMove)), func(p float64) bool { return p == 0 || p > 0.5 })
+	suspicion := make([]float64, len(m.blind))
+	for move := range int32(len(m.list)) {
+		var expected, weight float64
+		for i := 0; i < len(hazards); i += 1 + len(hazards)/mostHazards {
+			missed := math.Pow(1-hazards[i], float64(m.trust(move)))
+			expected, weight = expected+missed*hazards[i], weight+missed+1
+		}
+		suspicion[move] = expected / max(1, weight)
+	}
+	for pair, move := range m.Move {
+		if m.doubt[pair] > 0 && !failing[pair] {
+			m.doubt[pair] += suspicion[move]
+		}
+	}
 }
 
 func (m *market) costsUnder(odds []float64) []float64 {
