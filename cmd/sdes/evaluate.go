@@ -47,7 +47,7 @@ func newEvaluateCommand(app *app) *cobra.Command {
 			return err
 		}
 		result := evaluateResult{summarise(p).within(s.Within), score, keysOf(&score), answer.SightOf(p, pol), s.NamesWithoutRule()}
-		app.warnAll(result.Sight.Warnings())
+		app.warnAll(result.Warnings())
 		return app.print(result, func(w io.Writer) {
 			result.printTo(w)
 			printScore(w, score)

@@ -52,7 +52,7 @@ func (r *solveResult) warn(app *app) {
 		app.warn("no supervisor is within the budget of risk, so this is the safest one")
 	}
 	app.warnAll(r.Remarks)
-	app.warnAll(r.Sight.Warnings())
+	app.warnAll(r.Warnings())
 	if r.advice.SkippedFor != nil {
 		app.warn("gave up on the optimum without the bound (%v); -k inf computes it", r.advice.SkippedFor)
 	}
