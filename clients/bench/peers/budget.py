@@ -82,7 +82,7 @@ def compare(peer: str, levels: int, steps: int, scratch: Path, seconds: int) -> 
 def main() -> None:
     """Run the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=600, help="of CPU time, after which a peer is stopped")
+    parser.add_argument("--seconds", type=int, default=90, help="of CPU time, after which a peer is stopped")
     parser.add_argument("--highs", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.highs:

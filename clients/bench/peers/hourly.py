@@ -45,7 +45,7 @@ def compare(cell: Cell, scratch: Path, seconds: int) -> None:
 def main() -> None:
     """Run the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=60, help="of CPU time, after which Storm is stopped")
+    parser.add_argument("--seconds", type=int, default=12, help="of CPU time, after which Storm is stopped")
     seconds = parser.parse_args().seconds
     print("| machines | buffers | states | parts an hour | sdes, CPU s | Storm, automaton | Storm, uniformised |")
     print("|--:|--:|--:|--:|--:|--:|--:|")
