@@ -39,7 +39,9 @@ func newMarket(s *safest, enough int64) *market {
 				m.fails[edge] = lost[s.Next[edge]]
 			}
 			tries := s.trust(s.Move[pair])
-			if forEver := o.Average && !o.Budget.Rate; !(forEver && s.region.Pairs[pair] && tries >= enough) {
+			// Any doubt in a move that is made for ever would add up to a certain violation.
+			trustedForEver := o.Average && !o.Budget.Rate && s.region.Pairs[pair] && tries >= enough
+			if !trustedForEver {
 				m.doubt[pair] = (unseenPrior + 1/float64(tries+2)) / float64(tries+1)
 			}
 		}
