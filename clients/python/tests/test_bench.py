@@ -188,7 +188,7 @@ def test_the_stored_sample_is_read_and_written_back_unchanged(tmp_path):
     ("damage", "message"),
     [
         (lambda text: text[:300], "cut off"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4"),
         (lambda text: text.replace('"budget"', '"bugdet"'), "bugdet"),
         (lambda text: text.replace('"seed": 3', '"seed": "3"'), "wrong type: '3'"),
         (lambda _: "[]", "not an sdes-bench-run file"),
