@@ -32,6 +32,7 @@ states:
 )
 
 func TestTheModelBasedLearnerSpendsMostOfItsBudgetAndSeldomMore(t *testing.T) {
+	skipIfShort(t)
 	for name, c := range map[string]struct {
 		file   string
 		safest float64
@@ -67,6 +68,7 @@ func TestTheLearnerSaysWhenSamplesCannotVouchForABudget(t *testing.T) {
 
 // Each state has a rare hazard of its own, so many moves never show theirs.
 func TestHazardsThatShowInSomeMovesAreSuspectedInOthers(t *testing.T) {
+	skipIfShort(t)
 	const levels = 12
 	states := object{"burst": object{"labels": []string{"bad"}}}
 	for s := range levels {

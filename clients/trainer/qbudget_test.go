@@ -21,6 +21,7 @@ rewards: {gain: {events: {bold: 100, careful: 60}}}
 `
 
 func TestQLearnersSpendWhatTheBudgetAllows(t *testing.T) {
+	skipIfShort(t)
 	for asked, want := range map[string]env.Action{
 		"objective: {maximise: gain}\nwithin: 1\nrisk: 0.5":           1,
 		"objective: {maximise: gain}\nwithin: 3\nrisk: 0.1":           2,

@@ -47,6 +47,7 @@ func TestEveryLearnerHeedsTheStepsThatAreLeft(t *testing.T) {
 }
 
 func TestTheModelBasedLearnerFindsTheShortestWay(t *testing.T) {
+	skipIfShort(t)
 	for seed := range soak(2, 20) {
 		file := newGrid(rand.New(rand.NewPCG(uint64(seed), 1)), 7, 0, 5, times(3, "trap", "key", "exit")...).problem("!trap U (key & (!trap U exit))", "inf")
 		file["within"] = 40
@@ -101,6 +102,7 @@ var timed = map[string]struct {
 }
 
 func TestEveryLearnerLearnsObjectivesThatEndOrCountTime(t *testing.T) {
+	skipIfShort(t)
 	for name, c := range timed {
 		s := inline(t, c.file)
 		eachLearner(t, func(t *testing.T, learner string, access env.Access) {
