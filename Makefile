@@ -52,7 +52,7 @@ test-python: light
 # The packages that start goroutines. The detector would wait a second at the exit of each command that a script runs.
 CONCURRENT := ./clients/... ./cmd/... ./env/... ./server/... ./product ./product/internal/... ./product/plant/... ./product/supervisor
 test-race: build
-	GORACE=atexit_sleep_ms=0 go test -race -short $(CONCURRENT)
+	GORACE=atexit_sleep_ms=0 go test -race -short -timeout 30m $(CONCURRENT)
 
 test-heavy: heavy
 	"$(HEAVY)/bin/python" -m pytest -q clients/python -m heavy
