@@ -231,8 +231,8 @@ func actionsOf(directed *policy.Policy) *sdesv1.ActionTable {
 	for s := range actions {
 		if pattern, chosen := directed.At(product.State(s)); !chosen {
 			actions[s] = -1
-		} else if len(pattern) > 0 {
-			actions[s] = int32(pattern[0])
+		} else {
+			actions[s] = int32(pattern.Action())
 		}
 	}
 	return &sdesv1.ActionTable{Actions: actions}

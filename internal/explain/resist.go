@@ -116,7 +116,7 @@ func (s solved) optimalActions() graph.Lists[policy.Action] {
 			options.Items = s.Best.AppendAllowed(options.Items, state)
 		case hopeful[state]: // an action that merely ties may never arrive
 			pattern, _ := directed.At(state)
-			options.Items = append(options.Items, actionOf(pattern))
+			options.Items = append(options.Items, pattern.Action())
 		default:
 			options.Items = p.AppendActions(options.Items, state)
 			if _, offered := p.Commit(state); offered { // it is the last, and a wrong guess explains nothing
@@ -175,13 +175,6 @@ func (s solved) canReach(goal func(product.State) bool) []bool {
 		}
 	})
 	return graph.Reaching(sources, func(state product.State) bool { return state != p.Unsafe() && goal(state) })
-}
-
-func actionOf(directed policy.Pattern) policy.Action {
-	if len(directed) == 0 {
-		return 0
-	}
-	return directed[0]
 }
 
 // appendOutcomes appends nothing for a commit.
