@@ -4,16 +4,13 @@ The model is a video buffer that must not run dry. Its clock is among its variab
 Each tool runs in a fresh process. Needs SDES_BIN.
 """
 
-import argparse
 import importlib
 import json
 import math
-import sys
-import tempfile
 from pathlib import Path
 
-from _process import answer, measure_within
-from storm import __file__ as STORM
+from _harness import agree, answer, heading, options, peer, row, scratch_folder
+from storm import storm
 
 RISK = 0.04
 # By action: its cost, and the probabilities that the level rises and falls.
@@ -38,7 +35,7 @@ def model(levels: int, steps: int) -> str:
     )
 
 
-def by_highs(levels: int, steps: int) -> float:
+def by_highs(levels: int, steps: int) -> dict[str, float]:
     """Minimise the cost over how often each action is taken at each level and step."""
     numpy, optimize, sparse = map(importlib.import_module, ("numpy", "scipy.optimize", "scipy.sparse"))
     states, later = levels * steps, sparse.eye(steps, k=-1)
@@ -56,10 +53,10 @@ def by_highs(levels: int, steps: int) -> float:
     solved = optimize.linprog(
         numpy.concatenate(costs), [numpy.concatenate(risks)], [RISK], sparse.hstack(balances), start
     )
-    return float(solved.fun) if solved.success else math.nan
+    return {"value": float(solved.fun) if solved.success else math.nan}
 
 
-def compare(peer: str, levels: int, steps: int, scratch: Path, seconds: int) -> None:
+def compare(tool: str, levels: int, steps: int, scratch: Path, seconds: int) -> None:
     """Print one row, and exit if the tools disagree."""
     plant, problem = scratch / "stream.prism", scratch / "stream.json"
     plant.write_text(model(levels, steps))
@@ -67,32 +64,22 @@ def compare(peer: str, levels: int, steps: int, scratch: Path, seconds: int) -> 
     asked = {"plant": plant.name, "spec": "!dry U done", "k": "inf", "objective": objective, "risk": RISK}
     problem.write_text(json.dumps(asked))
     ours = answer(problem)
-    arguments = [STORM, "--storm", plant, "-", QUERY] if peer == "Storm" else [__file__, "--highs", f"{levels},{steps}"]
-    theirs, value = measure_within(seconds, [sys.executable, *arguments]), ours.result["objective_value"]
-    if theirs and not math.isclose(value, theirs.result["value"], rel_tol=TOLERANCE):
-        sys.exit(f"sdes gives {value}, and {peer} {theirs.result['value']}")
-    their_seconds, over = (theirs.cpu_seconds, "") if theirs else (seconds, "over ")
-    print(
-        f"| {peer} | {ours.result['plant_states']} | {value:.7g} | {ours.cpu_seconds:.2f} "
-        f"| {over}{their_seconds:.1f} | {over}{their_seconds / ours.cpu_seconds:.1f} |",
-        flush=True,
-    )
+    theirs = storm(plant, "-", QUERY, seconds) if tool == "Storm" else peer(by_highs, levels, steps, limit=seconds)
+    value = ours.result["objective_value"]
+    if theirs.result:
+        agree(tool, value, theirs.result["value"], TOLERANCE)
+    their_seconds, over = (theirs.cpu_seconds, "") if theirs.result else (seconds, "over ")
+    lead = f"{over}{their_seconds:.1f}", f"{over}{their_seconds / ours.cpu_seconds:.1f}"
+    row(tool, ours.result["plant_states"], f"{value:.7g}", f"{ours.cpu_seconds:.2f}", *lead)
 
 
 def main() -> None:
     """Run the comparison."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=90, help="of CPU time, after which a peer is stopped")
-    parser.add_argument("--highs", help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.highs:
-        print(json.dumps({"value": by_highs(*map(int, arguments.highs.split(",")))}))
-        return
-    print("| peer | states | cost | sdes, CPU s | peer, CPU s | times faster |")
-    print("|---|--:|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as scratch:
+    arguments = options(__doc__, seconds=(90, "of CPU time, after which a peer is stopped"))
+    heading("peer", "states | cost | sdes, CPU s | peer, CPU s | times faster")
+    with scratch_folder() as scratch:
         for case in (("HiGHS", 20, 40), ("Storm", 20, 40), ("HiGHS", 100, 1000), ("Storm", 400, 2600)):
-            compare(*case, Path(scratch), arguments.seconds)
+            compare(*case, scratch, arguments.seconds)
 
 
 if __name__ == "__main__":

@@ -4,16 +4,12 @@ Both tools run in fresh processes, in turn. sdes also works out the mean steps a
 With SDES_CORPUS, it adds a model of the Quantitative Verification Benchmark Set.
 """
 
-import argparse
-import math
-import os
-import sys
-import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from _process import answer, median
-from storm import BUNDLED, storm
+from _harness import BUNDLED, CORPUS, agree, answer, heading, in_turn, options, peaks, row, scratch_folder, times
+from storm import constant_flags, storm
 
 STEPS = 100
 
@@ -37,33 +33,23 @@ def cases(scratch: Path) -> Iterator[tuple[Path, str, str]]:
     field = (BUNDLED / "field.prism").read_text()
     (scratch / "field.prism").write_text(field.replace('label "goal" = arrived', 'label "goal" = x = 35 & y = 35'))
     yield scratch / "field.prism", "N=1000", "goal"
-    if corpus := os.environ.get("SDES_CORPUS"):
-        yield Path(corpus) / "qvbs" / "csma.3-4.prism", "-", "all_delivered"
+    if CORPUS:
+        yield CORPUS / "qvbs" / "csma.3-4.prism", "-", "all_delivered"
 
 
 def main() -> None:
     """Print the table, and exit if the tools disagree."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs of each tool on each model")
-    repeats = parser.parse_args().repeats
-    print("| model | states | value | sdes s | Storm s | times faster | in CPU time | sdes MB | Storm MB |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as scratch:
-        for model, constants, goal in cases(Path(scratch)):
-            flags = ["--spec", f"F {goal}", "--within", str(STEPS)]
-            flags += ["--const", constants] if constants != "-" else []
+    repeats = options(__doc__, repeats=(3, "runs of each tool on each model")).repeats
+    heading("model", "states | value | sdes s | Storm s | times faster | in CPU time | sdes MB | Storm MB")
+    with scratch_folder() as scratch:
+        for model, constants, goal in cases(scratch):
+            flags = ["--spec", f"F {goal}", "--within", str(STEPS), *constant_flags(constants)]
             query = f'Pmax=? [ F<={STEPS} "{goal}" ]'
-            pairs = [(answer(model, *flags), storm(model, constants, query)) for _ in range(repeats)]
-            ours, theirs = median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
-            value = ours.result["probability"]
-            if not math.isclose(value, theirs.result["value"], rel_tol=1e-9):
-                sys.exit(f"{model.name}: sdes gives {value}, and Storm {theirs.result['value']}")
-            print(
-                f"| {model.stem} | {ours.result['plant_states']:,} | {value:.6g} | {ours.seconds:.2f} "
-                f"| {theirs.seconds:.2f} | {theirs.seconds / ours.seconds:.1f} "
-                f"| {theirs.cpu_seconds / ours.cpu_seconds:.1f} | {ours.megabytes:.0f} | {theirs.megabytes:.0f} |",
-                flush=True,
-            )
+            ours, theirs = in_turn(repeats, partial(answer, model, *flags), partial(storm, model, constants, query))
+            states, value = ours.result["plant_states"], ours.result["probability"]
+            agree(model.name, value, theirs.result["value"], 1e-9)
+            by_cpu = f"{theirs.cpu_seconds / ours.cpu_seconds:.1f}"
+            row(model.stem, states, f"{value:.6g}", *times(ours, theirs), by_cpu, *peaks(ours, theirs))
 
 
 if __name__ == "__main__":

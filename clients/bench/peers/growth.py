@@ -3,14 +3,11 @@
 Every model has an answer in closed form, which is checked.
 """
 
-import argparse
 import math
-import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from _process import Run, median, solve
+from _harness import Run, agree, heading, in_turn, options, peaks, row, scratch_folder, solve
 
 RISK = 1e-7  # of a fault in one step
 SAFE = ("--spec", "G !bad")
@@ -91,9 +88,8 @@ def checked(path: Path, model: Iterable[str], violation: float, *flags: str, rep
     """Write a model, measure its solution, and exit if the answer is wrong."""
     with path.open("w") as file:
         file.writelines(model)
-    run = median([solve(path, path.parent, *flags) for _ in range(repeats)])
-    if not math.isclose(run.result["violation_probability"], violation, rel_tol=1e-6):
-        sys.exit(f"{path.name}: got {run.result['violation_probability']}, not {violation}")
+    [run] = in_turn(repeats, lambda: solve(path, path.parent, *flags))
+    agree(path.name, run.result["violation_probability"], violation)
     return run
 
 
@@ -105,17 +101,16 @@ def report_growth(scratch: Path, repeats: int) -> None:
         ("chain.prism", prism_chain, risk_of),
         ("walk.prism", prism_walk, lambda _: 0.75),
     ]
-    print("| model | states | s | MB | times the time | times the memory |")
-    print("|---|--:|--:|--:|--:|--:|")
+    heading("model", "states | s | MB | times the time | times the memory")
     for name, model, violation in series:
         last = None
         for n in (20_000, 200_000, 2_000_000):
             runs = repeats if n < 1_000_000 else 1
             run = checked(scratch / name, model(n), violation(n), *SAFE, repeats=runs)
-            ratios = "|"
+            ratios = ["", ""]
             if last:
-                ratios = f"{run.seconds / last.seconds:.1f} | {run.megabytes / last.megabytes:.1f}"
-            print(f"| {name} | {n:,} | {run.seconds:.3f} | {run.megabytes:.0f} | {ratios} |")
+                ratios = [f"{run.seconds / last.seconds:.1f}", f"{run.megabytes / last.megabytes:.1f}"]
+            row(name, n, f"{run.seconds:.3f}", *peaks(run), *ratios)
             last = run
 
 
@@ -128,23 +123,19 @@ def report_largest(scratch: Path) -> None:
         "a large plant": checked(path, risky_grid(side), risk_of(2 * side), *SAFE, repeats=1),
         f"GF with K = {k}": checked(path, coin_grid(small_side), tails, *recurring, repeats=1),
     }
-    print("\n| product of | plant states | product states | s | GiB |")
-    print("|---|--:|--:|--:|--:|")
+    print()
+    heading("product of", "plant states | product states | s | GiB")
     for name, run in runs.items():
-        print(
-            f"| {name} | {run.result['plant_states']:,} | {run.result['product_states']:,} "
-            f"| {run.seconds:.1f} | {run.megabytes * 1e6 / 2**30:.2f} |"
-        )
+        sizes = run.result["plant_states"], run.result["product_states"]
+        row(name, *sizes, f"{run.seconds:.1f}", f"{run.megabytes * 1e6 / 2**30:.2f}")
 
 
 def main() -> None:
     """Print both tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs of each size below a million states")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        report_growth(Path(scratch), arguments.repeats)
-        report_largest(Path(scratch))
+    arguments = options(__doc__, repeats=(3, "runs of each size below a million states"))
+    with scratch_folder() as scratch:
+        report_growth(scratch, arguments.repeats)
+        report_largest(scratch)
 
 
 if __name__ == "__main__":

@@ -4,22 +4,17 @@ Needs SDES_BIN. The time of sdes runs from the files to the answer. That of libF
 after the plant and the requirements have been composed.
 """
 
-import argparse
 import functools
 import importlib
 import json
-import os
 import random
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import _classical
-from _process import answer, measure, median
+from _harness import answer, heading, in_turn, options, peaks, peer, require, row, scratch_folder, sdes
 
 LARGE: dict[str, Callable[[], _classical.Problem]] = {
     "transfer line, 3 stages": lambda: _classical.transfer_line(3),
@@ -57,22 +52,30 @@ def supcon(problem: Path) -> tuple[Any, dict[str, float]]:
     return supervisor, {"states": supervisor.Size(), "transitions": supervisor.TransRelSize(), "seconds": seconds}
 
 
+def supcon_alone(problem: str) -> dict[str, float]:
+    """Return the size and the time."""
+    return supcon(Path(problem))[1]
+
+
+def require_same_size(name: str, ours: dict[str, float], theirs: dict[str, float]) -> None:
+    """Exit if the closed loops differ in size."""
+    same = all(ours[f"supervised_{key}"] == theirs[key] for key in ("states", "transitions"))
+    require(same, f"{name}: the closed loops differ in size")
+
+
 def confirm(name: str, problem: Path) -> bool:
     """Exit unless both tools give the same closed and marked languages. Return whether there is a supervisor."""
     faudes = importlib.import_module("faudes")
     (theirs, size), result = supcon(problem), answer(problem).result
-    if result["initial_winning"] != (size["states"] > 0):
-        sys.exit(f"{name}: our probability is {result['probability']}, and libFAUDES has {size['states']} states")
+    require(result["initial_winning"] == (size["states"] > 0), f"{name}: only one tool finds a supervisor")
     if not result["initial_winning"]:
         return False
     loop = problem.parent / "loop.gen"
-    subprocess.run([os.environ["SDES_BIN"], "export", problem, "-o", loop], check=True, capture_output=True)
+    sdes("export", problem, "-o", loop)
     ours = faudes.Generator(str(loop))
-    if (result["supervised_states"], result["supervised_transitions"]) != (size["states"], size["transitions"]):
-        sys.exit(f"{name}: the closed loops differ in size")
+    require_same_size(name, result, size)
     for language in ("marked", "closed"):
-        if not faudes.LanguageEquality(ours, theirs):
-            sys.exit(f"{name}: the {language} languages differ")
+        require(faudes.LanguageEquality(ours, theirs), f"{name}: the {language} languages differ")
         for generator in (ours, theirs):
             generator.InjectMarkedStates(generator.States())
     return True
@@ -80,39 +83,25 @@ def confirm(name: str, problem: Path) -> bool:
 
 def report(scratch: Path, only: str) -> None:
     """Print the table, and exit if the closed loops differ in size."""
-    print(
-        "| plant | closed loop: states | transitions | sdes s | libFAUDES s | times faster | sdes MB | libFAUDES MB |"
-    )
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    heading("plant", "closed loop: states | transitions | sdes s | libFAUDES s | times faster | sdes MB | libFAUDES MB")
     for name, make in LARGE.items():
         if only not in name:
             continue
         problem = make().write(scratch)
-        ours = median([answer(problem) for _ in range(3)])
-        theirs = measure([sys.executable, __file__, "--supcon", problem])
+        [ours], theirs = in_turn(3, functools.partial(answer, problem)), peer(supcon_alone, problem)
+        require_same_size(name, ours.result, theirs.result)
         states, transitions, seconds = (theirs.result[key] for key in ("states", "transitions", "seconds"))
-        if (ours.result["supervised_states"], ours.result["supervised_transitions"]) != (states, transitions):
-            sys.exit(f"{name}: the closed loops differ in size")
-        print(
-            f"| {name} | {states:,} | {transitions:,} | {ours.cpu_seconds:.2f} | {seconds:.1f} "
-            f"| {seconds / ours.cpu_seconds:.0f} | {ours.megabytes:.0f} | {theirs.megabytes:.0f} |",
-            flush=True,
-        )
+        lead = f"{ours.cpu_seconds:.2f}", f"{seconds:.1f}", f"{seconds / ours.cpu_seconds:.0f}"
+        row(name, states, transitions, *lead, *peaks(ours, theirs))
     print("\nSeconds are CPU time.")
 
 
 def main() -> None:
-    """Run the comparison, or libFAUDES alone as its child."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=500, help="random problems")
-    parser.add_argument("--only", default="", help="time only the plants whose name has this text")
-    parser.add_argument("--supcon", type=Path, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.supcon:
-        print(json.dumps(supcon(arguments.supcon)[1]))
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
+    """Run the comparison."""
+    arguments = options(
+        __doc__, seeds=(500, "random problems"), only=("", "time only the plants whose name has this text")
+    )
+    with scratch_folder() as scratch:
         # The times come first: a child's peak memory starts at that of this process, which then loads libFAUDES.
         report(scratch, arguments.only)
         for number, problem in enumerate(SMALL):

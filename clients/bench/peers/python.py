@@ -10,7 +10,6 @@ supervisor of two-robots must violate the specification as often as the exact sc
 import contextlib
 import math
 import queue
-import statistics
 import subprocess
 import sys
 import time
@@ -22,6 +21,7 @@ import grpc
 import gymnasium as gym
 import numpy as np
 import sdes_gym
+from _harness import rates, require
 from dm_env_rpc.v1 import (
     connection,
     dm_env_adaptor,
@@ -32,7 +32,6 @@ from dm_env_rpc.v1 import (
 
 PROBLEM = "two-robots"
 LANES = 4096
-ROUNDS = 7
 VECTOR_CALLS, SINGLE_CALLS, FLEET_CALLS, CART_STEPS, TRAIN_STEPS = 200, 2000, 30, 20_000, 5000
 EPISODE_STEPS = 50  # the optimal supervisor has won or lost long before
 
@@ -89,11 +88,6 @@ def check_violations(violations: int, episodes: int) -> None:
     exact = sdes_gym.solve(PROBLEM).violation_probability
     deviation = math.sqrt(exact * (1 - exact) / episodes)
     require(abs(violations / episodes - exact) < 5 * deviation, f"{violations} of {episodes} violate, not {exact}")
-
-
-def require(holds: bool, complaint: str) -> None:
-    if not holds:
-        sys.exit(complaint)
 
 
 def lakes() -> tuple[Loop, Loop]:
@@ -221,17 +215,6 @@ def peer_channel() -> Iterator[Any]:
         address = f"127.0.0.1:{int(peers.stdout.readline())}"
         with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
             yield channel
-
-
-def rates(steps: int, *loops: Loop) -> list[float]:
-    """Returns each loop's steps a second."""
-    seconds: list[list[float]] = [[] for _ in loops]
-    for _ in range(ROUNDS):
-        for loop, times in zip(loops, seconds, strict=True):
-            started = time.perf_counter()
-            loop()
-            times.append(time.perf_counter() - started)
-    return [steps / statistics.median(times) for times in seconds]
 
 
 def main() -> None:

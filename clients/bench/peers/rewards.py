@@ -4,18 +4,14 @@ Both tools run in fresh processes, in turn. Needs SDES_BIN.
 With SDES_CORPUS, it adds models of the Quantitative Verification Benchmark Set.
 """
 
-import argparse
 import importlib
-import math
-import os
 import random
-import sys
-import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from _process import answer, median
-from storm import BUNDLED, STORM_TOLERANCE, storm
+from _harness import BUNDLED, CORPUS, agree, answer, heading, in_turn, options, peaks, row, scratch_folder, times
+from storm import STORM_TOLERANCE, constant_flags, storm
 
 PUBLIC = [
     ("csma.3-4.prism", "-", 'R{"time"}max=? [ F "all_delivered" ]'),
@@ -58,8 +54,7 @@ def confirm_random(scratch: Path, seeds: int) -> int:
         for path in ("F s=2", "C<=7", "LRA"):
             query = f'R{{"r"}}{("min", "max")[seed % 2]}=? [ {path} ]'
             ours, theirs = float(answer(model, "--query", query).result["value"]), exact_value(model, query)
-            if not math.isclose(ours, theirs, rel_tol=1e-6):
-                sys.exit(f"seed {seed}, {query}: sdes gives {ours}, and Storm {theirs}")
+            agree(f"seed {seed}, {query}", ours, theirs)
             compared += 1
     return compared
 
@@ -69,41 +64,31 @@ def cases(scratch: Path) -> Iterator[tuple[Path, str, str]]:
     field = scratch / "field.prism"
     field.write_text((BUNDLED / "field.prism").read_text() + 'rewards "steps" true : 1; endrewards\n')
     yield field, "N=300", 'R{"steps"}min=? [ F over ]'
-    if corpus := os.environ.get("SDES_CORPUS"):
+    if CORPUS:
         for file, constants, query in PUBLIC:
-            yield Path(corpus) / "qvbs" / file, constants, query
+            yield CORPUS / "qvbs" / file, constants, query
 
 
 def report(scratch: Path, repeats: int) -> None:
     """Print the table, and exit if the tools disagree."""
-    print("| model | query | value | sdes s | Storm s | times faster | sdes MB | Storm MB |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    heading("model | query", "value | sdes s | Storm s | times faster | sdes MB | Storm MB")
     for model, constants, query in cases(scratch):
-        flags = ["--query", query] + (["--const", constants] if constants != "-" else [])
-        pairs = [(answer(model, *flags), storm(model, constants, query)) for _ in range(repeats)]
-        ours, theirs = median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
+        flags = ["--query", query, *constant_flags(constants)]
+        ours, theirs = in_turn(repeats, partial(answer, model, *flags), partial(storm, model, constants, query))
         value = ours.result["value"]
-        if not math.isclose(value, theirs.result["value"], rel_tol=STORM_TOLERANCE):
-            sys.exit(f"{model.name}, {query}: sdes gives {value}, and Storm {theirs.result['value']}")
+        agree(f"{model.name}, {query}", value, theirs.result["value"], STORM_TOLERANCE)
         name = model.stem + ("" if constants == "-" else f" ({constants})")
-        print(
-            f"| {name} | `{query}` | {value:.9g} | {ours.seconds:.2f} | {theirs.seconds:.2f} "
-            f"| {theirs.seconds / ours.seconds:.1f} | {ours.megabytes:.0f} | {theirs.megabytes:.0f} |",
-            flush=True,
-        )
+        row(name, f"`{query}`", f"{value:.9g}", *times(ours, theirs), *peaks(ours, theirs))
 
 
 def main() -> None:
     """Run the comparison."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs of each tool on each large model")
-    parser.add_argument("--seeds", type=int, default=100, help="random models")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
+    arguments = options(__doc__, repeats=(3, "runs of each tool on each large model"), seeds=(100, "random models"))
+    with scratch_folder() as scratch:
         if arguments.repeats > 0:
-            report(Path(scratch), arguments.repeats)
+            report(scratch, arguments.repeats)
         # This loads Storm into our own process, so it must come after the measurements of memory.
-        print(f"\nThe tools agree on {confirm_random(Path(scratch), arguments.seeds)} queries about random models.")
+        print(f"\nThe tools agree on {confirm_random(scratch, arguments.seeds)} queries about random models.")
 
 
 if __name__ == "__main__":

@@ -6,15 +6,13 @@ and the pattern. Only dtControl's library is used, which starts no browser and n
 
 import importlib
 import json
-import os
 import re
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+
+from _harness import CORPUS, heading, require, row, scratch_folder, sdes
 
 BUNDLED = [
     ("patrol", ["patrol"]),
@@ -29,13 +27,6 @@ PUBLIC = [
     ("wlan.0", 'R{"time"}max=? [ F s1=12 & s2=12 ]', ["--const", "COL=0"]),
     ("zeroconf", "Pmax=? [ F l=4 & ip=1 ]", ["--const", "N=20,K=4,reset=false"]),
 ]
-
-
-def sdes(*arguments: str | Path) -> str:
-    done = subprocess.run([os.environ["SDES_BIN"], *arguments], capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return done.stdout
 
 
 def rows(supervisor: Path) -> Iterator[list[int]]:
@@ -62,7 +53,7 @@ def dtcontrol(table: list[list[int]], scratch: Path) -> tuple[int, float]:
         return found
 
     file = scratch / "table.csv"
-    lines = ["#NON-PERMISSIVE", f"#BEGIN {len(table[0]) - 1} 1", *(",".join(map(str, row)) for row in table)]
+    lines = ["#NON-PERMISSIVE", f"#BEGIN {len(table[0]) - 1} 1", *(",".join(map(str, line)) for line in table)]
     file.write_text("\n".join(lines) + "\n")
     dataset = part("dataset.single_output_dataset", "SingleOutputDataset")(str(file))
     dataset.load_if_necessary()
@@ -75,28 +66,27 @@ def dtcontrol(table: list[list[int]], scratch: Path) -> tuple[int, float]:
 
 
 def compare(name: str, problem: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        supervisor = Path(folder, "supervisor.json")
+    with scratch_folder() as scratch:
+        supervisor = scratch / "supervisor.json"
         sdes("solve", *problem, "--reached-only", "-o", supervisor)
         start = time.perf_counter()
         rules = sdes("export", *problem, supervisor, "--format", "rules")
         seconds = time.perf_counter() - start
         nodes, states = map(int, re.findall(r"(\d+) (?:nodes|states)", rules.splitlines()[1]))
         table = list(rows(supervisor))
-        if len(table) != states:
-            sys.exit(f"{name}: the table has {len(table)} rows, and the rules cover {states} states")
-        theirs, their_seconds = dtcontrol(table, Path(folder))
-    print(f"| {name} | {states:,} | {nodes:,} | {theirs:,} | {seconds:.2f} | {their_seconds:.2f} |", flush=True)
+        require(len(table) == states, f"{name}: the table has {len(table)} rows, and the rules cover {states} states")
+        theirs, their_seconds = dtcontrol(table, scratch)
+    row(name, states, nodes, theirs, f"{seconds:.2f}", f"{their_seconds:.2f}")
 
 
 def main() -> None:
     warnings.simplefilter("ignore", FutureWarning)  # of pandas, about dtControl's use of it
-    print("| supervisor | rows | sdes nodes | dtControl nodes | sdes s | dtControl s |\n|---|--:|--:|--:|--:|--:|")
+    heading("supervisor", "rows | sdes nodes | dtControl nodes | sdes s | dtControl s")
     for name, problem in BUNDLED:
         compare(name, problem)
-    if corpus := os.environ.get("SDES_CORPUS"):
+    if CORPUS:
         for model, query, flags in PUBLIC:
-            compare(f"{model}, `{query.partition('=')[0]}`", [f"{corpus}/qvbs/{model}.prism", "--query", query, *flags])
+            compare(f"{model}, `{query.partition('=')[0]}`", [f"{CORPUS}/qvbs/{model}.prism", "--query", query, *flags])
 
 
 if __name__ == "__main__":

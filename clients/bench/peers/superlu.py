@@ -4,15 +4,12 @@ Both run in fresh processes. sdes starts from the model's file, and the peer fro
 Needs SDES_BIN.
 """
 
-import argparse
 import importlib
-import json
-import math
-import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from _process import answer, measure, median
+from _harness import agree, answer, heading, in_turn, options, peaks, peer, row, times
 
 SLIP = 0.05
 # A move must be better by this share to replace the chosen one. Without a margin, rounding can make them alternate.
@@ -49,37 +46,16 @@ def policy_iteration(side: int) -> dict[str, float]:
         policy = np.where(better, risks.argmin(axis=0), policy)
 
 
-def report(sides: list[int], repeats: int) -> None:
-    """Print the table, and exit if the two disagree."""
-    print("| N | violation probability | sdes s | SuperLU s | its rounds | times faster | sdes MB | SuperLU MB |")
-    print("|--:|--:|--:|--:|--:|--:|--:|--:|")
-    for side in sides:
-        pairs = [
-            (answer(Path("field"), "--const", f"N={side}"), measure([sys.executable, __file__, "--peer", str(side)]))
-            for _ in range(repeats)
-        ]
-        ours, theirs = median([pair[0] for pair in pairs]), median([pair[1] for pair in pairs])
-        risk = ours.result["violation_probability"]
-        if not math.isclose(risk, theirs.result["violation_probability"], rel_tol=1e-6):
-            sys.exit(f"N={side}: sdes gives {risk}, and SuperLU {theirs.result['violation_probability']}")
-        print(
-            f"| {side} | {risk:.9g} | {ours.seconds:.2f} | {theirs.seconds:.2f} | {theirs.result['rounds']} "
-            f"| {theirs.seconds / ours.seconds:.1f} | {ours.megabytes:.0f} | {theirs.megabytes:.0f} |",
-            flush=True,
-        )
-
-
 def main() -> None:
-    """Run the comparison, or the peer alone as its child."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sides", type=int, nargs="+", default=[100, 300], help="the values of N")
-    parser.add_argument("--repeats", type=int, default=1, help="runs of each on each field")
-    parser.add_argument("--peer", type=int, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.peer:
-        print(json.dumps(policy_iteration(arguments.peer)))
-    else:
-        report(arguments.sides, arguments.repeats)
+    """Print the table, and exit if the two disagree."""
+    arguments = options(__doc__, sides=([100, 300], "the values of N"), repeats=(1, "runs of each on each field"))
+    heading("", "N | violation probability | sdes s | SuperLU s | times faster | its rounds | sdes MB | SuperLU MB")
+    for side in arguments.sides:
+        contestants = partial(answer, Path("field"), "--const", f"N={side}"), partial(peer, policy_iteration, side)
+        ours, theirs = in_turn(arguments.repeats, *contestants)
+        risk = ours.result["violation_probability"]
+        agree(f"N={side}", risk, theirs.result["violation_probability"])
+        row(side, f"{risk:.9g}", *times(ours, theirs), theirs.result["rounds"], *peaks(ours, theirs))
 
 
 if __name__ == "__main__":

@@ -6,11 +6,9 @@ Spot's own lists. Both tools are timed in process, from the text to the automata
 """
 
 import json
-import os
 import re
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +16,7 @@ from typing import Any
 
 import spot  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import spot.gen  # type: ignore[import-not-found, import-untyped, unused-ignore]
+from _harness import CORPUS, scratch_folder, sdes
 
 COLLECTIONS = ("DwyerAC98", "EtessamiH00", "SomenziB00", "Pelanek07")
 PATTERNS = ("LTL_DAC_PATTERNS", "LTL_EH_PATTERNS", "LTL_SB_PATTERNS", "LTL_P_PATTERNS")  # the same four papers
@@ -69,23 +68,21 @@ def export(source: str, folder: Path, *flags: str) -> str:
         "states": {"s": {"events": {"stay": "s"}}},
     }
     problem.write_text(json.dumps(content), encoding="utf-8")
-    command = [os.environ["SDES_BIN"], "export", str(problem), "--format", "hoa", *flags]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return sdes("export", problem, "--format", "hoa", *flags)
 
 
 def formulas(*collections: str) -> list[str]:
     """Return the formulas of some files of the corpus or, without one, Spot's lists."""
-    if not os.environ.get("SDES_CORPUS"):
+    if not CORPUS:
         return [str(formula) for name in PATTERNS for formula in spot.gen.ltl_patterns(getattr(spot.gen, name))]
-    folder = Path(os.environ["SDES_CORPUS"]) / "ltl"
-    texts = [(folder / f"{name}.ltl").read_text(encoding="utf-8") for name in collections]
+    texts = [(CORPUS / "ltl" / f"{name}.ltl").read_text(encoding="utf-8") for name in collections]
     return [line for text in texts for line in text.splitlines() if line.strip()]
 
 
 def checked(sources: list[str], *flags: str, negated: bool) -> tuple[list[Any], list[str]]:
     """Return the automata that sdes writes, and the formulas of those whose language Spot finds wrong."""
-    with tempfile.TemporaryDirectory() as folder:
-        automata = [spot.automaton(export(source, Path(folder), *flags)) for source in sources]
+    with scratch_folder() as scratch:
+        automata = [spot.automaton(export(source, scratch, *flags)) for source in sources]
     meant = [spot.formula(f"!({source})" if negated else source) for source in sources]
     return automata, [s for s, a, f in zip(sources, automata, meant, strict=True) if not spot.are_equivalent(a, f)]
 
@@ -99,7 +96,7 @@ def compare_violations() -> list[str]:
     print(f"| violations of {len(sources)} formulas | sdes | Spot {spot.version()} | sdes / Spot |")
     print("|---|---:|---:|---:|")
     print(f"| states in all | {states} | {peer_states} | {states / peer_states:.2f} |")
-    if os.environ.get("SDES_CORPUS"):  # the Go benchmark reads it
+    if CORPUS:  # the Go benchmark reads it
         seconds = time_sdes()
         print(f"| seconds | {seconds:.4f} | {peer_seconds:.4f} | {seconds / peer_seconds:.2f} |")
     print(f"\nSpot finds {len(sources) - len(wrong)} of our {len(sources)} automata right.\n")
