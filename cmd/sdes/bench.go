@@ -64,8 +64,8 @@ resumes an interrupted benchmark. At the end, print and save a report of the who
 	addChoice(cmd, &c.suite, "suite", "run this list of bundled problems; standard has well-known ones, and safe those with a budget of risk", suiteNames()...)
 	addChoice(cmd, &b.Access, "access", "whether episodes may begin in any state (the default), or only in the initial one", env.Generative.String(), env.Episodic.String())
 	c.problem.addOnTheFly()
-	flags.Var((*positive)(&c.sampling.Episodes), "samples", "on the fly: the episodes from which each score is sampled")
-	flags.Var((*positive)(&c.sampling.Horizon), "horizon", "on the fly: the steps of each of those")
+	flags.Var((*positive)(&c.sampling.Episodes), "score-episodes", "on the fly: episodes from which each score is sampled")
+	flags.Var((*positive)(&c.sampling.Horizon), "score-steps", "on the fly: steps in each sampled episode")
 	flags.Var((*positive)(&c.seeds), "seeds", "how many seeds to run")
 	flags.Uint64Var(&c.firstSeed, "seed", 0, "the first seed; the others count on from it")
 	flags.Var((*largeCount)(&b.Budget), "max-steps", "the budget of environment steps for each run")
@@ -131,8 +131,8 @@ func (c *benchCommand) configure() error {
 		return fmt.Errorf("--per-decade must be at most %d", maxPerDecade)
 	case c.problem.onTheFly && b.Access == env.Generative.String():
 		return errors.New("--on-the-fly lists no states to begin in, so its access is episodic")
-	case !c.problem.onTheFly && (c.problem.cmd.Flags().Changed("samples") || c.problem.cmd.Flags().Changed("horizon")):
-		return errors.New("--samples and --horizon need --on-the-fly; other scores are exact")
+	case !c.problem.onTheFly && (c.problem.cmd.Flags().Changed("score-episodes") || c.problem.cmd.Flags().Changed("score-steps")):
+		return errors.New("--score-episodes and --score-steps need --on-the-fly; other scores are exact")
 	case b.Marks == nil:
 		b.Marks = bench.LogMarks(b.Budget, c.perDecade)
 	}

@@ -88,7 +88,8 @@ The supervised plant is under SUPERVISOR or, without one, under the optimal supe
 	c.problem = addProblemFlags(cmd)
 	addChoice(cmd, &c.format, "format", "the format to write", "dot", "svg", "hoa", "prism", "gen", "rules", "guards", "c")
 	addChoice(cmd, &c.what, "what", "the part to write", "plant", "automaton", "monitor", "product", "supervised")
-	cmd.Flags().StringVar(&c.supervisor, "supervisor", "", "the supervisor's `file`, like the second argument")
+	cmd.Flags().StringVar(&c.supervisor, "supervisor", "", "the released form of the second argument")
+	cmd.Flags().Lookup("supervisor").Hidden = true
 	cmd.Flags().StringVarP(&c.output, "output", "o", "", "write to this `file`, not to stdout")
 	return cmd
 }

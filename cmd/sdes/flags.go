@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,7 +10,22 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
+
+// formerNames has, for each command, the released names of flags that the help now gives another.
+var formerNames = map[string]map[string]string{
+	"simulate": {"episodes": "score-episodes", "steps": "score-steps"},
+	"bench":    {"samples": "score-episodes", "horizon": "score-steps"},
+	"paper":    {"runs": "seeds"},
+}
+
+func acceptFormerNames(cmd *cobra.Command) {
+	former := formerNames[cmd.Name()]
+	cmd.Flags().SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(cmp.Or(former[name], name))
+	})
+}
 
 // arguments checks their number, and shows the command's form if it is wrong.
 func arguments(least, most int) cobra.PositionalArgs {

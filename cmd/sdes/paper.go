@@ -20,7 +20,7 @@ func newPaperCommand(app *app) *cobra.Command {
 		Long: `Rerun the paper's experiment on two-robots, whose floor plan is a reconstruction: one set of runs with the paper's
 fixed numbers of episodes, and one with the stopping rule of sdes train. Print the results beside the paper's,
 and save its two learning figures as SVG and in ` + paper.PageName + `.`,
-		Example: "  sdes paper\n  sdes paper --runs 10 -o quick-look",
+		Example: "  sdes paper\n  sdes paper --seeds 10 -o quick-look",
 		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := cmp.Or(checkOneFormat(app, format), options.Validate()); err != nil {
@@ -44,7 +44,7 @@ and save its two learning figures as SVG and in ` + paper.PageName + `.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.Var((*positive)(&options.Runs), "runs", "runs in each set")
+	flags.Var((*positive)(&options.Runs), "seeds", "how many seeds to run in each set")
 	flags.Uint64Var(&options.FirstSeed, "seed", 0, "the first run's seed; the others count on from it")
 	flags.Var((*positive)(&options.Stage1Episodes), "stage1-episodes", "the fixed episodes of Algorithm 2")
 	flags.Var((*positive)(&options.Stage2Episodes), "stage2-episodes", "the fixed episodes of Algorithm 3")

@@ -184,7 +184,7 @@ func (c *solveCommand) saveAnswer(a *query.Answer) (answer.Sight, error) {
 	pol := a.Policy
 	if pol == nil {
 		return answer.Sight{}, nil
-	} else if !c.permissive {
+	} else if c.isDirected() {
 		pol = solve.Narrow(pol)
 	}
 	sight := answer.SightOf(a.Product, pol)

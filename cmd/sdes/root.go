@@ -32,6 +32,7 @@ Results go to stdout; logs, warnings and progress go to stderr.`,
 			cmd := newCommand(app)
 			cmd.GroupID = group.title
 			root.AddCommand(cmd)
+			acceptFormerNames(cmd)
 		}
 	}
 	last := commandGroups[len(commandGroups)-1].title

@@ -32,17 +32,17 @@ func newSimulateCommand(app *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "simulate PROBLEM SUPERVISOR",
 		Short:   "Run a saved supervisor, and show a trace and how often it fails",
-		Example: "  sdes simulate two-robots supervisor.json --episodes 100000 --seed 1",
+		Example: "  sdes simulate two-robots supervisor.json --score-episodes 100000 --seed 1",
 		Args:    arguments(2, 2),
 	}
 	problem := addProblemFlags(cmd)
 	problem.addOnTheFly()
 	problem.addWhatIf()
 	flags := cmd.Flags()
-	flags.Var((*positive)(&options.Episodes), "episodes", "episodes to run")
-	flags.Var((*positive)(&options.MaxSteps), "steps", "steps in an episode")
+	flags.Var((*positive)(&options.Episodes), "score-episodes", "episodes from which the score is sampled")
+	flags.Var((*positive)(&options.MaxSteps), "score-steps", "steps in each sampled episode")
 	flags.Var((*aboveZero)(&options.Duration), "duration", "run each episode up to this time, with weights read as rates, and sum its rewards")
-	cmd.MarkFlagsMutuallyExclusive("steps", "duration")
+	cmd.MarkFlagsMutuallyExclusive("score-steps", "duration")
 	flags.Uint64Var(&options.Seed, "seed", 0, "seed of the random numbers")
 	flags.IntVar(&options.TraceSteps, "trace", 20, "steps of the first episode to show")
 	flags.Float64Var(&options.Confidence, "confidence", 0.95, "confidence of the interval")
@@ -63,14 +63,14 @@ func runSimulate(ctx context.Context, app *app, problem *problemFlags, args []st
 	if result.problemSummary, result.Result, err = run(ctx, app, problem, args[0], args[1], options); err != nil {
 		return err
 	}
-	if result.Within > 0 && problem.cmd.Flags().Changed("steps") {
-		return errors.New("--steps does not go with within, which is the length of an episode")
+	if result.Within > 0 && problem.cmd.Flags().Changed("score-steps") {
+		return errors.New("--score-steps does not go with within, which is the length of an episode")
 	}
 	if options.Duration > 0 || result.Within > 0 {
 		result.MaxSteps = result.Within
 	}
 	if result.Undecided > 0 && result.ViolationRate == nil {
-		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --steps", result.Undecided)
+		app.warn("%d episodes ended outside the supervisor's winning region and could still fail; raise --score-steps", result.Undecided)
 	}
 	return app.print(result, result.printTo)
 }

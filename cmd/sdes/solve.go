@@ -37,6 +37,7 @@ type solveCommand struct {
 
 	method, patterns string
 	discounting      solve.Discounting
+	directed         bool
 	permissive       bool
 	qTable           bool
 	output           string
@@ -66,7 +67,9 @@ func newSolveCommand(app *app) *cobra.Command {
 	addChoice(cmd, &c.method, "method", "the sound solver, or the paper's discounted Algorithm 1", exactMethod, iterationMethod)
 	addChoice(cmd, &c.patterns, "patterns", "outside the winning region, enable at most one controllable event, or any set", "directed", "all")
 	flags, paper := cmd.Flags(), env.DefaultRewards()
-	flags.BoolVar(&c.permissive, "permissive", true, "in the winning region, enable every winning event; with =false, just one")
+	flags.BoolVar(&c.directed, "directed", false, "in the winning region, enable one controllable event at a time, and not every winning one")
+	flags.BoolVar(&c.permissive, "permissive", true, "the released name for the opposite of --directed")
+	flags.Lookup("permissive").Hidden = true
 	flags.Float64Var(&c.discounting.Gamma, "gamma", paper.Gamma, "γ of value-iteration")
 	flags.Float64Var(&c.discounting.GammaAcc, "gamma-acc", paper.GammaAcc, "γ_acc of value-iteration")
 	flags.Float64Var(&c.discounting.Penalty, "rn", paper.Penalty, "r_n, the reward of a violation")
@@ -190,7 +193,7 @@ func (c *solveCommand) describe(ctx context.Context, a *answer.Answer, result *s
 		}
 		pol, q, result.Sweeps = discounted.Policy, discounted.Q, discounted.Sweeps
 	}
-	if !c.permissive && a.Objective == nil {
+	if c.isDirected() && a.Objective == nil {
 		pol = solve.Narrow(pol)
 	}
 	if c.qTable {
@@ -223,3 +226,5 @@ func warnIfAllControllable(app *app, p *plant.Plant) {
 		app.warn("no event is uncontrollable, so the supervisor may disable any; name those that it cannot under uncontrollable, or with --uncontrollable")
 	}
 }
+
+func (c *solveCommand) isDirected() bool { return c.directed || !c.permissive }

@@ -6,6 +6,7 @@ import sdes_gym
 from helpers import LEDGE, ROOT, STAY, run
 from sdes_gym import bench
 from sdes_gym.bench import _results, _runner
+from sdes_gym.bench.__main__ import parse_arguments
 
 SMALL = {"seeds": 1, "max_steps": 100, "workers": 1}
 
@@ -43,12 +44,19 @@ def test_an_objective_is_reported_beside_the_probability(tmp_path):
 
 
 def test_on_the_fly_the_scores_are_sampled(tmp_path):
-    options = {"constants": {"N": 30}, "on_the_fly": True, "samples": 10, "horizon": 2, "output": tmp_path, **SMALL}
-    [result] = bench.run(first_allowed, "fleet", **options)
+    options = {"constants": {"N": 30}, "on_the_fly": True, "output": tmp_path, **SMALL}
+    [result] = bench.run(first_allowed, "fleet", score_episodes=10, score_steps=2, **options)
     assert (result.error, result.checkpoints, result.access) == (None, (), "episodic")
     assert result.sampled[-1].estimate.safe == 1  # no vehicle is stranded within two steps
     assert "sampled from 10 episodes of 2 steps" in bench.report(tmp_path)
-    assert bench.run(first_allowed, "fleet", **options) == [result]
+    assert bench.run(first_allowed, "fleet", samples=10, horizon=2, **options) == [result]  # the former names
+
+
+@pytest.mark.parametrize("flags", ["--score-episodes 7 --score-steps 3", "--samples 7 --horizon 3"])
+def test_the_runner_takes_the_former_flags_too(monkeypatch, flags):
+    monkeypatch.setattr("sys.argv", ["bench", "--learner", "mine.py:learn", *flags.split()])
+    given = parse_arguments()
+    assert (given.score_episodes, given.score_steps) == (7, 3)
 
 
 @pytest.mark.parametrize("name", ["sdes-bench-run-v2.json", "sdes-bench-run-v2-sampled.json"])

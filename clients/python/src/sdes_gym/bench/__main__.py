@@ -70,8 +70,12 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "--on-the-fly", action="store_true", default=None, help="make states as they are visited, and sample the scores"
     )
-    add("--samples", type=steps, default=1000, help="on the fly: the episodes of each score")
-    add("--horizon", type=steps, default=1000, help="on the fly: the steps of each of those")
+    for name, former, meaning in (
+        ("score_episodes", "--samples", "episodes from which a score is sampled, where it cannot be exact"),
+        ("score_steps", "--horizon", "steps in each sampled episode"),
+    ):
+        add("--" + name.replace("_", "-"), type=steps, default=1000, metavar="N", help=meaning)
+        add(former, dest=name, type=steps, default=1000, help=argparse.SUPPRESS)
     return parser.parse_intermixed_args()
 
 
@@ -97,8 +101,8 @@ def main() -> int:
             suite=given.suite,
             access=given.access,
             on_the_fly=given.on_the_fly,
-            samples=given.samples,
-            horizon=given.horizon,
+            score_episodes=given.score_episodes,
+            score_steps=given.score_steps,
         )
         print(bench.report(given.output), end="")
     except (SdesError, ImportError, OSError, ValueError) as error:

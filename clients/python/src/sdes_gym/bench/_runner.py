@@ -49,6 +49,8 @@ def run(
     progress: bool = True,
     access: Access | None = None,
     suite: str | None = None,
+    score_episodes: int | None = None,
+    score_steps: int | None = None,
     samples: int = 1000,
     horizon: int = 1000,
     **options: Unpack[ServerOptions],
@@ -73,8 +75,10 @@ def run(
             problem is wrapped or made on the fly.
         suite: In place of `problems`, a bundled list: "default", "standard" for well-known problems, or "safe" for
             those with a budget of risk.
-        samples: The episodes of each sampled score.
-        horizon: The steps of each of those, or a wrapped environment's time limit if that is less.
+        score_episodes: The episodes from which a score is sampled, where it cannot be exact. The default is 1,000.
+        score_steps: The steps in each of those: 1,000, or a wrapped environment's time limit if that is less.
+        samples: The former name of `score_episodes`.
+        horizon: The former name of `score_steps`.
         options: The overrides, and a server for all workers to use in place of their private ones.
     """
     if workers is not None and workers < 1:
@@ -89,7 +93,10 @@ def run(
     if options.get("on_the_fly") or (access is None and any(isinstance(each, Wrapped) for each in loaded)):
         access = "episodic"
     shared = Result({}, {}, 0, marks[-1], access=access, suite=named)
-    sampling = {"samples": whole("samples", samples, 1), "horizon": whole("horizon", horizon, 1)}
+    sampling = {
+        "samples": whole("score_episodes", samples if score_episodes is None else score_episodes, 1),
+        "horizon": whole("score_steps", horizon if score_steps is None else score_steps, 1),
+    }
     jobs = _plan(_listed(learners), loaded, _seeds(seeds), marks, shared, sampling)
     folder.mkdir(parents=True, exist_ok=True)
     results = _finished(folder, jobs)
