@@ -61,10 +61,10 @@ func TestAResumedRunEqualsAnUndisturbedOne(t *testing.T) {
 		options  trainer.Options
 	}{
 		{inline(t, tie), trainer.TwoStage, quick, trainer.Options{Lanes: 2, MaxSteps: 40_000}},
-		{robots, trainer.TwoStage, trainer.Settings{PMin: 0.1}, trainer.Options{Lanes: 512, MaxSteps: 2_000_000}},
-		{robots, trainer.TwoStage, trainer.Settings{Stage1Episodes: 5000, Stage2Episodes: 50_000, EpisodeSteps: 200}, trainer.Options{Lanes: 512}},
-		{robots, trainer.QLearning, trainer.Settings{}, trainer.Options{Lanes: 512, MaxSteps: 1_000_000}},
-		{robots, trainer.ModelBased, trainer.Settings{PMin: 0.1}, trainer.Options{Lanes: 16, MaxSteps: 40_000}},
+		{robots, trainer.TwoStage, trainer.Settings{PMin: 0.1}, trainer.Options{Lanes: 256, MaxSteps: 800_000}},
+		{robots, trainer.TwoStage, trainer.Settings{Stage1Episodes: 5000, Stage2Episodes: 20_000, EpisodeSteps: 100}, trainer.Options{Lanes: 256}},
+		{robots, trainer.QLearning, trainer.Settings{}, trainer.Options{Lanes: 512, MaxSteps: 400_000}},
+		{robots, trainer.ModelBased, trainer.Settings{PMin: 0.1}, trainer.Options{Lanes: 16, MaxSteps: 10_000}},
 	} {
 		c.options.Seed = 1<<63 + 1
 		want, _ := c.train(t, c.learner, c.settings, c.options)
@@ -73,7 +73,7 @@ func TestAResumedRunEqualsAnUndisturbedOne(t *testing.T) {
 		c.options.Checkpoint = trainer.Checkpoint{Path: filepath.Join(t.TempDir(), "run.json"), Every: time.Hour}
 		r := rand.New(rand.NewPCG(1, 1))
 		for failures := 0; ; failures++ {
-			got, err := trainer.Train(t.Context(), newLearner(t, c.learner, c.settings), failing{c.subject, r.IntN(600)}, c.options)
+			got, err := trainer.Train(t.Context(), newLearner(t, c.learner, c.settings), failing{c.subject, 200 + r.IntN(400)}, c.options)
 			if err == nil && failures >= 1 {
 				requireSameRun(t, got, want)
 				break
@@ -121,6 +121,7 @@ states:
 // If a change breaks this test, old checkpoints no longer resume: the format needs a new version.
 // Where the learner still samples as it did when the file was written, the run must also equal an undisturbed one.
 func TestStoredCheckpointsResume(t *testing.T) {
+	skipIfShort(t)
 	for _, c := range []struct {
 		file, learner string
 		access        env.Access

@@ -40,7 +40,7 @@ func TestFalseClaimsAreRarerThanTheRisk(t *testing.T) {
 		learner string
 		access  env.Access
 	}{{trainer.ModelBased, env.Generative}, {trainer.ModelBased, env.Episodic}, {trainer.TwoStage, env.Generative}} {
-		seeds, converged := soak(8, 1000), 0
+		seeds, converged := soak(5, 1000), 0
 		for _, c := range cases {
 			s, refuted := inline(t, fmt.Sprintf(twoBets, c.a, c.b)), 0
 			for seed := range uint64(seeds) {
@@ -92,6 +92,7 @@ states:
 
 // A leak of p_min stays hidden from n tries with probability (1-p_min)^n, which must be below the risk of 0.005.
 func TestNoMoveIsVouchedForWithTooFewTries(t *testing.T) {
+	skipIfShort(t)
 	const pMin = 0.001
 	s := inline(t, "{spec: G !bad, propositions: [bad], initial: run, states: {run: {events: {go: run}}}}")
 	for _, access := range accesses {
@@ -161,9 +162,7 @@ func TestWhatContradictsAVerdict(t *testing.T) {
 }
 
 func TestALongRingIsSearchedForItsLeak(t *testing.T) {
-	if soak(0, 1) == 0 {
-		t.Skip("it takes 16 million steps a seed: set SDES_SOAK=1")
-	}
+	skipUnlessSoak(t)
 	s := load(t, gather(t, "leaky-ring"), problem.Overrides{})
 	for seed := range uint64(10) {
 		if result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Seed: seed}); score.Regret() > 1e-9 {

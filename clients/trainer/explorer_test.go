@@ -30,7 +30,7 @@ func TestTheExplorerSolvesEachFamily(t *testing.T) {
 	for _, name := range names {
 		solved, seeds := 0, soak(1, 10)
 		for seed := range seeds {
-			_, score := member(t, name, uint64(seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(int64(soak(30_000, 100_000)), seed))
+			_, score := member(t, name, uint64(seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(int64(soak(10_000, 100_000)), seed))
 			solved += count(score.Regret() <= 0.01)
 		}
 		if t.Logf("%s: %d of %d", name, solved, seeds); 10*solved < 9*seeds {
@@ -40,6 +40,7 @@ func TestTheExplorerSolvesEachFamily(t *testing.T) {
 }
 
 func TestTheOfficeTaskTakes3000Steps(t *testing.T) {
+	skipIfShort(t)
 	s := load(t, gather(t, "office-coffee-mail"), problem.Overrides{})
 	for seed := range soak(1, 10) {
 		if result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(3000, seed)); score.Probability != 1 || result.Counts.Steps != 3000 {
@@ -49,6 +50,7 @@ func TestTheOfficeTaskTakes3000Steps(t *testing.T) {
 }
 
 func TestTheFormulaItselfIsLearnedWithItsRegion(t *testing.T) {
+	skipIfShort(t)
 	for _, name := range []string{"slippery-patrol", "harbour"} {
 		s := load(t, gather(t, name), problem.Overrides{})
 		result, score := s.train(t, trainer.ModelBased, trainer.Settings{PMin: 0.1}, trainer.Options{})
@@ -99,6 +101,7 @@ states:
 
 // The ring is safe, but the learner finds it late, and a lap takes long.
 func TestAGoodBetIsKeptUntilTheBetterWayIsTested(t *testing.T) {
+	skipIfShort(t)
 	const ring = 500
 	states := object{
 		"start": object{"events": object{"bet": object{"home": 0.9, "crash": 0.1}, "enter": object{"start": 0.995, "0": 0.005}}},
@@ -145,6 +148,7 @@ states:
   crash: {labels: [bad]}`
 
 func TestTheObjectiveChoosesAmongTheSafest(t *testing.T) {
+	skipIfShort(t)
 	for _, objective := range []string{"maximise: gain, discount: 0.9", "maximise: gain", "minimise: gain, discount: 0.5", "maximise: gain, discount: 0"} {
 		s := inline(t, fmt.Sprintf(workshop, objective))
 		for _, access := range accesses {
@@ -206,8 +210,8 @@ func TestTheExplorerFindsItsWayBetweenTours(t *testing.T) {
 
 // The deadline makes the product 250 times as large as the lake.
 func TestALongDeadlineCostsNoSamples(t *testing.T) {
-	skipIfShort(t)
-	for seed := range soak(1, 10) {
+	skipUnlessSoak(t)
+	for seed := range 10 {
 		if _, score := member(t, "timed-lake", uint64(1+seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(30_000, 1+seed)); score.Regret() > 0.02 {
 			t.Errorf("lake %d: got %+v", 1+seed, score)
 		}

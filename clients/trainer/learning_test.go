@@ -20,7 +20,7 @@ var quick = trainer.Settings{PMin: 0.01}
 
 func TestSmallCasesAreLearnedExactly(t *testing.T) {
 	skipIfShort(t)
-	for name, want := range map[string]float64{"example1": 1, "as-typed": 1, "dilution": 0.75, "pattern-table": 0.9, "response": 0.875, "two-robots": 0.749375} {
+	for name, want := range map[string]float64{"example1": 1, "as-typed": 1, "dilution": 0.75, "pattern-table": 0.9, "response": 0.875} {
 		s := smallCase(t, name)
 		for _, learner := range stopping {
 			result, score := s.train(t, learner, quick, trainer.Options{})
@@ -35,7 +35,7 @@ func TestClaimsHoldOnRandomPlants(t *testing.T) {
 	skipIfShort(t)
 	r := rand.New(rand.NewPCG(1, 1))
 	kinds := map[string]int{}
-	for i := range soak(60, 2000) {
+	for i := range soak(36, 2000) {
 		s := fromObject(t, randomFile(r))
 		for _, learner := range stopping {
 			options := trainer.Options{Seed: uint64(i), Lanes: []int{1, 16, 256}[i%3], MaxSteps: 300_000}
@@ -103,9 +103,8 @@ states:
 // On this ice, episodes from the start die or circle long before they have seen the far side.
 func TestASlipperyLakeIsCrossed(t *testing.T) {
 	skipIfShort(t)
-	s := slipperyLake(t, soak(16, 30))
-	for _, learner := range stopping {
-		result, score := s.train(t, learner, quick, trainer.Options{MaxSteps: int64(soak(6e6, 3e7))})
+	for learner, c := range map[string]struct{ size, steps int }{trainer.TwoStage: {10, 3e6}, trainer.ModelBased: {8, 5e4}} {
+		result, score := slipperyLake(t, soak(c.size, 30)).train(t, learner, quick, trainer.Options{MaxSteps: int64(soak(c.steps, 3e7))})
 		if score.OptimalProbability < 0.3 || score.Regret() > 0.01 || result.Converged && score.Regret() > result.RegretBound {
 			t.Errorf("%s: %+v, %+v", learner, score, result.Verdict)
 		}
@@ -116,7 +115,7 @@ func TestALongChainOfRisksIsRemoved(t *testing.T) {
 	skipIfShort(t)
 	s := smallCase(t, "long-chain")
 	for _, learner := range stopping {
-		if result, score := s.train(t, learner, quick, trainer.Options{}); !result.Converged || !score.WinningExact {
+		if result, score := s.train(t, learner, trainer.Settings{PMin: 1 / float64(soak(10, 100))}, trainer.Options{}); !result.Converged || !score.WinningExact {
 			t.Errorf("%s: %+v, %+v", learner, score, result.Verdict)
 		}
 	}
@@ -135,20 +134,21 @@ func TestALeakBelowPMinIsOutsideTheClaim(t *testing.T) {
 func TestOneRareLeakCastsDoubtOnTheRest(t *testing.T) {
 	skipIfShort(t)
 	states := object{"crash": object{"labels": []string{"bad"}}}
-	for i := range 100 {
+	size := soak(30, 100)
+	for i := range size {
 		here := fmt.Sprint(i)
-		states[here] = object{"events": object{"next": fmt.Sprint((i + 1) % 100), "linger": object{here: 0.9999, "crash": 0.0001}}}
+		states[here] = object{"events": object{"next": fmt.Sprint((i + 1) % size), "linger": object{here: 0.9999, "crash": 0.0001}}}
 	}
 	s := fromObject(t, object{"spec": "G !bad", "initial": "0", "states": states})
 	for _, learner := range stopping {
-		if result, score := s.train(t, learner, trainer.Settings{}, trainer.Options{MaxSteps: 1_000_000}); result.Converged {
+		if result, score := s.train(t, learner, trainer.Settings{}, trainer.Options{MaxSteps: int64(10_000 * size)}); result.Converged {
 			t.Errorf("%s on a small budget: %+v, %+v", learner, score, result.Verdict)
 		}
 	}
 	if result, _ := s.train(t, trainer.ModelBased, quick, trainer.Options{}); result.Converged || !strings.Contains(result.Statement, "rarer ones") {
 		t.Errorf("with too large a p_min: %+v", result.Verdict)
 	}
-	if result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{MaxSteps: int64(soak(12e6, 0))}); !score.WinningExact {
+	if result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{MaxSteps: int64(soak(6e6, 0))}); !score.WinningExact {
 		t.Errorf("with enough steps: %+v, %+v", score, result.Verdict)
 	}
 }

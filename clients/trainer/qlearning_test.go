@@ -25,6 +25,7 @@ func eachQLearner(t *testing.T, test func(t *testing.T, learner string, access e
 }
 
 func TestQLearnersLearnTheFormulaItself(t *testing.T) {
+	skipIfShort(t)
 	// The lure is accepting at once, but cannot be held. Staying at home needs the commit.
 	persistence := inline(t, `
 spec: FG calm & G !rock
@@ -46,6 +47,7 @@ states:
 }
 
 func TestQLearnersTakeTheBestRewardAmongTheSafest(t *testing.T) {
+	skipIfShort(t)
 	// Rushing pays most and may crash. Idling pays now, and working more but later.
 	const plant = `
 spec: G !bad

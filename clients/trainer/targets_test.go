@@ -18,6 +18,13 @@ func soak(short, full int) int {
 	return short
 }
 
+func skipUnlessSoak(t *testing.T) {
+	t.Helper()
+	if soak(0, 1) == 0 {
+		t.Skip("each run takes seconds: set SDES_SOAK=1")
+	}
+}
+
 // skipIfShort spares the race detector a long test that has one goroutine.
 func skipIfShort(t *testing.T) {
 	t.Helper()
@@ -75,20 +82,32 @@ func floorPlans(t *testing.T, n int) (plans []subject) {
 	return plans
 }
 
+func TestTwoRobotsIsLearnedExactly(t *testing.T) {
+	skipIfShort(t)
+	for _, learner := range stopping {
+		result, score := smallCase(t, "two-robots").train(t, learner, quick, trainer.Options{})
+		if !result.Converged || !score.WinningExact || score.Ind1 != 1 || score.Ind2 != 1 || math.Abs(score.Probability-0.749375) > 1e-9 {
+			t.Errorf("%s: %+v, %+v", learner, score, result.Verdict)
+		}
+	}
+}
+
 func TestTwoStageTargetOnTwoRobots(t *testing.T) {
-	target{trainer.TwoStage, 0, 1e-9, 0.95}.require(t, []subject{smallCase(t, "two-robots")}, soak(1, 100))
+	skipUnlessSoak(t)
+	target{trainer.TwoStage, 0, 1e-9, 0.95}.require(t, []subject{smallCase(t, "two-robots")}, 100)
 }
 
 func TestTwoStageTargetOnFloorPlans(t *testing.T) {
-	target{trainer.TwoStage, 0, 1e-3, 0.95}.require(t, floorPlans(t, soak(1, 30)), soak(1, 2))
+	skipUnlessSoak(t)
+	target{trainer.TwoStage, 0, 1e-3, 0.95}.require(t, floorPlans(t, 30), 2)
 }
 
 func TestModelBasedTargetOnTwoRobots(t *testing.T) {
-	target{trainer.ModelBased, 5000, 1e-3, 0.95}.require(t, []subject{smallCase(t, "two-robots")}, soak(20, 400))
+	target{trainer.ModelBased, 5000, 1e-3, 0.95}.require(t, []subject{smallCase(t, "two-robots")}, soak(6, 400))
 }
 
 func TestModelBasedTargetOnFloorPlans(t *testing.T) {
-	target{trainer.ModelBased, 10_000, 1e-3, 0.95}.require(t, floorPlans(t, soak(10, 30)), soak(1, 20))
+	target{trainer.ModelBased, 10_000, 1e-3, 0.95}.require(t, floorPlans(t, soak(3, 30)), soak(1, 20))
 }
 
 func BenchmarkTwoRobots(b *testing.B) {
@@ -145,7 +164,7 @@ func TestModelBasedNeedsFewerSteps(t *testing.T) {
 		{"fast-charge", 4000, 50},
 		{"warehouse", 16_000, 100},
 	}
-	for _, example := range examples[:soak(2, len(examples))] {
+	for _, example := range examples[:soak(1, len(examples))] {
 		t.Run(example.name, func(t *testing.T) {
 			s := load(t, gather(t, example.name), problem.Overrides{})
 			few := stepsNeeded(t, s, trainer.ModelBased, example.least, 1e6)

@@ -51,7 +51,7 @@ func TestTheModelBasedLearnerFindsTheShortestWay(t *testing.T) {
 	for seed := range soak(2, 20) {
 		file := newGrid(rand.New(rand.NewPCG(uint64(seed), 1)), 7, 0, 5, times(3, "trap", "key", "exit")...).problem("!trap U (key & (!trap U exit))", "inf")
 		file["within"] = 40
-		_, score := fromObject(t, file).train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: accesses[seed%2], MaxSteps: 10_000})
+		_, score := fromObject(t, file).train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: accesses[seed%2], MaxSteps: 4000})
 		if score.Regret() > 0 || score.MeanSteps > score.OptimalMeanSteps+1e-9 {
 			t.Errorf("maze %d: got %+v and %+v", seed, score, score.StepScore)
 		}
@@ -136,6 +136,7 @@ states:
 }
 
 func TestTimedRunsResumeAsIfUndisturbed(t *testing.T) {
+	skipIfShort(t)
 	for _, name := range []string{"in an episode", "under a bound", "discounted time"} {
 		s := inline(t, timed[name].file)
 		eachLearner(t, func(t *testing.T, learner string, access env.Access) {

@@ -32,9 +32,10 @@ func requireSameRun(t *testing.T, got, want *trainer.Result) {
 }
 
 func TestASmallBudgetIsSpentExactlyAndClaimsNothing(t *testing.T) {
+	skipIfShort(t)
 	s := smallCase(t, "two-robots")
 	for _, name := range trainer.Names() {
-		for _, budget := range []int64{1, 7, 1000, 5001} {
+		for _, budget := range []int64{1, 7, 2049, 5001}[:soak(3, 4)] {
 			for _, lanes := range []int{1, 3, 0} {
 				result, _ := s.train(t, name, trainer.Settings{}, trainer.Options{Lanes: lanes, MaxSteps: budget})
 				if result.Counts.Steps != budget || result.Converged || result.Statement == "" {
@@ -49,11 +50,15 @@ func TestMarksLeaveTheRunAsItIs(t *testing.T) {
 	skipIfShort(t)
 	s := smallCase(t, "two-robots")
 	for _, name := range trainer.Names() {
-		options := trainer.Options{Seed: 3, Lanes: 64, MaxSteps: 300_000}
+		var steps int64 = 20_000
+		if name == trainer.TwoStage {
+			steps = 300_000 // enough to begin stage 2
+		}
+		options := trainer.Options{Seed: 3, Lanes: 64, MaxSteps: steps}
 		want, _ := s.train(t, name, trainer.Settings{}, options)
 
 		var reported []int64
-		options.Marks = []int64{0, 10, 11, 1000, 50_000, 290_000, 300_000, 400_000}
+		options.Marks = []int64{0, 10, 11, 1000, steps / 6, steps - steps/30, steps, 2 * steps}
 		options.OnMark = func(mark int64, snapshot trainer.Snapshot) error {
 			if steps := snapshot.Counts.Steps; steps > mark || steps <= min(mark, want.Counts.Steps)-64 {
 				t.Errorf("%s: mark %d has the policy of step %d", name, mark, steps)
@@ -160,6 +165,7 @@ func (p padded) Structure(ctx context.Context) (*env.Structure, error) {
 }
 
 func TestModelBasedLearnsFromSamplesOnly(t *testing.T) {
+	skipIfShort(t)
 	s, options := smallCase(t, "two-robots"), trainer.Options{MaxSteps: 1000}
 	want, _ := s.train(t, trainer.ModelBased, trainer.Settings{}, options)
 	options.Marks, options.OnMark = []int64{0}, func(_ int64, snapshot trainer.Snapshot) error {

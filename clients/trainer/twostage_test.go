@@ -39,6 +39,7 @@ func TestValuesConvergeToTheDiscountedRisk(t *testing.T) {
 }
 
 func TestStage2DoesNotSpoilStage1sSupervisor(t *testing.T) {
+	skipIfShort(t)
 	s := load(t, gather(t, "fast-charge"), problem.Overrides{})
 	for seed := range uint64(10) {
 		var before float64 // stage 2 has the last fifth of the budget

@@ -59,6 +59,7 @@ func TestWhatIsLearnedOnTheFlyIsOptimalOnTheListedModel(t *testing.T) {
 }
 
 func TestAnExplorerResumesAsIfUndisturbed(t *testing.T) {
+	skipIfShort(t)
 	for name, open := range map[string]func() env.Problem{
 		"listed":     func() env.Problem { return load(t, gather(t, "harbour"), problem.Overrides{}) },
 		"on the fly": func() env.Problem { return onTheFly(t, "river-swim", problem.Overrides{}) },
