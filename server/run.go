@@ -158,21 +158,24 @@ func (r *run) open(request *sdesv1.Open) (any, error) {
 
 // admit checks an Open against its problem, and reserves what the environment takes.
 func (r *run) admit(request *sdesv1.Open) (env.Config, error) {
-	for _, required := range r.entry.message.Requires {
+	config, err := r.entry.configFor(request)
+	if err != nil {
+		return config, err
+	}
+	return config, r.reserve(config.Lanes * laneWeight(config, r.entry.opener.Describe()))
+}
+
+func (e *entry) configFor(request *sdesv1.Open) (env.Config, error) {
+	for _, required := range e.message.Requires {
 		if !slices.Contains(request.Capabilities, required) {
 			return env.Config{}, refuse(sdesv1.Reason_REASON_CLIENT_TOO_OLD,
 				"this problem needs a client with the capability %q; upgrade the client, or name that in Open.capabilities", required)
 		}
 	}
-	if err := r.entry.checkRuns(); err != nil {
+	if err := e.checkRuns(); err != nil {
 		return env.Config{}, err
 	}
-	description := r.entry.opener.Describe()
-	config, err := wire.ConfigFor(request, description)
-	if err != nil {
-		return config, err
-	}
-	return config, r.reserve(config.Lanes * laneWeight(config, description))
+	return wire.ConfigFor(request, e.opener.Describe())
 }
 
 // laneWeight makes a lane count more than once where its mask, features and events outweigh the rest of it.

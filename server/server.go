@@ -2,7 +2,7 @@
 // It may import anything but clients and cmd.
 //
 // A call passes guard.go, finds its problem in catalog.go, and does costly work through workers.go.
-// Environments are in run.go, and what reveals a probability is in scores.go and questions.go.
+// Environments are in run.go, and what reveals a probability is in scores.go, questions.go and rows.go.
 package server
 
 import (
@@ -37,7 +37,7 @@ type Config struct {
 	Token string      // if set, every call but a health check must bear it
 
 	NoUploads  bool // leaves the served problems only: no uploads, overrides or examples on demand
-	NoEvaluate bool // switches off all that reveals a probability: Evaluate, Solve, Sample, Explain and Query
+	NoEvaluate bool // switches off all that reveals a probability: Evaluate, Solve, Sample, Explain, Query and ReadRows
 
 	// ClientTimeout is how long a client may be silent before it must answer a ping; 0 stands for DefaultClientTimeout.
 	ClientTimeout time.Duration
@@ -107,6 +107,7 @@ func New(config Config) (*Server, error) {
 	s.grpc = grpc.NewServer(s.options()...)
 	s.grpc.RegisterService(s.guardUnary(sdesv1.SdesService_ServiceDesc), service{Server: s})
 	s.grpc.RegisterService(s.guardUnary(sdesv1.AnalysisService_ServiceDesc), service{Server: s})
+	s.grpc.RegisterService(s.guardUnary(sdesv1.ModelService_ServiceDesc), service{Server: s})
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
 	s.health.SetServingStatus(sdesv1.SdesService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	reflection.Register(s.grpc)
@@ -118,6 +119,7 @@ type service struct {
 	*Server
 	sdesv1.UnimplementedSdesServiceServer
 	sdesv1.UnimplementedAnalysisServiceServer
+	sdesv1.UnimplementedModelServiceServer
 }
 
 func (s *Server) options() []grpc.ServerOption {

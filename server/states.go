@@ -64,7 +64,14 @@ func statesAskedFor(request *sdesv1.ReadStatesRequest, states int32) (iter.Seq[i
 		return nil, wire.Invalid("give either states, or first and count")
 	case len(request.States) > 0:
 		return slices.Values(request.States), nil
-	case outside(first):
+	}
+	return stateRange(first, count, states)
+}
+
+// stateRange gives count states from the first, or fewer if the last comes before. A count of 0 goes to the last.
+func stateRange(first, count, states int32) (iter.Seq[int32], error) {
+	switch {
+	case first < 0 || first >= states:
 		return nil, wire.Invalid("the first state, %d, is not from 0 to %d", first, states-1)
 	case count < 0:
 		return nil, wire.Invalid("the count must not be negative, not %d", count)

@@ -168,29 +168,45 @@ type income struct{ ofState, ofEvent, rate float64 }
 
 // earn adds a lane's income to its row. Where time counts, it draws how long the step took.
 func (e *episodes) earn(i int, p payoff.Row, earned income) payoff.Row {
-	if e.timed != nil {
-		duration := -math.Log1p(-e.lanes[i].uniform()) / earned.rate
-		ofState, ofEvent, discount := e.timed.Step(duration)
-		e.batch.Durations[i] = duration
-		if p.Earns != 0 {
-			earned.ofState, earned.ofEvent, p.Reward = ofState*earned.ofState, ofEvent*earned.ofEvent, ofEvent*p.Reward
-		}
-		if p.Earns != 0 && !p.Ends {
-			p.Discount = discount
-		}
+	if e.timed == nil {
+		return earned.addTo(p)
 	}
+	duration := -math.Log1p(-e.lanes[i].uniform()) / earned.rate
+	e.batch.Durations[i] = duration
+	ofState, _, discount := e.timed.Step(duration)
+	return earned.addOverTime(p, ofState, discount)
+}
+
+func (earned income) addTo(p payoff.Row) payoff.Row {
 	p.Reward += p.Earns * (earned.ofState + earned.ofEvent)
 	return p
+}
+
+// addOverTime is addTo for a step of this discounted length, at whose end the event comes.
+func (earned income) addOverTime(p payoff.Row, length, discount float64) payoff.Row {
+	if p.Earns == 0 {
+		return p
+	}
+	earned.ofState, earned.ofEvent, p.Reward = length*earned.ofState, discount*earned.ofEvent, discount*p.Reward
+	if !p.Ends {
+		p.Discount = discount
+	}
+	return earned.addTo(p)
 }
 
 // refuse is the step of a lane that took a masked action, or was unsafe already.
 func (e *episodes) refuse(i int) (_ payoff.Row, violation bool) {
 	l := &e.lanes[i]
 	put(e.batch.Masked, i, l.row == rowMasked)
-	if e.arrive(l, e.unsafe) {
-		return e.payoffs[payoff.Unsafe], true
+	violation = e.arrive(l, e.unsafe)
+	return e.refusal(violation), violation
+}
+
+func (e *episodes) refusal(violation bool) payoff.Row {
+	if violation {
+		return e.payoffs[payoff.Unsafe]
 	}
-	return e.payoffs[payoff.Absorbed], false
+	return e.payoffs[payoff.Absorbed]
 }
 
 // pay completes a lane's step, and reports whether its next episode must begin at once.

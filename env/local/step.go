@@ -61,7 +61,7 @@ func (e *environment) stepQuickly(request *env.Step) {
 	for _, left := range ending[:endings] {
 		s := lanes[left.lane].state
 		if s == unsafe && b.Violated != nil {
-			b.Violated[left.lane] = e.violatedBy(left)
+			b.Violated[left.lane] = e.violatedBy(left.from, left.edge, events[left.lane])
 		}
 		e.settle(int(left.lane), e.payoffs[d.arrivalAt(s)], s == unsafe)
 	}
@@ -115,14 +115,13 @@ func (e *environment) stepLane(request *env.Step, i int) {
 		p = e.earn(i, p, e.incomeOf(l.state, patternOf(request, i), o.edge))
 	}
 	b.Events[i] = o.event
-	left := departure{int32(i), l.state, o.edge}
 	if b.PlantStates != nil || b.Letters != nil {
-		entered, letter := e.follow(left)
+		entered, letter := e.follow(l.state, o.edge, o.event)
 		put(b.PlantStates, i, int32(entered))
 		put(b.Letters, i, int32(letter))
 	}
 	if next == e.unsafe && b.Violated != nil {
-		b.Violated[i] = e.violatedBy(left)
+		b.Violated[i] = e.violatedBy(l.state, o.edge, o.event)
 	}
 	e.settle(i, p, e.arrive(l, next))
 }
@@ -144,17 +143,17 @@ func (e *environment) incomeOf(s env.State, pattern policy.Pattern, edge uint32)
 	return earned
 }
 
-// follow returns the plant state that a lane entered, and the letter that the monitor read. The batch has its event.
-func (e *environment) follow(left departure) (plant.State, int) {
+// follow returns the plant state that an edge enters, and the letter that the monitor reads.
+func (e *environment) follow(from env.State, edge uint32, event env.Event) (plant.State, int) {
 	p := e.product
-	entered := p.Plant.Successors(p.PlantState[left.from])[left.edge]
-	return entered, p.Monitor.Letter(plant.Event(e.batch.Events[left.lane]), entered)
+	entered := p.Plant.Successors(p.PlantState[from])[edge]
+	return entered, p.Monitor.Letter(plant.Event(event), entered)
 }
 
 // violatedBy returns the conjunct that an edge into the unsafe state violates.
-func (e *environment) violatedBy(left departure) int32 {
-	_, letter := e.follow(left)
-	return e.firstViolated(e.product.Monitor, transition{e.product.MonitorState[left.from], int32(letter)})
+func (e *environment) violatedBy(from env.State, edge uint32, event env.Event) int32 {
+	_, letter := e.follow(from, edge, event)
+	return e.firstViolated(e.product.Monitor, transition{e.product.MonitorState[from], int32(letter)})
 }
 
 // settle pays a lane that has arrived, and restarts it where that is due.

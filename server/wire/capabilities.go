@@ -26,11 +26,13 @@ const (
 	CanWithin      = "within"
 )
 
+const canRows = "rows" // only Python's client asks for it
+
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanDuration, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanRisk, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
+		CanOnTheFly, CanQuery, CanRisk, canRows, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
 	}
 }
 

@@ -2842,6 +2842,244 @@ func (x *Counts) GetViolations() int64 {
 	return 0
 }
 
+type ReadRowsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The problem and the options of the environment whose steps are wanted. It is checked as on a Run stream.
+	// The rows leave out what `max_steps` and `learner_gamma` do.
+	Open *Open `protobuf:"bytes,1,opt,name=open,proto3" json:"open,omitempty"`
+	// As in ReadStatesRequest. The response holds at least the first, and stops after about 4 MiB.
+	First int32 `protobuf:"varint,2,opt,name=first,proto3" json:"first,omitempty"`
+	Count int32 `protobuf:"varint,3,opt,name=count,proto3" json:"count,omitempty"`
+	// Gives probabilities in place of thresholds, and for a step that takes time its mean reward and discount.
+	Means         bool `protobuf:"varint,4,opt,name=means,proto3" json:"means,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadRowsRequest) Reset() {
+	*x = ReadRowsRequest{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadRowsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadRowsRequest) ProtoMessage() {}
+
+func (x *ReadRowsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadRowsRequest.ProtoReflect.Descriptor instead.
+func (*ReadRowsRequest) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *ReadRowsRequest) GetOpen() *Open {
+	if x != nil {
+		return x.Open
+	}
+	return nil
+}
+
+func (x *ReadRowsRequest) GetFirst() int32 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *ReadRowsRequest) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *ReadRowsRequest) GetMeans() bool {
+	if x != nil {
+		return x.Means
+	}
+	return false
+}
+
+// A row is the outcomes of one action in one state. Each array has an entry for each outcome, in the order of
+// states and then of actions. A lane takes the first outcome whose threshold is not below its next random number.
+// A row with event -1 has one outcome, and takes no random number.
+type ReadRowsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many states have their rows here.
+	Count  int32   `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
+	States []int32 `protobuf:"fixed32,2,rep,packed,name=states,proto3" json:"states,omitempty"`
+	// With Open.masked_is_unsafe, action -1 stands for every masked one.
+	Actions       []int32   `protobuf:"fixed32,3,rep,packed,name=actions,proto3" json:"actions,omitempty"`
+	Thresholds    []uint64  `protobuf:"fixed64,4,rep,packed,name=thresholds,proto3" json:"thresholds,omitempty"`
+	Probabilities []float64 `protobuf:"fixed64,5,rep,packed,name=probabilities,proto3" json:"probabilities,omitempty"`
+	// As `states` and the fields of these names in Batch, whatever Open asks for.
+	Targets    []int32   `protobuf:"fixed32,6,rep,packed,name=targets,proto3" json:"targets,omitempty"`
+	Events     []int32   `protobuf:"fixed32,7,rep,packed,name=events,proto3" json:"events,omitempty"`
+	Rewards    []float64 `protobuf:"fixed64,8,rep,packed,name=rewards,proto3" json:"rewards,omitempty"`
+	Discounts  []float64 `protobuf:"fixed64,9,rep,packed,name=discounts,proto3" json:"discounts,omitempty"`
+	Terminated []bool    `protobuf:"varint,10,rep,packed,name=terminated,proto3" json:"terminated,omitempty"`
+	Costs      []float64 `protobuf:"fixed64,11,rep,packed,name=costs,proto3" json:"costs,omitempty"`
+	Violated   []int32   `protobuf:"fixed32,12,rep,packed,name=violated,proto3" json:"violated,omitempty"`
+	// With Objective.per_time, the step lasts an exponential time t at this rate, drawn from the lane's next random
+	// number. Otherwise, and where it takes no time, this is 0.
+	Rates []float64 `protobuf:"fixed64,13,rep,packed,name=rates,proto3" json:"rates,omitempty"`
+	// Without `means`, a step that takes time discounts by exp(-decay t): its `rewards` and `discounts` are multiplied
+	// by that, and it earns the discounted integral of its `reward_rates` besides.
+	RewardRates   []float64 `protobuf:"fixed64,14,rep,packed,name=reward_rates,json=rewardRates,proto3" json:"reward_rates,omitempty"`
+	Decay         float64   `protobuf:"fixed64,15,opt,name=decay,proto3" json:"decay,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadRowsResponse) Reset() {
+	*x = ReadRowsResponse{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadRowsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadRowsResponse) ProtoMessage() {}
+
+func (x *ReadRowsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadRowsResponse.ProtoReflect.Descriptor instead.
+func (*ReadRowsResponse) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *ReadRowsResponse) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *ReadRowsResponse) GetStates() []int32 {
+	if x != nil {
+		return x.States
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetActions() []int32 {
+	if x != nil {
+		return x.Actions
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetThresholds() []uint64 {
+	if x != nil {
+		return x.Thresholds
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetProbabilities() []float64 {
+	if x != nil {
+		return x.Probabilities
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetTargets() []int32 {
+	if x != nil {
+		return x.Targets
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetEvents() []int32 {
+	if x != nil {
+		return x.Events
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetRewards() []float64 {
+	if x != nil {
+		return x.Rewards
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetDiscounts() []float64 {
+	if x != nil {
+		return x.Discounts
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetTerminated() []bool {
+	if x != nil {
+		return x.Terminated
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetCosts() []float64 {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetViolated() []int32 {
+	if x != nil {
+		return x.Violated
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetRates() []float64 {
+	if x != nil {
+		return x.Rates
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetRewardRates() []float64 {
+	if x != nil {
+		return x.RewardRates
+	}
+	return nil
+}
+
+func (x *ReadRowsResponse) GetDecay() float64 {
+	if x != nil {
+		return x.Decay
+	}
+	return 0
+}
+
 // A supervisor of one problem, in any of these forms. Reaching a state where it gives up, or where
 // its choice is masked, counts as a violation.
 type Policy struct {
@@ -2859,7 +3097,7 @@ type Policy struct {
 
 func (x *Policy) Reset() {
 	*x = Policy{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2871,7 +3109,7 @@ func (x *Policy) String() string {
 func (*Policy) ProtoMessage() {}
 
 func (x *Policy) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2884,7 +3122,7 @@ func (x *Policy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Policy.ProtoReflect.Descriptor instead.
 func (*Policy) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *Policy) GetForm() isPolicy_Form {
@@ -2971,7 +3209,7 @@ type StochasticTable struct {
 
 func (x *StochasticTable) Reset() {
 	*x = StochasticTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2983,7 +3221,7 @@ func (x *StochasticTable) String() string {
 func (*StochasticTable) ProtoMessage() {}
 
 func (x *StochasticTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2996,7 +3234,7 @@ func (x *StochasticTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StochasticTable.ProtoReflect.Descriptor instead.
 func (*StochasticTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *StochasticTable) GetProbabilities() []float64 {
@@ -3016,7 +3254,7 @@ type ActionTable struct {
 
 func (x *ActionTable) Reset() {
 	*x = ActionTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3028,7 +3266,7 @@ func (x *ActionTable) String() string {
 func (*ActionTable) ProtoMessage() {}
 
 func (x *ActionTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3041,7 +3279,7 @@ func (x *ActionTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ActionTable.ProtoReflect.Descriptor instead.
 func (*ActionTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ActionTable) GetActions() []int32 {
@@ -3071,7 +3309,7 @@ type PatternTable struct {
 
 func (x *PatternTable) Reset() {
 	*x = PatternTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3083,7 +3321,7 @@ func (x *PatternTable) String() string {
 func (*PatternTable) ProtoMessage() {}
 
 func (x *PatternTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3096,7 +3334,7 @@ func (x *PatternTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PatternTable.ProtoReflect.Descriptor instead.
 func (*PatternTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *PatternTable) GetPatternActions() []int32 {
@@ -3154,7 +3392,7 @@ type Draw struct {
 
 func (x *Draw) Reset() {
 	*x = Draw{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3166,7 +3404,7 @@ func (x *Draw) String() string {
 func (*Draw) ProtoMessage() {}
 
 func (x *Draw) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3179,7 +3417,7 @@ func (x *Draw) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Draw.ProtoReflect.Descriptor instead.
 func (*Draw) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *Draw) GetState() int32 {
@@ -3226,7 +3464,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3238,7 +3476,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3251,7 +3489,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -3336,7 +3574,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3348,7 +3586,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3361,7 +3599,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *EvaluateResponse) GetProbability() float64 {
@@ -3477,7 +3715,7 @@ type Steps struct {
 
 func (x *Steps) Reset() {
 	*x = Steps{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3489,7 +3727,7 @@ func (x *Steps) String() string {
 func (*Steps) ProtoMessage() {}
 
 func (x *Steps) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3502,7 +3740,7 @@ func (x *Steps) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Steps.ProtoReflect.Descriptor instead.
 func (*Steps) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *Steps) GetMean() float64 {
@@ -3539,7 +3777,7 @@ type Values struct {
 
 func (x *Values) Reset() {
 	*x = Values{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3551,7 +3789,7 @@ func (x *Values) String() string {
 func (*Values) ProtoMessage() {}
 
 func (x *Values) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3564,7 +3802,7 @@ func (x *Values) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Values.ProtoReflect.Descriptor instead.
 func (*Values) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *Values) GetStates() []float64 {
@@ -3593,7 +3831,7 @@ type Spending struct {
 
 func (x *Spending) Reset() {
 	*x = Spending{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3605,7 +3843,7 @@ func (x *Spending) String() string {
 func (*Spending) ProtoMessage() {}
 
 func (x *Spending) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3618,7 +3856,7 @@ func (x *Spending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spending.ProtoReflect.Descriptor instead.
 func (*Spending) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *Spending) GetWithinBudget() bool {
@@ -3661,7 +3899,7 @@ type SolveRequest struct {
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3673,7 +3911,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3686,7 +3924,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *SolveRequest) GetProblem() string {
@@ -3794,7 +4032,7 @@ type SolveResponse struct {
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3806,7 +4044,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3819,7 +4057,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *SolveResponse) GetProbability() float64 {
@@ -3931,7 +4169,7 @@ type Corner struct {
 
 func (x *Corner) Reset() {
 	*x = Corner{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3943,7 +4181,7 @@ func (x *Corner) String() string {
 func (*Corner) ProtoMessage() {}
 
 func (x *Corner) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3956,7 +4194,7 @@ func (x *Corner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Corner.ProtoReflect.Descriptor instead.
 func (*Corner) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Corner) GetRisk() float64 {
@@ -3990,7 +4228,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4002,7 +4240,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4015,7 +4253,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -4094,7 +4332,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4106,7 +4344,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4119,7 +4357,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -4253,7 +4491,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4265,7 +4503,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4278,7 +4516,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -4313,7 +4551,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4325,7 +4563,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4338,7 +4576,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -4375,7 +4613,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4387,7 +4625,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4400,7 +4638,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -4482,7 +4720,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4494,7 +4732,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4507,7 +4745,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -4541,7 +4779,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4553,7 +4791,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4566,7 +4804,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Answer) GetName() string {
@@ -4651,7 +4889,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4663,7 +4901,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4676,7 +4914,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4703,7 +4941,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4715,7 +4953,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4728,7 +4966,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4750,7 +4988,7 @@ type ReadSupervisorRequest struct {
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4762,7 +5000,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4775,7 +5013,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -4808,7 +5046,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4820,7 +5058,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4833,7 +5071,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -4856,7 +5094,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4868,7 +5106,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4881,7 +5119,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *Error) GetCode() int32 {
@@ -4921,7 +5159,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4933,7 +5171,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4946,7 +5184,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{54}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -5203,7 +5441,33 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bepisodes\x18\x02 \x01(\x10R\bepisodes\x12\x1e\n" +
 	"\n" +
 	"violations\x18\x03 \x01(\x10R\n" +
-	"violations\"\xe4\x01\n" +
+	"violations\"v\n" +
+	"\x0fReadRowsRequest\x12!\n" +
+	"\x04open\x18\x01 \x01(\v2\r.sdes.v1.OpenR\x04open\x12\x14\n" +
+	"\x05first\x18\x02 \x01(\x05R\x05first\x12\x14\n" +
+	"\x05count\x18\x03 \x01(\x05R\x05count\x12\x14\n" +
+	"\x05means\x18\x04 \x01(\bR\x05means\"\xab\x03\n" +
+	"\x10ReadRowsResponse\x12\x14\n" +
+	"\x05count\x18\x01 \x01(\x05R\x05count\x12\x16\n" +
+	"\x06states\x18\x02 \x03(\x0fR\x06states\x12\x18\n" +
+	"\aactions\x18\x03 \x03(\x0fR\aactions\x12\x1e\n" +
+	"\n" +
+	"thresholds\x18\x04 \x03(\x06R\n" +
+	"thresholds\x12$\n" +
+	"\rprobabilities\x18\x05 \x03(\x01R\rprobabilities\x12\x18\n" +
+	"\atargets\x18\x06 \x03(\x0fR\atargets\x12\x16\n" +
+	"\x06events\x18\a \x03(\x0fR\x06events\x12\x18\n" +
+	"\arewards\x18\b \x03(\x01R\arewards\x12\x1c\n" +
+	"\tdiscounts\x18\t \x03(\x01R\tdiscounts\x12\x1e\n" +
+	"\n" +
+	"terminated\x18\n" +
+	" \x03(\bR\n" +
+	"terminated\x12\x14\n" +
+	"\x05costs\x18\v \x03(\x01R\x05costs\x12\x1a\n" +
+	"\bviolated\x18\f \x03(\x0fR\bviolated\x12\x14\n" +
+	"\x05rates\x18\r \x03(\x01R\x05rates\x12!\n" +
+	"\freward_rates\x18\x0e \x03(\x01R\vrewardRates\x12\x14\n" +
+	"\x05decay\x18\x0f \x01(\x01R\x05decay\"\xe4\x01\n" +
 	"\x06Policy\x120\n" +
 	"\aactions\x18\x01 \x01(\v2\x14.sdes.v1.ActionTableH\x00R\aactions\x123\n" +
 	"\bpatterns\x18\x02 \x01(\v2\x15.sdes.v1.PatternTableH\x00R\bpatterns\x12/\n" +
@@ -5429,7 +5693,9 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\aExplore\x12\x17.sdes.v1.ExploreRequest\x1a\x18.sdes.v1.ExploreResponse0\x01\x129\n" +
 	"\x06Sample\x12\x16.sdes.v1.SampleRequest\x1a\x17.sdes.v1.SampleResponse\x12<\n" +
 	"\aExplain\x12\x17.sdes.v1.ExplainRequest\x1a\x18.sdes.v1.ExplainResponse\x126\n" +
-	"\x05Query\x12\x15.sdes.v1.QueryRequest\x1a\x16.sdes.v1.QueryResponseB/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3"
+	"\x05Query\x12\x15.sdes.v1.QueryRequest\x1a\x16.sdes.v1.QueryResponse2O\n" +
+	"\fModelService\x12?\n" +
+	"\bReadRows\x12\x18.sdes.v1.ReadRowsRequest\x1a\x19.sdes.v1.ReadRowsResponseB/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3"
 
 var (
 	file_sdes_v1_sdes_proto_rawDescOnce sync.Once
@@ -5444,7 +5710,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 56)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 58)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -5479,33 +5745,35 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*Close)(nil),                   // 30: sdes.v1.Close
 	(*Batch)(nil),                   // 31: sdes.v1.Batch
 	(*Counts)(nil),                  // 32: sdes.v1.Counts
-	(*Policy)(nil),                  // 33: sdes.v1.Policy
-	(*StochasticTable)(nil),         // 34: sdes.v1.StochasticTable
-	(*ActionTable)(nil),             // 35: sdes.v1.ActionTable
-	(*PatternTable)(nil),            // 36: sdes.v1.PatternTable
-	(*Draw)(nil),                    // 37: sdes.v1.Draw
-	(*EvaluateRequest)(nil),         // 38: sdes.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),        // 39: sdes.v1.EvaluateResponse
-	(*Steps)(nil),                   // 40: sdes.v1.Steps
-	(*Values)(nil),                  // 41: sdes.v1.Values
-	(*Spending)(nil),                // 42: sdes.v1.Spending
-	(*SolveRequest)(nil),            // 43: sdes.v1.SolveRequest
-	(*SolveResponse)(nil),           // 44: sdes.v1.SolveResponse
-	(*Corner)(nil),                  // 45: sdes.v1.Corner
-	(*SampleRequest)(nil),           // 46: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 47: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 48: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 49: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 50: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 51: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 52: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 53: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 54: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 55: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 56: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 57: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 58: sdes.v1.ErrorDetail
-	nil,                             // 59: sdes.v1.Overrides.ConstantsEntry
+	(*ReadRowsRequest)(nil),         // 33: sdes.v1.ReadRowsRequest
+	(*ReadRowsResponse)(nil),        // 34: sdes.v1.ReadRowsResponse
+	(*Policy)(nil),                  // 35: sdes.v1.Policy
+	(*StochasticTable)(nil),         // 36: sdes.v1.StochasticTable
+	(*ActionTable)(nil),             // 37: sdes.v1.ActionTable
+	(*PatternTable)(nil),            // 38: sdes.v1.PatternTable
+	(*Draw)(nil),                    // 39: sdes.v1.Draw
+	(*EvaluateRequest)(nil),         // 40: sdes.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),        // 41: sdes.v1.EvaluateResponse
+	(*Steps)(nil),                   // 42: sdes.v1.Steps
+	(*Values)(nil),                  // 43: sdes.v1.Values
+	(*Spending)(nil),                // 44: sdes.v1.Spending
+	(*SolveRequest)(nil),            // 45: sdes.v1.SolveRequest
+	(*SolveResponse)(nil),           // 46: sdes.v1.SolveResponse
+	(*Corner)(nil),                  // 47: sdes.v1.Corner
+	(*SampleRequest)(nil),           // 48: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 49: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 50: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 51: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 52: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 53: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 54: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 55: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 56: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 57: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 58: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 59: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 60: sdes.v1.ErrorDetail
+	nil,                             // 61: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
@@ -5517,7 +5785,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	16, // 6: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
 	8,  // 7: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
 	15, // 8: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	59, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	61, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
 	17, // 10: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
 	10, // 11: sdes.v1.Overrides.risk:type_name -> sdes.v1.Budget
 	17, // 12: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
@@ -5530,71 +5798,74 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 19: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
 	31, // 20: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
 	32, // 21: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	57, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	59, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
 	1,  // 23: sdes.v1.Open.start:type_name -> sdes.v1.Start
 	2,  // 24: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
 	0,  // 25: sdes.v1.Open.access:type_name -> sdes.v1.Access
 	1,  // 26: sdes.v1.Reset.start:type_name -> sdes.v1.Start
 	32, // 27: sdes.v1.Batch.counts:type_name -> sdes.v1.Counts
-	35, // 28: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
-	36, // 29: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
-	15, // 30: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
-	34, // 31: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
-	37, // 32: sdes.v1.PatternTable.draws:type_name -> sdes.v1.Draw
-	33, // 33: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
-	41, // 34: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
-	40, // 35: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
-	42, // 36: sdes.v1.EvaluateResponse.spending:type_name -> sdes.v1.Spending
-	36, // 37: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
-	35, // 38: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
-	41, // 39: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
-	40, // 40: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
-	42, // 41: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
-	41, // 42: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
-	45, // 43: sdes.v1.SolveResponse.front:type_name -> sdes.v1.Corner
-	33, // 44: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	14, // 45: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	16, // 46: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	15, // 47: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	52, // 48: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	33, // 49: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	15, // 50: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	36, // 51: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	58, // 52: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 53: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 54: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 55: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	12, // 56: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	18, // 57: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	20, // 58: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	24, // 59: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	38, // 60: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	43, // 61: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	53, // 62: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	55, // 63: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	22, // 64: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	46, // 65: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	48, // 66: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	50, // 67: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	5,  // 68: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 69: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	13, // 70: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	19, // 71: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	21, // 72: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	25, // 73: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	39, // 74: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	44, // 75: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	54, // 76: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	56, // 77: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	23, // 78: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	47, // 79: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	49, // 80: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	51, // 81: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	68, // [68:82] is the sub-list for method output_type
-	54, // [54:68] is the sub-list for method input_type
-	54, // [54:54] is the sub-list for extension type_name
-	54, // [54:54] is the sub-list for extension extendee
-	0,  // [0:54] is the sub-list for field type_name
+	26, // 28: sdes.v1.ReadRowsRequest.open:type_name -> sdes.v1.Open
+	37, // 29: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
+	38, // 30: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
+	15, // 31: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
+	36, // 32: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
+	39, // 33: sdes.v1.PatternTable.draws:type_name -> sdes.v1.Draw
+	35, // 34: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
+	43, // 35: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
+	42, // 36: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
+	44, // 37: sdes.v1.EvaluateResponse.spending:type_name -> sdes.v1.Spending
+	38, // 38: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
+	37, // 39: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
+	43, // 40: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
+	42, // 41: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
+	44, // 42: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
+	43, // 43: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
+	47, // 44: sdes.v1.SolveResponse.front:type_name -> sdes.v1.Corner
+	35, // 45: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	14, // 46: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 47: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	15, // 48: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	54, // 49: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	35, // 50: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	15, // 51: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	38, // 52: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	60, // 53: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 54: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 55: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 56: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	12, // 57: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	18, // 58: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	20, // 59: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	24, // 60: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	40, // 61: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	45, // 62: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	55, // 63: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	57, // 64: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	22, // 65: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	48, // 66: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	50, // 67: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	52, // 68: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	33, // 69: sdes.v1.ModelService.ReadRows:input_type -> sdes.v1.ReadRowsRequest
+	5,  // 70: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 71: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	13, // 72: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	19, // 73: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	21, // 74: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	25, // 75: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	41, // 76: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	46, // 77: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	56, // 78: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	58, // 79: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	23, // 80: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	49, // 81: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	51, // 82: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	53, // 83: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	34, // 84: sdes.v1.ModelService.ReadRows:output_type -> sdes.v1.ReadRowsResponse
+	70, // [70:85] is the sub-list for method output_type
+	55, // [55:70] is the sub-list for method input_type
+	55, // [55:55] is the sub-list for extension type_name
+	55, // [55:55] is the sub-list for extension extendee
+	0,  // [0:55] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -5623,21 +5894,21 @@ func file_sdes_v1_sdes_proto_init() {
 	}
 	file_sdes_v1_sdes_proto_msgTypes[22].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[23].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[29].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[31].OneofWrappers = []any{
 		(*Policy_Actions)(nil),
 		(*Policy_Patterns)(nil),
 		(*Policy_Supervisor)(nil),
 		(*Policy_Stochastic)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[34].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[35].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[38].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[36].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[37].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[40].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[46].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[42].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[48].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[48].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[50].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -5648,9 +5919,9 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   56,
+			NumMessages:   58,
 			NumExtensions: 0,
-			NumServices:   2,
+			NumServices:   3,
 		},
 		GoTypes:           file_sdes_v1_sdes_proto_goTypes,
 		DependencyIndexes: file_sdes_v1_sdes_proto_depIdxs,

@@ -493,6 +493,52 @@ class Counts(_message.Message):
     violations: int
     def __init__(self, steps: _Optional[int] = ..., episodes: _Optional[int] = ..., violations: _Optional[int] = ...) -> None: ...
 
+class ReadRowsRequest(_message.Message):
+    __slots__ = ("open", "first", "count", "means")
+    OPEN_FIELD_NUMBER: _ClassVar[int]
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    MEANS_FIELD_NUMBER: _ClassVar[int]
+    open: Open
+    first: int
+    count: int
+    means: bool
+    def __init__(self, open: _Optional[_Union[Open, _Mapping]] = ..., first: _Optional[int] = ..., count: _Optional[int] = ..., means: bool = ...) -> None: ...
+
+class ReadRowsResponse(_message.Message):
+    __slots__ = ("count", "states", "actions", "thresholds", "probabilities", "targets", "events", "rewards", "discounts", "terminated", "costs", "violated", "rates", "reward_rates", "decay")
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    ACTIONS_FIELD_NUMBER: _ClassVar[int]
+    THRESHOLDS_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    REWARDS_FIELD_NUMBER: _ClassVar[int]
+    DISCOUNTS_FIELD_NUMBER: _ClassVar[int]
+    TERMINATED_FIELD_NUMBER: _ClassVar[int]
+    COSTS_FIELD_NUMBER: _ClassVar[int]
+    VIOLATED_FIELD_NUMBER: _ClassVar[int]
+    RATES_FIELD_NUMBER: _ClassVar[int]
+    REWARD_RATES_FIELD_NUMBER: _ClassVar[int]
+    DECAY_FIELD_NUMBER: _ClassVar[int]
+    count: int
+    states: _containers.RepeatedScalarFieldContainer[int]
+    actions: _containers.RepeatedScalarFieldContainer[int]
+    thresholds: _containers.RepeatedScalarFieldContainer[int]
+    probabilities: _containers.RepeatedScalarFieldContainer[float]
+    targets: _containers.RepeatedScalarFieldContainer[int]
+    events: _containers.RepeatedScalarFieldContainer[int]
+    rewards: _containers.RepeatedScalarFieldContainer[float]
+    discounts: _containers.RepeatedScalarFieldContainer[float]
+    terminated: _containers.RepeatedScalarFieldContainer[bool]
+    costs: _containers.RepeatedScalarFieldContainer[float]
+    violated: _containers.RepeatedScalarFieldContainer[int]
+    rates: _containers.RepeatedScalarFieldContainer[float]
+    reward_rates: _containers.RepeatedScalarFieldContainer[float]
+    decay: float
+    def __init__(self, count: _Optional[int] = ..., states: _Optional[_Iterable[int]] = ..., actions: _Optional[_Iterable[int]] = ..., thresholds: _Optional[_Iterable[int]] = ..., probabilities: _Optional[_Iterable[float]] = ..., targets: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., rewards: _Optional[_Iterable[float]] = ..., discounts: _Optional[_Iterable[float]] = ..., terminated: _Optional[_Iterable[bool]] = ..., costs: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[int]] = ..., rates: _Optional[_Iterable[float]] = ..., reward_rates: _Optional[_Iterable[float]] = ..., decay: _Optional[float] = ...) -> None: ...
+
 class Policy(_message.Message):
     __slots__ = ("actions", "patterns", "supervisor", "stochastic")
     ACTIONS_FIELD_NUMBER: _ClassVar[int]

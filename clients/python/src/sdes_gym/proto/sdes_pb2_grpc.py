@@ -554,3 +554,68 @@ class AnalysisService(object):
             sdes_dot_v1_dot_sdes__pb2.QueryResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+
+class ModelServiceStub(object):
+    """The same holds for this service. It discloses the plant, so it is switched off with Evaluate. Needs "rows".
+    """
+
+    def __init__(self, channel):
+        """Constructor.
+
+        Args:
+            channel: A grpc.Channel.
+        """
+        self.ReadRows = channel.unary_unary(
+                '/sdes.v1.ModelService/ReadRows',
+                request_serializer=sdes_dot_v1_dot_sdes__pb2.ReadRowsRequest.SerializeToString,
+                response_deserializer=sdes_dot_v1_dot_sdes__pb2.ReadRowsResponse.FromString,
+                )
+
+
+class ModelServiceServicer(object):
+    """The same holds for this service. It discloses the plant, so it is switched off with Evaluate. Needs "rows".
+    """
+
+    def ReadRows(self, request, context):
+        """Gives what each action does in some states of a listed problem, for a client that steps or plans by itself.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+
+def add_ModelServiceServicer_to_server(servicer, server):
+    rpc_method_handlers = {
+            'ReadRows': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReadRows,
+                    request_deserializer=sdes_dot_v1_dot_sdes__pb2.ReadRowsRequest.FromString,
+                    response_serializer=sdes_dot_v1_dot_sdes__pb2.ReadRowsResponse.SerializeToString,
+            ),
+    }
+    generic_handler = grpc.method_handlers_generic_handler(
+            'sdes.v1.ModelService', rpc_method_handlers)
+    server.add_generic_rpc_handlers((generic_handler,))
+
+
+ # This class is part of an EXPERIMENTAL API.
+class ModelService(object):
+    """The same holds for this service. It discloses the plant, so it is switched off with Evaluate. Needs "rows".
+    """
+
+    @staticmethod
+    def ReadRows(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/sdes.v1.ModelService/ReadRows',
+            sdes_dot_v1_dot_sdes__pb2.ReadRowsRequest.SerializeToString,
+            sdes_dot_v1_dot_sdes__pb2.ReadRowsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
