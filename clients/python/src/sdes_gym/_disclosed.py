@@ -156,13 +156,21 @@ class Disclosed:
         """Returns the features of every state, each scaled from its range to [0, 1], read-only."""
         return self._table("features", self._scale)
 
-    def structure(self) -> Structure:
-        """Discloses the monitor, and none of the plant's transitions."""
+    def structure(self, states: ArrayLike | None = None) -> Structure:
+        """Discloses the monitor, and none of the plant's transitions.
+
+        With `states`, each of the first three fields has one entry for each of those, and -1 for the unsafe one.
+        """
         self._require_listed("its structure")
         reply = self._call("GetStructure", pb.GetStructureRequest())
-        return Structure._make(
-            [*(_wire.get_array(reply, name) for name in Structure._fields[:-1]), reply.event_class_count]
-        )
+        plants, monitors, classes, *rest = (_wire.get_array(reply, name) for name in Structure._fields[:-1])
+        if states is not None:
+            chosen = _wire.int32s(states, "states")
+            if ((chosen < 0) | (chosen >= self.num_states)).any():
+                raise RequestError(f"the states are 0 to {self.num_states - 1}")
+            plants, monitors = plants[chosen], monitors[chosen]
+            classes = np.append(classes, np.int32(-1))[plants]
+        return Structure._make([plants, monitors, classes, *rest, reply.event_class_count])
 
     def open(self, lanes: int = 1, **options: Unpack[SessionOptions]) -> Session:
         """Opens an environment in the protocol's own terms. Its lanes await a reset."""

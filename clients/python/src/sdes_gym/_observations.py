@@ -58,7 +58,7 @@ class Observer:
         if problem.on_the_fly:
             pages = problem._read(states, features=True)
             return problem._scale(np.concatenate([_wire.get_array(page, "features") for page in pages]))
-        return problem.feature_table().take(states, axis=0)
+        return problem._table("features", problem._scale).take(states, axis=0)
 
     def _with_mask(self, features: NDArray[np.float32], masks: NDArray[np.int8]) -> Any:
         return features if self.kind == "features" else {"observations": features, "action_mask": masks.copy()}

@@ -8,19 +8,18 @@ import random
 import time
 import traceback
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from typing_extensions import Unpack
 
 from sdes_gym.bench._learner import BudgetSpentError, Learner, Running, Task
 from sdes_gym.bench._results import Checkpoint, Result, SampledCheckpoint, storable
+from sdes_gym.bench._sealed import SealedProblem
 from sdes_gym.bench._wrapped import Tallied, Wrapped
 from sdes_gym.env import ProductEnv
-from sdes_gym.errors import AccessError, PolicyError
+from sdes_gym.errors import PolicyError
 from sdes_gym.problem import Problem
-from sdes_gym.session import Counts, Session, SessionOptions
+from sdes_gym.session import Counts, Session
 from sdes_gym.vector import ProductVectorEnv
 
 
@@ -93,6 +92,9 @@ class _Meter:
         if after > self._marks[0]:
             self._score(sum(mark < after for mark in self._marks))
 
+    def stepped(self) -> None:
+        self.task.steps = self.counts().steps
+
     def counts(self) -> Counts:
         return Counts(*map(sum, zip(*(session.counts for session in self.sessions), strict=True)))
 
@@ -102,11 +104,12 @@ class _Meter:
             tallied = Tallied(problem, self.task, self.admit)
             self.sessions.append(tallied)
             return tallied.environment(learner.num_envs, learner.env_options)
+        sealed = SealedProblem(problem, self, episodic=self.job.planned.episodic)
         env: ProductEnv | ProductVectorEnv
         if learner.num_envs is None:
-            env = ProductEnv(_MeteredProblem(self), **learner.env_options)
+            env = ProductEnv(sealed, **learner.env_options)
         else:
-            env = ProductVectorEnv(_MeteredProblem(self), learner.num_envs, **learner.env_options)
+            env = ProductVectorEnv(sealed, learner.num_envs, **learner.env_options)
         env.np_random = np.random.default_rng([self.task.seed, 1])
         env.action_space.seed(self.task.seed)
         return env
@@ -134,42 +137,3 @@ class _Meter:
             self.checkpoints += [Checkpoint(mark=mark, **score, **costs) for mark in self._marks[:marks]]
         del self._marks[:marks]
         self._started += time.perf_counter() - paused
-
-
-class _MeteredSession(Session):
-    meter: _Meter
-
-    def _step(self, actions: NDArray[np.int32], *rest: Any) -> Any:
-        self.meter.admit(self.lanes - int(np.count_nonzero(actions < 0)))
-        batch = super()._step(actions, *rest)
-        self.meter.task.steps = self.meter.counts().steps
-        return batch
-
-
-class _MeteredProblem(Problem):
-    """The learner's view of its problem: every environment on it counts, and it gives no score or solution."""
-
-    def __init__(self, meter: _Meter) -> None:
-        self.__dict__.update(meter.job.problem.__dict__)
-        self._meter = meter
-
-    def open(self, lanes: int = 1, **options: Unpack[SessionOptions]) -> Session:
-        if self._meter.job.planned.episodic:
-            options["access"] = "episodic"
-        session = self._insist(
-            lambda connection: _MeteredSession(connection, self._id_for(connection, options), lanes, options)
-        )
-        session.meter = self._meter
-        self._meter.sessions.append(session)
-        return session
-
-    def _call(self, method: str, request: Any) -> Any:
-        if method in ("Evaluate", "Solve", "Sample", "Explain"):
-            raise AccessError("a learner in a benchmark may not evaluate or solve")
-        return super()._call(method, request)
-
-    def _like(self, request: Any) -> NoReturn:
-        raise AccessError("a learner in a benchmark may not evaluate or solve")
-
-    def __getstate__(self) -> NoReturn:
-        raise AccessError("a benchmark's environment cannot leave its process, where its steps are counted")

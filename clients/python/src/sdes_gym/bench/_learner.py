@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdes_gym.client import ServerOptions
-from sdes_gym.errors import SdesError
+from sdes_gym.errors import AccessError, SdesError
 
 
 class BudgetSpentError(SdesError):
@@ -27,7 +27,7 @@ class Task:
         converged: The learner may set this to claim that its own stopping rule was met.
         statement: It may explain that claim here.
         access: "generative" lets an episode begin in any state. Under "episodic" the server refuses all but the
-            initial one.
+            initial one, and `env.problem` gives the names, labels and `structure` of the states met only.
     """
 
     seed: int
@@ -78,6 +78,8 @@ class Learner:
         object.__setattr__(self, "name", self.name or getattr(self.learn, "__name__", type(self.learn).__name__))
         if taken := self.env_options.keys() & ServerOptions.__annotations__:
             raise TypeError(f"{min(taken)} is an option of the benchmark, not of one learner's environment")
+        if self.env_options.get("in_process"):
+            raise AccessError("in_process hands the plant's tables to the learner, so a benchmark refuses it")
 
 
 class Running:

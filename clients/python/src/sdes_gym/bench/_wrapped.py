@@ -19,6 +19,7 @@ import numpy as np
 from sdes_gym._lanes import DEFAULT_EPISODE_STEPS
 from sdes_gym._policies import Stochastic
 from sdes_gym.bench._learner import Task
+from sdes_gym.bench._sealed import refuse_answers, refuse_copies
 from sdes_gym.errors import AccessError
 from sdes_gym.estimate import Estimate, Tally
 from sdes_gym.session import Counts, choose
@@ -123,6 +124,7 @@ class Tallied:
 
         def make(own_seed: int) -> gym.Env[Any, Any]:
             env: Any = self.problem.copy()
+            env.solve = env.explain = env.evaluate = env.estimate = refuse_answers
             self._envs.append(env)
             return _Metered(gym.wrappers.TimeLimit(env, limit) if limit and limit > 0 else env, self, own_seed)
 
@@ -149,6 +151,8 @@ class _Lanes(gym.vector.SyncVectorEnv):
 
 
 class _Metered(gym.Wrapper[Any, Any, Any, Any]):
+    __getstate__ = refuse_copies
+
     def __init__(self, env: gym.Env[Any, Any], tally: Tallied, seed: int) -> None:
         super().__init__(env)
         self._tally, self._seed = tally, seed
@@ -174,6 +178,3 @@ class _Metered(gym.Wrapper[Any, Any, Any, Any]):
 
     def action_masks(self) -> Any:
         return self.env.get_wrapper_attr("action_masks")()
-
-    def __getstate__(self) -> Any:
-        raise AccessError("a benchmark's environment cannot be copied, since its steps are counted")
