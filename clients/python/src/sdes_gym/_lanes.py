@@ -20,7 +20,26 @@ RENDER_MODES = ["ansi", "human", "rgb_array"]
 
 
 class EnvOptions(ServerOptions, Dynamics, total=False):
-    """The options of every environment. docs/python.md has their table."""
+    """The options of every environment, beside the server and the overrides.
+
+    Attributes:
+        observation: "index" is the state's number. "features" is a Box of the plant's variables and the monitor's
+            counters, each scaled to [0, 1]. "dict" has those as `observations`, with `action_mask`.
+        start: "initial", or "random" for a uniform draw over the safe states.
+        access: "episodic" makes the server refuse every start but the initial state.
+        on_masked: A masked action ends the episode as a violation. "raise" raises instead, and changes nothing.
+        reward: "spec" gives the specification's rewards although the problem has an objective.
+        gamma: With `gamma_acc` and `penalty`, the numbers of "What a step pays" in docs/protocol.md.
+        learner_gamma: A library's one fixed discount. A step then terminates with probability
+            1 - discount / learner_gamma, which gives that library the same values.
+        absorb: Goes on in the unsafe state, with reward (1 - gamma_acc) * penalty and discount gamma_acc (0.9), which
+            has the same value. Under acceptance that reward is 0, and a won state goes on too.
+        fixed_info: `info` has `violated` at every step, empty without a violation. Minari's
+            `DataCollector(record_infos=True)` needs such fixed keys.
+        on_the_fly: With features the server keeps no states, and `info["state"]` is only 1 for safe and 0 for unsafe.
+            With "index" it numbers them as they are met, so its memory grows. Those numbers belong to one loaded
+            `Problem` in one process, so make all environments from the same one. A copy must be reset.
+    """
 
     observation: Observation
     on_masked: Literal["unsafe", "raise"]

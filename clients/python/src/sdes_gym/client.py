@@ -53,6 +53,13 @@ class Listing:
 class Client(Endpoint):
     """A server's address and credentials. It connects on first use and again after a loss, and needs no closing.
 
+    The private server admits only its process, survives Ctrl-C so that a `finally` block can still evaluate, and ends
+    with the process, even after SIGKILL. Proxy variables never apply to loopback addresses.
+
+    Environments stay while a learner pauses; if its whole process is stopped, a shared server waits for
+    `--client-timeout`. Ctrl-C in a step loses that environment's episodes. A forked child has its own private server,
+    and must reset an inherited environment.
+
     Args:
         address: HOST:PORT or unix:PATH. Without one, the private server of whichever process uses the client.
         token: The server's bearer token, or a `Path` to a file with it. The default is the variable SDES_TOKEN.
@@ -79,7 +86,11 @@ class Client(Endpoint):
         )
 
     def problem(self, source: ProblemSource, **overrides: Unpack[Overrides]) -> Problem:
-        """Finds a problem by name, or uploads it with all the local files that it names."""
+        """Finds a problem by name, or uploads it with all the local files that it names.
+
+        In a dict, a state, event or label may be a number or a tuple. Its name is what `str` gives, so event 10 comes
+        before event 2.
+        """
         request, from_dict = _request(source, overrides)
         return Problem(self, request, from_dict=from_dict)
 

@@ -166,7 +166,8 @@ def train(
         learner: "two-stage", "model-based", "q-learning" or "counterfactual". The default is "two-stage" where that
             can run, which needs a bound, no objective and generative access, and otherwise "model-based".
         seed: Equal seeds give equal runs.
-        lanes: The episodes to keep in flight. A wrapper has one, and gets more as deep copies of its environment.
+        lanes: The episodes to keep in flight. A wrapper has one, and gets more as deep copies of its environment,
+            so `labels` must not look into the original. "model-based" takes more of them as its run gets longer.
         max_steps: The budget of environment steps. The default is 100,000 for a wrapper, and none for a problem.
         output: Where to save the supervisor.
         access: "episodic" lets episodes begin only where the environment starts them.

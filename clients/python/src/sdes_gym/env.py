@@ -32,6 +32,10 @@ class ProductEnv(gym.Env[Any, Any]):
     and `masked` (the action was not in the mask). With an objective it has `cost`, which is 1 for a violation.
     After a violation, `violated` names the conjunct. Under an objective per time, `duration` is how long the step took.
 
+    A pickle or deep copy carries on from the same point with the same random numbers, in another process too.
+    "rgb_array" draws a plant with the variables `x` and `y`, or `row` and `col`, of at most 64 values each.
+    `EnvOptions` has the options. `max_episode_steps=-1` sets no limit.
+
     Example:
         >>> import gymnasium as gym
         >>> import sdes_gym

@@ -47,8 +47,11 @@ class AccessError(SdesError, PermissionError):
 
 
 class ServerError(SdesError, ConnectionError):
-    """The server cannot be started or reached, or was lost along with its environments."""
+    """The server cannot be started or reached, lacks an option, or was lost along with its environments.
+
+    A server that has gone silent is given up within about ten seconds. No step is retried; `reset` connects again.
+    """
 
 
 class ForkError(SdesError, RuntimeError):
-    """gRPC cannot work in this forked process."""
+    """gRPC cannot work in this forked process, since another thread was inside it at the fork. Use `spawn`."""

@@ -35,7 +35,8 @@ class Scoring(Sampling, total=False):
 class Estimate:
     """What a policy did in sampled episodes. It says nothing of what happens after the horizon.
 
-    It has no `probability`, so that it cannot pass for a `Score`.
+    It has no `probability`, so that it cannot pass for a `Score`. A commit that turns out wrong counts as a violation,
+    although the run might still meet the formula.
 
     Attributes:
         success: Under `within`, the share of episodes that meet the specification. Otherwise that of those which

@@ -80,8 +80,10 @@ class Problem(Disclosed):
         Args:
             policy: One of these.
                 A callable `policy(observation, action_mask) -> action`, which is asked once for each safe state.
+                If it draws at random, only that one draw is scored.
                 An array or dict of one action for each state; a state that a dict lacks is given up.
-                An array of values by state and action, of which the best allowed one is taken.
+                An array of values by state and action, of which the best allowed one is taken. Rows that sum to 1
+                get a warning, since they may be meant as probabilities.
                 A Stable-Baselines3 model, acting deterministically.
                 A `Stochastic`.
                 A `Supervisor`, a result of `solve` or `train`, or the path of a supervisor file.

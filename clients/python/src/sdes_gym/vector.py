@@ -39,7 +39,9 @@ Step = tuple[Any, NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_], dic
 class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
     """Many lanes of `ProductEnv` with one call a step.
 
-    It behaves as a SyncVectorEnv of them would, with the same random numbers, in every autoreset mode.
+    It behaves as a SyncVectorEnv of them would, with the same random numbers, in every autoreset mode: "next_step"
+    (the default), "same_step" or "disabled". With "same_step", `final_obs` and `final_info` describe the episodes that
+    ended, while `event`, `discount`, `masked` and `cost` belong to the step taken.
 
     Example:
         >>> import gymnasium as gym

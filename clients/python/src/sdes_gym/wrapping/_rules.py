@@ -30,7 +30,7 @@ _NUMBERS = "gamma", "gamma_acc", "penalty", "learner_gamma"
 
 
 class SpecOptions(TypedDict, total=False):
-    """The options of both wrappers. docs/python.md has their table."""
+    """The options of both wrappers. `SpecWrapper` describes them."""
 
     k: _source.Bound
     within: int | None

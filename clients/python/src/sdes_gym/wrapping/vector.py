@@ -30,7 +30,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     No lane can wait for the others, so a commit comes with a step: of n Discrete actions, n + i commits and then takes
     i. And only a bare SyncVectorEnv or AsyncVectorEnv can reset one lane, so any other gets `absorb=True`: a lane whose
-    specification is settled goes on until its inner episode ends, with rewards of the same value.
+    specification is settled goes on until its inner episode ends, with rewards of the same value. It takes no `within`.
 
     Args:
         batched: `labels` takes all observations and the whole info, and returns a dict from labels to Boolean arrays.

@@ -44,14 +44,31 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     When the inner episode terminates, its last labels hold for ever, which settles the specification.
 
     Where the monitor must guess, as for `FG p`, there is a commit, which moves the monitor alone. For Discrete actions
-    it is one more action. Otherwise it is one more coordinate, which commits when it is above 0 and the mask allows it.
+    it is one more action, `commit_action`. A Box, MultiDiscrete or MultiBinary action becomes flat and gains a last
+    coordinate, which commits when it is above 0 and the mask allows it. Any other becomes
+    `{"action": ..., "commit": 0 or 1}`.
+
+    The `sdes` binary translates the formula once, and a step is a look-up in a table. A monitor too large for that is
+    built as it is met. A label that the formula needs and that has not occurred after 1,000 steps gets a warning.
 
     Args:
         env: Any environment. A vector environment gives a `VectorSpecWrapper`.
         spec: The formula, unless `automaton` or `violations` names a HOA file.
         labels: `labels(observation, info)` returns the set of labels that hold, or a dict from labels to Booleans.
             It may read the step's `info["inner_reward"]` and `info["inner_action"]`, which a reset has as 0 and None.
-        options: `k`, which is 10 unless given; `within`, the steps of an episode; and others that docs/python.md lists.
+        options: Any of these.
+            `k`: The bound, by default 10, or "inf".
+            `within`: The steps of an episode. `k` then defaults to "inf", and an inner reward's `gamma` to 1.
+            `automaton`, `violations`: The path or text of a HOA automaton of the good or the bad behaviours.
+            `propositions`: All labels. The atoms are then checked at once, and `Goal` is not read as `G oal`.
+            `monitor`: "index" observes its state as a Discrete, and "features" its counters as a Box. That is the
+            default where the monitor is too large to number.
+            `reward`: "inner" gives the environment's own, with the discount `gamma` (0.99).
+            `risk`: The budget of `solve` and `evaluate`, with `reward="inner"`.
+            `events`: A name for each action, for files and the atom `@e`. The action named None enables no event.
+            `uncontrollable`: The events that no action can stop. The inner `info["event"]` names the one that occurred.
+            `gamma`, `gamma_acc`, `penalty`, `absorb`, `learner_gamma`, `fixed_info`, `on_masked`: As in `EnvOptions`.
+            Only a masked commit is checked.
 
     Example:
         >>> import gymnasium as gym
@@ -166,6 +183,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
         An action must be allowed by `info["action_mask"]`, the inner `action_masks()` and the observation's
         `"action_mask"`, as far as they exist. Other actions than Discrete, MultiDiscrete and MultiBinary count as one.
+        In `info`, a mask for `Space.sample` keeps that form.
         """
         return self._mask(self._present())
 
@@ -173,6 +191,10 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         """Finds an optimal policy from the inner environment's table `P`, within its masks.
 
         With `reward="inner"` it earns the most among the safest. The only time limit is `within`.
+
+        The table must be trustworthy. Labels depend on the observation, reward and action alone, and masks on the
+        observation. No wrapper in between changes observations or actions, and `initial_state_distrib` gives a random
+        start. A thousand trial steps must agree with it; they leave the environment as it was.
         """
         table = self._exactly("solve")
         self._note_time_limit(self._rules.within)
