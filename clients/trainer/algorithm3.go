@@ -71,14 +71,13 @@ func (a *algorithm3) done(l *lanes) (bool, error) {
 	if a.rule != nil {
 		return a.rule.done(l)
 	}
-	fixed := a.settings.Stage2Episodes
-	return fixed > 0 && a.Ended >= fixed, nil
+	return !a.settings.allowsMore(a.Ended), nil
 }
 
 // choose is line 5, which the paper leaves open: ε-greedy.
 func (a *algorithm3) choose(l *lanes, lane int) {
 	t := &a.Attempts[lane]
-	if fixed := a.settings.Stage2Episodes; l.spent() || !t.Live && fixed > 0 && a.Begun >= fixed {
+	if l.spent() || !t.Live && !a.settings.allowsMore(a.Begun) {
 		l.skip(lane)
 		return
 	}
@@ -123,8 +122,8 @@ func (a *algorithm3) update(t *attempt, next env.State, reward, discount float64
 		a.rule.Seen.Add(t.Pair, int32(next))
 	}
 
-	t.State = next // line 10
-	if t.Steps++; over || t.Steps >= a.settings.EpisodeSteps {
+	t.State, t.Steps = next, t.Steps+1 // line 10
+	if over || t.Steps >= a.settings.EpisodeSteps {
 		t.Live = false
 		a.Ended++ // line 12
 		if a.settings.OnEpisode != nil {

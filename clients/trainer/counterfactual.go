@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/payoff"
 )
 
 // Counterfactual experiences (Toro Icarte, Klassen, Valenzano and McIlraith, JAIR 2022): the plant does not depend on
@@ -16,9 +17,7 @@ const mostCounterfactuals = 128
 // sharedRow returns the row of a state by its parts. It keeps the actions of a plant state that is new.
 func (q *qLearning) sharedRow(plant, monitor int32, actions []env.Action) int32 {
 	t := &q.table
-	for int(plant) >= len(t.Plants) {
-		t.Plants = append(t.Plants, plantRows{})
-	}
+	t.Plants = extend(t.Plants, plant)
 	shared := &t.Plants[plant]
 	if shared.Actions == nil {
 		shared.Actions = slices.DeleteFunc(slices.Clone(actions), q.problem.IsCommit)
@@ -42,10 +41,15 @@ func (q *qLearning) commitOf(monitor int32) int32 {
 }
 
 // learnCounterfactuals repeats the step of a lane in the other rows of the plant state that it left.
-func (q *qLearning) learnCounterfactuals(l *lanes, lane int, e *qEpisode, step qStep) {
-	t, batch := &q.table, l.batch
+func (q *qLearning) learnCounterfactuals(l *lanes, lane int, x experience) {
+	t, e, batch := &q.table, &q.table.Episodes[lane], l.batch
+	if x.arrival == payoff.Commit { // the plant has not moved
+		return
+	}
 	// Under generative access the rows are those of the states that exist, and all were made at the start.
-	if monitors := len(q.monitor.MonitorNext); q.episodic && monitors <= mostCounterfactuals && len(t.Plants[e.Plant].Rows) < monitors {
+	monitors := len(q.monitor.MonitorNext)
+	lacksRows := q.episodic && len(t.Plants[e.Plant].Rows) < monitors
+	if lacksRows && monitors <= mostCounterfactuals {
 		for monitor := range int32(monitors) {
 			q.sharedRow(e.Plant, monitor, nil)
 		}
@@ -61,12 +65,13 @@ func (q *qLearning) learnCounterfactuals(l *lanes, lane int, e *qEpisode, step q
 			continue
 		}
 		r := t.Rows[row]
-		if step.monitor = q.monitor.Read(r.Monitor, batch.Letters[lane]); step.monitor != env.MonitorUndefined {
-			step.row = t.rowAt(entered, step.monitor)
-			q.update(r.First+column, step)
+		if monitor := q.monitor.Read(r.Monitor, batch.Letters[lane]); monitor != env.MonitorUndefined {
+			x.pair, x.next, x.arrival = r.First+column, t.rowAt(entered, monitor), payoff.Into(q.monitor, monitor)
+			q.update(&x)
 		}
-		if target := q.commitOf(r.Monitor); target >= 0 { // a commit needs no sample at all
-			q.update(r.End-1, qStep{row: t.rowAt(e.Plant, target), monitor: target, outcome: keyOf(env.NoEvent, -1), commit: true})
+		if monitor := q.commitOf(r.Monitor); monitor >= 0 { // a commit needs no sample at all
+			q.update(&experience{r.End - 1, t.rowAt(e.Plant, monitor), payoff.Commit, keyOf(env.NoEvent, -1), commitEarning})
 		}
 	}
+	e.Plant = batch.PlantParts[lane]
 }

@@ -37,13 +37,10 @@ type lanes struct {
 	reportAt    int64
 }
 
-const (
-	// An epoch has enough batches to hide its reset, and enough steps to hide the copying of the learner's state.
-	epochBatches      = 256
-	epochStepsPerPair = 16
+// epochLength is enough batches to hide an epoch's reset, and enough steps to hide the copying of a state of that many pairs.
+func epochLength(pairs, lanes int) int { return max(256, 16*pairs/lanes) }
 
-	stepsPerReport = 1 << 14
-)
+const stepsPerReport = 1 << 14
 
 // openLanes is startLanes for a learner that holds the masks of all states.
 func openLanes(ctx context.Context, task Task, p *pairs, config env.Config, state any) (*lanes, error) {
@@ -65,12 +62,12 @@ func startLanes(ctx context.Context, task Task, size int, config env.Config, sta
 	l := &lanes{
 		ctx: ctx, task: task, env: e, state: state,
 		request:     env.Step{Actions: make([]env.Action, task.Lanes), From: make([]env.State, task.Lanes)},
-		epochLength: max(epochBatches, epochStepsPerPair*size/task.Lanes),
+		epochLength: epochLength(size, task.Lanes),
 		limit:       cmp.Or(task.MaxSteps, math.MaxInt64),
 	}
 	if d := task.Problem.Describe(); d.Unlisted {
 		l.numbering = saverOf(e)
-	} else if d.MaxLanes > 0 || d.Within > 0 || d.Objective != nil && d.Objective.UntilWon {
+	} else if d.MaxLanes > 0 || d.Within > 0 || untilWon(d) {
 		l.ended = make([]bool, task.Lanes)
 	}
 	l.epoch, err = task.saver.restore(state, &task.meter.counts, l.numbering)

@@ -25,11 +25,11 @@ func newListing(ctx context.Context, problem env.Problem) (l *listing, err error
 }
 
 // policy asks a rule for each state's action. Where the rule has none, it takes the first that is allowed.
-func (l *listing) policy(rule func(s env.State, plant, monitor int32) (env.Action, bool)) *policy.Policy {
+func (l *listing) policy(rule func(env.State, node) (env.Action, bool)) *policy.Policy {
 	result := policy.New(len(l.structure.PlantState))
 	var allowed []env.Action
 	for s := range env.State(len(result.Choice) - 1) {
-		action, known := rule(s, l.structure.PlantState[s], l.structure.MonitorState[s])
+		action, known := rule(s, node{l.structure.PlantState[s], l.structure.MonitorState[s]})
 		if !known {
 			allowed = l.masks.AppendActions(allowed[:0], int(s))
 			action = allowed[0]

@@ -337,8 +337,8 @@ func (m *modelBased) numberOf(n node) (env.State, bool) {
 // policyOf writes down a directed supervisor of the belief.
 func (m *modelBased) policyOf(choice []int32) *policy.Policy {
 	b := m.belief
-	rule := func(_ env.State, plant, monitor int32) (env.Action, bool) {
-		if s, known := b.index[node{plant, monitor}]; known {
+	rule := func(_ env.State, n node) (env.Action, bool) {
+		if s, known := b.index[n]; known {
 			return b.action(choice[s])
 		}
 		return 0, false
@@ -358,7 +358,7 @@ func (m *modelBased) policyOf(choice []int32) *policy.Policy {
 		result.Set(s, action)
 	}
 	for _, s := range m.state.Explored.States {
-		action, known := rule(s.State, s.Plant, s.Monitor)
+		action, known := rule(s.State, node{s.Plant, s.Monitor})
 		set(s.State, s.Plant, action, known)
 	}
 	for s := range max(0, len(m.moves.listed)-1) {

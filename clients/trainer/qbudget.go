@@ -4,18 +4,21 @@ import (
 	"math"
 
 	"github.com/sdesgym/sdesgym/env"
-	"github.com/sdesgym/sdesgym/internal/payoff"
 )
 
-// This file is the Q-learners' Lagrangian form, for an objective with a budget of risk (Borkar, Systems & Control Letters 2005;
-// Tessler, Mankowitz and Mannor, ICLR 2019). Both tables hold the values of one greedy policy: that of the return plus a price
-// times the specification's value. The price rises while the start's value shows more risk than the budget, and falls otherwise.
+// lagrangian ranks pairs under a budget of risk (Borkar, Systems & Control Letters 2005; Tessler, Mankowitz and Mannor, ICLR 2019).
+// Both columns hold the values of one greedy policy: that of the return plus a price times the specification's value.
+// The price rises while the start's value shows more risk than the budget, and falls otherwise.
 // Counting the violations instead would charge the policy for the random choices of its exploration.
+type lagrangian struct {
+	*qTable
+	budget *env.Budget
+	start  env.State
+	gamma  float64
+}
 
 // multiplier is the price of a violation, in units of the largest reward.
-type multiplier struct {
-	Log, Unit float64
-}
+type multiplier struct{ Log, Unit float64 }
 
 const (
 	// The price moves by at most a factor of e in so many steps at first, and then ever more slowly, so that the values keep up.
@@ -26,33 +29,7 @@ const (
 	finalMarkup = 1.5
 )
 
-func budgetOf(d *env.Description) *env.Budget {
-	if d.Objective == nil {
-		return nil
-	}
-	return d.Objective.Budget
-}
-
-// gammaWithBudget makes the specification's value a probability in an episode, and otherwise looks as far ahead as the return.
-// Without any discount, a pair that stands still would keep whatever risk it was once given.
-func gammaWithBudget(d *env.Description) float64 {
-	switch {
-	case d.Within > 0:
-		return 1
-	case d.Objective.Average:
-		return averageDiscount
-	}
-	return gammaWithAcceptance(d)
-}
-
-// restartAfterViolations lets the values go on from the start, as a budget that is a rate has it.
-func (q *qLearning) restartAfterViolations() {
-	q.ofSpec[payoff.Unsafe] = payoff.Row{Reward: -1, Discount: q.tuned.Gamma}
-	q.ofObjective[payoff.Unsafe].Ends = false
-}
-
-// cheapest is greedy under a budget. Ties, which include all pairs that are new, go as in safest.
-func (t *qTable) cheapest(row, offset int32, final bool) int32 {
+func (t *lagrangian) greedy(row, offset int32, final bool) int32 {
 	r, best, most := t.Rows[row], int32(-1), math.Inf(-1)
 	price := t.price
 	if final {
@@ -68,32 +45,36 @@ func (t *qTable) cheapest(row, offset int32, final bool) int32 {
 	return best
 }
 
-// risk is what the table says of its greedy policy, in the budget's terms.
-func (q *qLearning) risk() float64 {
-	t := &q.table
-	risk := t.initialValue - t.value(t.rowOf(q.problem.Initial))
-	if !budgetOf(q.problem).Rate {
-		return risk
+func (t *lagrangian) value(row int32) float64 {
+	if row == noRow {
+		return t.initialValue
 	}
-	risk *= 1 - q.tuned.Gamma
-	if t.Time > 0 {
+	return t.Pairs[t.greedy(row, 0, false)].Q
+}
+
+// risk is what the table says of its greedy policy, in the budget's terms.
+func (t *lagrangian) risk() float64 {
+	risk := t.initialValue - t.value(t.rowOf(t.start))
+	if t.budget.Rate {
+		risk *= 1 - t.gamma
+	}
+	if t.budget.Rate && t.Time > 0 {
 		risk *= float64(t.Timed) / t.Time
 	}
 	return risk
 }
 
-// adjustPrice follows a batch of steps.
-func (q *qLearning) adjustPrice(l *lanes) {
-	m, most := &q.table.Multiplier, budgetOf(q.problem).Most
+func (t *lagrangian) adapt(l *lanes) {
+	m, risk, most := &t.Multiplier, t.risk(), t.budget.Most
 	for _, reward := range l.batch.Rewards {
 		m.Unit = max(m.Unit, math.Abs(reward))
 	}
-	if risk := q.risk(); risk+most > 0 {
+	if risk+most > 0 {
 		size := float64(l.task.Lanes) / math.Sqrt(priceSteps*float64(priceSteps+l.steps))
 		m.Log += min(size, 1) * (risk - most) / max(risk, most)
 		m.Log = min(max(m.Log, math.Log(lowestPrice)), math.Log(highestPrice))
 	}
-	q.table.price = m.price()
+	t.price = m.price()
 }
 
 func (m multiplier) price() float64 {

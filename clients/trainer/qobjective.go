@@ -9,53 +9,80 @@ import (
 	"github.com/sdesgym/sdesgym/internal/payoff"
 )
 
-// This file is the Q-learners' second table, for an objective.
+// This file is the Q-learners' second column, for an objective.
 
-// averageDiscount stands for the long-run average, whose best policy is that of all discounts near enough to 1.
-// Per time, it is that of a step of the mean duration.
-const averageDiscount = 0.99
+// lexicographic ranks by the return, among the pairs that tie for the specification (Gábor, Kalmár and Szepesvári, ICML 1998).
+type lexicographic struct {
+	*qTable
+	slack float64 // the share of the best value that still counts as a tie
+}
 
-// noteEarning completes a real step. Its reward then leaves out the price of a violation, and so holds in every state of the monitor.
-func (q *qLearning) noteEarning(step *qStep, batch *env.Batch, lane int) {
-	t, o, ofEvent := &q.table, q.problem.Objective, 1.0
-	if o.PerTime && !step.commit {
-		step.duration = batch.Durations[lane]
-		_, ofEvent = discounted(o, step.duration)
-		t.Time, t.Earned, t.Timed = t.Time+step.duration, t.Earned+step.reward, t.Timed+1
+func (t lexicographic) greedy(row, offset int32, final bool) int32 {
+	safest := t.qTable.greedy(row, offset, final)
+	r, best := t.Rows[row], safest
+	for pair := r.First; pair < r.End && safest >= 0; pair++ {
+		counts := t.Pairs[pair].Visits > 0 || !final
+		if counts && t.ties(pair, safest) && t.Returns[pair] > t.Returns[best] {
+			best = pair
+		}
 	}
-	row := q.ofObjective[q.arrival(*step)]
-	step.reward -= ofEvent * row.Reward
-	if o.UntilWon && batch.Terminated[lane] && !row.Ends {
-		t.Hopeless = extend(t.Hopeless, step.row)
-		t.Hopeless[step.row] = true
+	return best
+}
+
+// ties is relative, so under a bound a pair of value 0 ties with no other: any risk that recurs is a certain loss.
+func (t lexicographic) ties(pair, safest int32) bool {
+	return t.Pairs[pair].Q >= t.Pairs[safest].Q-t.slack*math.Abs(t.Pairs[safest].Q)
+}
+
+// earning is a step under any kind of objective. It leaves out the price of a violation, and so holds in every state of the monitor.
+type earning struct {
+	reward, discount float64
+	eventDiscount    float64 // that of a reward at the step's end
+	atEnd            float64 // the return after a step that ends the run
+}
+
+var commitEarning = earning{discount: 1, eventDiscount: 1}
+
+// addEarning completes a real experience.
+func (q *qLearning) addEarning(x *experience, batch *env.Batch, lane int) {
+	t, o, pay := &q.table, q.problem.Objective, q.ofObjective[x.arrival]
+	e, reward := earning{discount: o.StepDiscount(), eventDiscount: 1}, batch.Rewards[lane]
+	switch {
+	case x.arrival == payoff.Commit:
+		e = commitEarning
+	case o.PerTime:
+		duration := batch.Durations[lane]
+		t.Time, t.Earned, t.Timed = t.Time+duration, t.Earned+reward, t.Timed+1
+		_, e.discount = discounted(o, duration)
+		e.eventDiscount, x.outcome = e.discount, manyOutcomes // no duration comes twice
+		if o.Average {
+			// Values would grow faster where steps are slow, and seem better for long. So each counts only
+			// what it earns above the mean so far (Naik et al., RLC 2024), and an end is that much below it.
+			rate, horizon := t.Earned/t.Time, t.Time/float64(t.Timed)/(1-averageDiscount)
+			e.reward, e.discount, e.atEnd = -rate*duration, math.Exp(-duration/horizon), -rate*horizon
+		}
+	case o.Average:
+		e.discount = averageDiscount
+	}
+	e.reward += reward - e.eventDiscount*pay.Reward
+	x.earning = e
+	if o.UntilWon && batch.Terminated[lane] && !pay.Ends {
+		t.Hopeless = extend(t.Hopeless, x.next)
+		t.Hopeless[x.next] = true
 	}
 }
 
-func (q *qLearning) updateReturn(pair int32, step qStep, at payoff.Arrival, size float64) {
-	t, o := &q.table, q.problem.Objective
-	if q.problem.Acceptance && t.price == 0 {
-		t.Successors.Add(pair, step.row)
+func (q *qLearning) updateReturn(x *experience, next int32, size float64) {
+	t, e, pay := &q.table, &x.earning, &q.ofObjective[x.arrival]
+	if q.problem.Acceptance && q.problem.Objective.Budget == nil {
+		t.Successors.Add(x.pair, next)
 	}
-	target, ofEvent, discount, after := step.reward, 1.0, o.StepDiscount(), 0.0
-	switch {
-	case step.commit:
-		discount = 1
-	case o.PerTime && o.Average:
-		// Values would grow faster where steps are slow, and seem better for long. So each counts only
-		// what it earns above the mean so far (Naik et al., RLC 2024), and an end is that much below it.
-		rate, horizon := t.Earned/t.Time, t.Time/float64(t.Timed)/(1-averageDiscount)
-		target, discount, after = target-rate*step.duration, math.Exp(-step.duration/horizon), -rate*horizon
-	case o.PerTime:
-		_, discount = discounted(o, step.duration)
-		ofEvent = discount
-	case o.Average:
-		discount = averageDiscount
+	after := e.atEnd
+	if next != noRow && !pay.Ends && !t.isHopeless(next) {
+		after = t.Returns[q.ranking.greedy(next, 0, false)]
 	}
-	if step.row != noRow && !q.ofObjective[at].Ends && !t.isHopeless(step.row) {
-		after = t.Returns[t.greedy(step.row, 0, false)]
-	}
-	target += ofEvent*q.ofObjective[at].Reward + discount*after
-	t.Returns[pair] += size * (target - t.Returns[pair])
+	target := e.reward + (e.eventDiscount*pay.Reward + e.discount*after)
+	t.Returns[x.pair] += size * (target - t.Returns[x.pair])
 }
 
 // With acceptance, a pair that merely waits is worth nearly as much as the best, since waiting costs one discount. So the best
@@ -63,24 +90,25 @@ func (q *qLearning) updateReturn(pair int32, step qStep, at payoff.Arrival, size
 // therefore count where each pair led, and check their final choices on those counts. They learn nothing else from them.
 
 // finalChoices returns a pair, or -1, for each row. It is greedy among the pairs that were tried: the value of the others is hope,
-// not knowledge. postponed says that it gives up some return in order to meet the specification.
-func (q *qLearning) finalChoices() (choice []int32, postponed bool) {
+// not knowledge. It may give up some return in order to meet the specification.
+func (q *qLearning) finalChoices() (choice []int32, givesUpReturn bool) {
 	t := &q.table
 	choice = make([]int32, len(t.Rows))
 	for row := range choice {
-		choice[row] = t.greedy(int32(row), 0, true)
+		choice[row] = q.ranking.greedy(int32(row), 0, true)
 	}
 	initial := t.rowOf(q.problem.Initial)
 	if len(t.Successors.Cells) == 0 || initial == noRow {
 		return choice, false
 	}
 	g, odds := q.countedGraph()
+	order := lexicographic{t, q.settings.Tolerance}
 	rich, safest := append(choice, -1), g.NoChoices()
 	ties, losses := make([]bool, len(g.Move)), make([]float64, len(g.Move))
 	for row, r := range t.Rows {
-		best := t.safest(int32(row), 0, true)
+		best := t.greedy(int32(row), 0, true)
 		for pair := r.First; pair < r.End && best >= 0; pair++ {
-			ties[pair] = t.ties(pair, best) && len(g.Successors(pair)) > 0
+			ties[pair] = order.ties(pair, best) && len(g.Successors(pair)) > 0
 			losses[pair] = t.Returns[rich[row]] - t.Returns[pair]
 		}
 		safest[row] = best
@@ -90,7 +118,7 @@ func (q *qLearning) finalChoices() (choice []int32, postponed bool) {
 	}
 	pursuing := overlay(slices.Clone(rich), g.Pursue(g.NoChoices(), g.Winning(ties), ties, losses))
 	chances := []float64{g.Chance(odds, initial, rich), g.Chance(odds, initial, pursuing), g.Chance(odds, initial, safest)}
-	enough := slices.Max(chances) * (1 - t.slack/2)
+	enough := slices.Max(chances) * (1 - order.slack/2)
 	switch {
 	case chances[0] >= enough && enough > 0:
 		return rich, false

@@ -34,9 +34,8 @@ type qTable struct {
 	RandomLead int64
 
 	initialValue float64
-	price        float64 // of Multiplier; 0 without a budget of risk
+	price        float64 // of Multiplier
 	objective    bool
-	slack        float64 // the share of the best value for the specification that still counts as a tie
 }
 
 // qRow has the pairs First to End.
@@ -73,14 +72,12 @@ func keyOf(event env.Event, entered int32) outcomeKey {
 	return outcomeKey(event+2)<<32 | outcomeKey(uint32(entered)) // above 0 even for env.NoEvent
 }
 
-// visit counts an update, and reports whether the pair has had this outcome every time.
-func (t *qTable) visit(pair int32, outcome outcomeKey) (certain bool) {
-	if t.Pairs[pair].Visits++; t.Pairs[pair].Visits == 1 {
-		t.Outcomes[pair] = outcome
-	} else if t.Outcomes[pair] != outcome {
-		t.Outcomes[pair] = manyOutcomes
+func (t *qTable) visit(pair int32, outcome outcomeKey) {
+	if t.Pairs[pair].Visits > 0 && t.Outcomes[pair] != outcome {
+		outcome = manyOutcomes
 	}
-	return t.Outcomes[pair] == outcome
+	t.Outcomes[pair] = outcome
+	t.Pairs[pair].Visits++
 }
 
 func (t *qTable) isHopeless(row int32) bool {
@@ -120,13 +117,20 @@ func (t *qTable) rowAt(plant, monitor int32) int32 {
 	return noRow
 }
 
-// value is the largest Q of a row, or under a budget that of its greedy pair.
+// ranking orders the pairs of a row. A qTable is the plain one, by Q alone.
+type ranking interface {
+	// greedy returns the best pair. While exploring, it takes the first of equal pairs from the offset on, going round.
+	// For the final choice only pairs that were tried count, so it may be -1.
+	greedy(row, offset int32, final bool) int32
+	value(row int32) float64 // for the specification
+	adapt(l *lanes)          // to a batch of steps
+}
+
+func (t *qTable) adapt(*lanes) {}
+
 func (t *qTable) value(row int32) float64 {
 	if row == noRow {
 		return t.initialValue
-	}
-	if t.price > 0 {
-		return t.Pairs[t.cheapest(row, 0, false)].Q
 	}
 	best, r := math.Inf(-1), t.Rows[row]
 	for _, pair := range t.Pairs[r.First:r.End] {
@@ -137,9 +141,8 @@ func (t *qTable) value(row int32) float64 {
 	return best
 }
 
-// safest returns the best pair of a row for the specification. While exploring, it takes the first of equal pairs from the offset on,
-// going round. For the final choice only pairs that were tried count, and of equal ones the most tried. It is -1 if there is none.
-func (t *qTable) safest(row, offset int32, final bool) int32 {
+// greedy takes the most tried of equal pairs as the final choice.
+func (t *qTable) greedy(row, offset int32, final bool) int32 {
 	r, best := t.Rows[row], int32(-1)
 	for i := range r.End - r.First {
 		pair := r.First + offset + i
@@ -153,28 +156,4 @@ func (t *qTable) safest(row, offset int32, final bool) int32 {
 		}
 	}
 	return best
-}
-
-// greedy is safest, but with an objective the order is lexicographic (Gábor, Kalmár and Szepesvári, ICML 1998):
-// the best return among the pairs that tie for the specification.
-func (t *qTable) greedy(row, offset int32, final bool) int32 {
-	if t.price > 0 {
-		return t.cheapest(row, offset, final)
-	}
-	safest := t.safest(row, offset, final)
-	if !t.objective || safest < 0 {
-		return safest
-	}
-	r, best := t.Rows[row], safest
-	for pair := r.First; pair < r.End; pair++ {
-		if (t.Pairs[pair].Visits > 0 || !final) && t.ties(pair, safest) && t.Returns[pair] > t.Returns[best] {
-			best = pair
-		}
-	}
-	return best
-}
-
-// ties is relative, so under a bound a pair of value 0 ties with no other: any risk that recurs is a certain loss.
-func (t *qTable) ties(pair, safest int32) bool {
-	return t.Pairs[pair].Q >= t.Pairs[safest].Q-t.slack*math.Abs(t.Pairs[safest].Q)
 }

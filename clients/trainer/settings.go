@@ -108,6 +108,20 @@ const mostHorizon = 1_000_000
 
 func (s *Settings) horizon() int { return cmp.Or(s.Horizon, DefaultHorizon) }
 
+// allowsMore reports whether Q-learning may have more than that many episodes.
+func (s *Settings) allowsMore(episodes int64) bool {
+	return s.Stage2Episodes == 0 || episodes < s.Stage2Episodes
+}
+
+func budgetOf(d *env.Description) *env.Budget {
+	if d.Objective == nil {
+		return nil
+	}
+	return d.Objective.Budget
+}
+
+func untilWon(d *env.Description) bool { return d.Objective != nil && d.Objective.UntilWon }
+
 func (s Settings) validate() error {
 	switch {
 	case s.PMin != 0 && !(s.PMin >= smallestPMin && s.PMin < 1):
