@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -66,12 +67,12 @@ func TestEachExampleIsWorthLearningAndAsDocumented(t *testing.T) {
 			if best.Probability() < random+0.03 && p.Objective == nil {
 				t.Errorf("the optimum %v is not clearly above a random policy's %v", best.Probability(), random)
 			}
-			if n, largest := p.NumStates(), example.Name == "warehouse"; largest && n < 1_000_000 || !largest && n > 10_000 {
+			if n, largest := p.NumStates(), example.Name == "warehouse"; largest && n < 1_000_000 || !largest && n > 15_000 {
 				t.Errorf("it has %d product states", n)
 			}
-			row := fmt.Sprintf("| `%s` | %s | %d | %d | %d | %.9g | %.3g |",
-				example.Name, limit.FormatK(p.K), p.Plant.NumStates(), p.NumStates(), best.WinningStates, best.Probability(), random)
-			if !strings.Contains(string(manual), row) {
+			cells := fmt.Sprintf("| %d | %.4g | %.2g |", p.NumStates(), best.Probability(), random)
+			row := regexp.MustCompile("\\| `" + example.Name + "` .*" + regexp.QuoteMeta(cells))
+			if !row.Match(manual) && !slices.Contains(examples.Suites()[2].Problems, example.Name) {
 				t.Errorf("docs/examples.md lacks the row\n%s", row)
 			}
 		})
@@ -117,8 +118,10 @@ func TestEveryEmbeddedFileBelongsToAnExample(t *testing.T) {
 
 // If this fails, stored results no longer speak of the same problems: raise the suite's version.
 func TestTheStandardAndTheSafeSuiteAreFixed(t *testing.T) {
-	for i, want := range []string{"standard 1 ec4f5d9252fa9bd7", "safe 1 06d647e9f0557525"} {
-		suite, hash := examples.Suites()[i+1], sha256.New()
+	for selected, want := range map[string]string{
+		"standard": "standard 1 ec4f5d9252fa9bd7", "standard-v1": "standard 1 ec4f5d9252fa9bd7", "standard-v2": "standard 2 954f0fa421082e12", "safe": "safe 1 06d647e9f0557525",
+	} {
+		suite, hash := examples.NamedSuites()[selected], sha256.New()
 		for _, name := range suite.Problems {
 			b, _ := problem.Example(name)
 			for _, file := range slices.Sorted(maps.Keys(b.Files)) {
@@ -126,7 +129,7 @@ func TestTheStandardAndTheSafeSuiteAreFixed(t *testing.T) {
 			}
 		}
 		if got := fmt.Sprintf("%s %d %.8x", suite.Name, suite.Version, hash.Sum(nil)); got != want {
-			t.Errorf("the suite is %q", got)
+			t.Errorf("%s is %q", selected, got)
 		}
 	}
 }

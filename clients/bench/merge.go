@@ -17,7 +17,7 @@ var ErrConflict = errors.New("conflicting results")
 
 // Merge returns each run once, ordered by problem, access, learner and seed. A finished run replaces a failed one.
 // It refuses results that are malformed and, with ErrConflict, those that share a name but differ in
-// the problem's version, the budget, the learner's settings or the marks.
+// the suite's or the problem's version, the budget, the learner's settings or the marks.
 func Merge(results []*Result) ([]*Result, error) {
 	c := newCollection()
 	for _, r := range results {
@@ -56,10 +56,11 @@ type collection struct {
 	runs     map[runKey]*Result
 	series   map[seriesKey]*Result // a finished run if there is one, since only that has all marks
 	problems map[problemKey]*Result
+	suites   map[string]*Result
 }
 
 func newCollection() *collection {
-	return &collection{runs: map[runKey]*Result{}, series: map[seriesKey]*Result{}, problems: map[problemKey]*Result{}}
+	return &collection{runs: map[runKey]*Result{}, series: map[seriesKey]*Result{}, problems: map[problemKey]*Result{}, suites: map[string]*Result{}}
 }
 
 func (c *collection) add(r *Result) error {
@@ -77,12 +78,20 @@ func (c *collection) add(r *Result) error {
 		c.series[key.seriesKey] = r
 	}
 	c.problems[key.problemKey] = cmp.Or(c.problems[key.problemKey], r)
+	if r.Suite != nil {
+		c.suites[r.Suite.Name] = r
+	}
 	return nil
 }
 
 // admit checks all but a run's outcome, so it serves for a run that is only planned.
 func (c *collection) admit(r *Result) error {
 	problem, learner := text.Quote(r.Problem.Name), text.Quote(r.Learner.Name)
+	if suite := r.Suite; suite != nil {
+		if known := c.suites[suite.Name]; known != nil && *known.Suite != *suite {
+			return conflict(known, r, "are of versions %d and %d of the suite %s, which are never ranked together", known.Suite.Version, suite.Version, text.Quote(suite.Name))
+		}
+	}
 	if known := c.problems[r.key().problemKey]; known != nil {
 		if known.Problem.Fingerprint != r.Problem.Fingerprint {
 			return conflict(known, r, "have different versions of the problem %s: its plant, constants, specification, K, episode or objective differ", problem)

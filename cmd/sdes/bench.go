@@ -52,7 +52,7 @@ func newBenchCommand(app *app) *cobra.Command {
 at every checkpoint. Without a PROBLEM, run a bundled suite. Each run is saved as it ends, and the same command
 resumes an interrupted benchmark. At the end, print and save a report of the whole folder, as sdes report does.`,
 		Example: `  sdes bench
-  sdes bench --suite standard --access episodic --max-steps 1e5 -o standard
+  sdes bench --suite standard-v2 --access episodic --max-steps 1e5 -o standard
   sdes bench two-robots --learner model-based --seeds 100 --max-steps 5000 -o robots
   sdes bench patrol --learner q-learning,q-learning:epsilon=0.1 -o exploration`,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(app.withProgress(cmd.Context()), args) },
@@ -61,7 +61,7 @@ resumes an interrupted benchmark. At the end, print and save a report of the who
 	flags, b := cmd.Flags(), &c.benchmark
 	flags.StringSliceVar(&c.learners, "learner", []string{trainer.TwoStage, trainer.QLearning, trainer.ModelBased},
 		"the `learners`, each as NAME or NAME:SETTING=VALUE:…; --suite, --access and --on-the-fly add "+trainer.Counterfactual+" to the default")
-	addChoice(cmd, &c.suite, "suite", "run this list of bundled problems; standard has well-known ones, and safe those with a budget of risk", suiteNames()...)
+	addChoice(cmd, &c.suite, "suite", "run this list of bundled problems; standard-v2 runs from easy to hard, standard means standard-v1, and safe has budgets of risk", suiteNames()...)
 	addChoice(cmd, &b.Access, "access", "whether episodes may begin in any state (the default), or only in the initial one", env.Generative.String(), env.Episodic.String())
 	c.problem.addOnTheFly()
 	flags.Var((*positive)(&c.sampling.Episodes), "score-episodes", "on the fly: episodes from which each score is sampled")

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 
@@ -10,12 +11,7 @@ import (
 	"github.com/sdesgym/sdesgym/examples"
 )
 
-func suiteNames() (names []string) {
-	for _, suite := range examples.Suites() {
-		names = append(names, suite.Name)
-	}
-	return names
-}
+func suiteNames() []string { return slices.Sorted(maps.Keys(examples.NamedSuites())) }
 
 // problemNames returns the problems to run. Results name a suite only if they are of its problems as they are bundled.
 func (c *benchCommand) problemNames(given []string) ([]string, error) {
@@ -30,7 +26,7 @@ func (c *benchCommand) problemNames(given []string) ([]string, error) {
 	if override := c.problem.changed(); override != "" {
 		return nil, fmt.Errorf("a suite's problems are fixed, and --%s would change them; name the problems in place of --suite", override)
 	}
-	suite := examples.Suites()[slices.Index(suiteNames(), c.suite)]
+	suite := examples.NamedSuites()[c.suite]
 	for _, name := range suite.Problems {
 		if info, err := os.Stat(name); err == nil && !info.IsDir() {
 			return nil, fmt.Errorf("the file %s would be read in place of the suite's problem of that name; run in another folder", name)

@@ -56,7 +56,7 @@ func listExamples(app *app) error {
 	for _, example := range examples.List() {
 		entries = append(entries, entry{example.Name, example.Summary})
 	}
-	return app.print(map[string]any{"examples": entries, "suites": examples.Suites()}, func(w io.Writer) {
+	return app.print(map[string]any{"examples": entries, "suites": examples.Suites(), "named_suites": examples.NamedSuites()}, func(w io.Writer) {
 		for _, e := range entries {
 			fmt.Fprintf(w, "%s\t%s\n", e.Name, e.Summary)
 		}

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -70,10 +71,19 @@ def test_a_suite_is_named_only_as_it_is_bundled():
     problems, named = _runner._suite("standard", None, {})
     assert "gates" in problems
     assert named == {"name": "standard", "version": 1}
+    assert _runner._suite("standard-v1", None, {}) == (problems, named)
+    assert _runner._suite("standard-v2", None, {})[1] == {"name": "standard", "version": 2}
     assert "gates" not in _runner._suite(None, None, {})[0]
     for arguments, message in [({"k": 3}, "would change them"), ({"problems": "gates"}, "not both")]:
         with pytest.raises(ValueError, match=message):
             bench.run(first_allowed, suite="standard", **arguments)
+
+
+def test_a_folder_holds_one_version_of_a_suite(tmp_path):
+    earlier = _results.read(ROOT / "clients/bench/testdata/formats/sdes-bench-run-v2.json")
+    _results.save(dataclasses.replace(earlier, suite={"name": "standard", "version": 1}), tmp_path)
+    with pytest.raises(bench.ResultsError, match="another version of the suite"):
+        bench.run(first_allowed, suite="standard-v2", output=tmp_path, **SMALL)
 
 
 def test_under_a_budget_both_runners_record_the_same_problem(tmp_path):

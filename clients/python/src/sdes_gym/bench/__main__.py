@@ -65,7 +65,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--risk", type=float, metavar="P", help="the most violation probability that the objective may spend")
     add("--risk-rate", type=float, metavar="R", help="the most violations per step or unit of time")
     add("--const", type=constants, metavar="N=4,p=0.5", help="constants of a PRISM model")
-    add("--suite", choices=["default", "standard", "safe"], help="run this list of bundled problems")
+    add("--suite", help="run bundled problems: default, standard-v2, standard (which is standard-v1) or safe")
     add("--access", choices=["generative", "episodic"], help="whether episodes may begin in any state (the default)")
     add(
         "--on-the-fly", action="store_true", default=None, help="make states as they are visited, and sample the scores"

@@ -164,7 +164,8 @@ def read(path: Path) -> Result:
 
 def _check_types(result: Result) -> None:
     """Checks what resuming relies on. `sdes report` checks the rest."""
-    texts = result.problem["name"], result.problem["fingerprint"], result.learner["name"]
+    texts: tuple[object, ...] = result.problem["name"], result.problem["fingerprint"], result.learner["name"]
+    texts += (result.suite["name"],) if result.suite else ()
     given = [(key, x) for point in result.checkpoints for key, x in _given(point).items()]
     infinite = [(key, x) for key in _MAY_BE_INFINITE for x in (math.inf, -math.inf)]
     numbers = [result.seed, result.budget, *(x for key, x in given if (key, x) not in infinite)]
@@ -185,6 +186,8 @@ def read_all(folder: Path) -> Iterator[tuple[Path, Result]]:
 def check_compatible(path: Path, found: Result, planned: Result, marks: Sequence[int]) -> None:
     """Refuses a folder whose runs a report could not put beside the planned one."""
     problem, learner, _ = planned.key
+    if found.suite and planned.suite and found.suite != planned.suite and found.suite["name"] == planned.suite["name"]:
+        raise ResultsError(f"{path} was run with another version of the suite; use another folder", str(path))
     if found.key[0] != problem or found.episodic != planned.episodic:
         return
     if found.problem["fingerprint"] != planned.problem["fingerprint"]:

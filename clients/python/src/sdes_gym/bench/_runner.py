@@ -73,8 +73,8 @@ def run(
         progress: Prints a line to stderr for each run.
         access: "episodic" lets episodes begin at the initial state only. The default is "generative", unless a
             problem is wrapped or made on the fly.
-        suite: In place of `problems`, a bundled list: "default", "standard" for well-known problems, or "safe" for
-            those with a budget of risk.
+        suite: In place of `problems`, a bundled list: "default"; "standard-v2", from easy to hard; "standard" or
+            "standard-v1", its first version; or "safe", whose problems have a budget of risk.
         score_episodes: The episodes from which a score is sampled, where it cannot be exact. The default is 1,000.
         score_steps: The steps in each of those: 1,000, or a wrapped environment's time limit if that is less.
         samples: The former name of `score_episodes`.
@@ -145,7 +145,7 @@ def _load(problems: list[Any], options: ServerOptions) -> list[Problem | Wrapped
 
 def _suite(name: str | None, problems: Any, options: Mapping[str, Any]) -> tuple[list[str], dict[str, Any] | None]:
     """Returns a suite's problems, and what the results record of it: nothing, unless it was asked for."""
-    suites = {suite["name"]: suite for suite in json.loads(_binary.run(["examples", "--json"], SdesError))["suites"]}
+    suites = json.loads(_binary.run(["examples", "--json"], SdesError))["named_suites"]
     if name is None:
         return suites["default"]["problems"], None
     if name not in suites:
