@@ -22,8 +22,16 @@ type evaluateResult struct {
 
 func newEvaluateCommand(app *app) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "evaluate PROBLEM SUPERVISOR",
-		Short:   "Compute a saved supervisor's exact probability",
+		Use:   "evaluate PROBLEM SUPERVISOR",
+		Short: "Compute a saved supervisor's exact probability",
+		Long: `Compute a saved supervisor's exact probability.
+
+Here, and in simulate and export, the supervisor's file supplies its --const, and the spec, K and nonblocking where
+neither a flag nor the problem file gives them. Its K also overrides the problem file's, with a warning, and its
+nonblocking overrides "nonblocking: false".
+
+With k: inf, a supervisor made for some K is judged by the formula itself. It can do better there, since a missed
+deadline need not miss the goal. Once its own monitor has given up, it fails wherever it would have to choose.`,
 		Example: "  sdes evaluate two-robots supervisor.json\n  sdes evaluate cell supervisor.json --what-if --const fastFailures=6",
 		Args:    arguments(2, 2),
 	}

@@ -69,8 +69,21 @@ func newExportCommand(app *app) *cobra.Command {
   guards    a person, a PLC    supervised
   c         a controller       supervised
 
-Without --format, the extension of the output file chooses it, and otherwise it is dot. svg needs Graphviz.
-The supervised plant is under SUPERVISOR or, without one, under the optimal supervisor.`,
+Without --format, the extension of the output file chooses it, and otherwise it is dot.
+The supervised plant is what the plant can reach under SUPERVISOR or, without one, under the optimal supervisor.
+
+  dot, svg  Winning states are green, those that must recur have a double border, and uncontrollable events are dashed.
+            svg needs Graphviz, and draws up to 2,000 states and transitions.
+  hoa       Under a bound, the violations, each conjunct with its own start. Given back as "violations", they yield the
+            same verdicts at every K, unless the problem has an "automaton", whose acceptance is written negated.
+            With -k inf, the good behaviours, as a Büchi automaton that is good for MDPs. The monitor has edges only
+            for the letters that the plant produces, and none where it becomes unsafe.
+  prism     An mdp of the directed patterns, or the supervised dtmc with the plant's labels and rewards, which is a ctmc
+            under per: time. Its first comment has the property to check.
+  gen       It holds no probabilities and no draws. A violation leads to one unmarked state. A byte that libFAUDES
+            refuses in a name is written as in a URL.
+  c         A name that is no identifier is spelled out: go#2 is SDES_EVENT_go_x23_2, whatever else the model has.
+            SDES_EVENT_go_2 works too while it is unambiguous.`,
 		Example: `  sdes export example1 -o product.svg
   sdes export two-robots supervisor.json --format rules
   sdes export two-robots supervisor.json -o supervisor.c`,

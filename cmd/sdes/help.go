@@ -1,11 +1,26 @@
 package main
 
 import (
+	"embed"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
+
+//go:embed help/*.txt
+var topics embed.FS
+
+// helpTopics has what belongs to no one command. The first line of each file is its summary.
+func helpTopics() (commands []*cobra.Command) {
+	files, _ := topics.ReadDir("help") // they are embedded
+	for _, file := range files {
+		content, _ := topics.ReadFile("help/" + file.Name())
+		summary, _, _ := strings.Cut(string(content), "\n")
+		commands = append(commands, &cobra.Command{Use: strings.TrimSuffix(file.Name(), ".txt"), Short: summary, Long: string(content)})
+	}
+	return commands
+}
 
 // listLimitsLast gives the limits a heading of their own in each command's help, after the flags that people use.
 func listLimitsLast(root *cobra.Command) {

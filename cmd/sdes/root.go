@@ -38,6 +38,7 @@ Results go to stdout; logs, warnings and progress go to stderr.`,
 	last := commandGroups[len(commandGroups)-1].title
 	root.SetHelpCommandGroupID(last)
 	root.SetCompletionCommandGroupID(last)
+	root.AddCommand(helpTopics()...)
 	listLimitsLast(root)
 	return root
 }

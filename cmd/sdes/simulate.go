@@ -30,8 +30,17 @@ type simulateResult struct {
 func newSimulateCommand(app *app) *cobra.Command {
 	options := simulate.Options{Episodes: 10_000, MaxSteps: 1000}
 	cmd := &cobra.Command{
-		Use:     "simulate PROBLEM SUPERVISOR",
-		Short:   "Run a saved supervisor, and show a trace and how often it fails",
+		Use:   "simulate PROBLEM SUPERVISOR",
+		Short: "Run a saved supervisor, and show a trace and how often it fails",
+		Long: `Run a saved supervisor, and show a trace and how often it fails. A commit is no step.
+
+The JSON has failures, failure_rate, confidence_interval (Clopper and Pearson's), undecided and trace. Where they apply:
+
+  forfeited, won                    the episodes that met no rule; those whose goal was reached for good
+  accepting_steps, mean_objective   the visits to a recurring goal; the reward, which --duration sums
+  success_rate, mean_steps          under within, with success_interval and steps_interval (empirical Bernstein)
+  violation_rate, rate_interval     under a rate of risk, where an episode is one stretch of a run that starts again;
+                                    the interval takes the rate to be constant`,
 		Example: "  sdes simulate two-robots supervisor.json --score-episodes 100000 --seed 1",
 		Args:    arguments(2, 2),
 	}

@@ -52,6 +52,16 @@ func newSolveCommand(app *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve PROBLEM",
 		Short: "Compute the winning region and an optimal supervisor from the model",
+		Long: `Compute the winning region and an optimal supervisor from the model.
+
+Where the start is not winning, add the optimum without the bound and one sentence of sdes explain. Neither can make
+the command fail. Each may take as much work as the solve, and at least about two seconds' worth; work is counted in
+operations, so the result is the same on any machine. The sentence is left out above 250,000 product states, and the
+JSON key "why" where its run has over 1,000 steps.
+
+The product's states include that of a violation, even if no run reaches it. With --nonblocking and a winning start,
+states from which uncontrollable events alone lead to a violation are not built or counted, nor what lies behind them,
+and the supervisor has rules for its winning states only.`,
 		Example: `  sdes solve two-robots -o supervisor.json
   sdes solve two-robots -k auto --target 0.8
   sdes solve model.prism --query 'Rmin=? [ F "done" ]'
@@ -79,7 +89,7 @@ func newSolveCommand(app *app) *cobra.Command {
 	flags.Lookup("duration").Hidden = true // it is there to be refused by name
 	flags.BoolVar(&c.deterministic, "deterministic", false, "under a budget of risk, give the best supervisor found that does not draw")
 	flags.BoolVar(&c.pareto, "pareto", false, "also list the corners of the best objective against risk; -o FILE.svg then draws them")
-	flags.BoolVar(&c.qTable, "q-table", false, "print Q for every state and directed pattern")
+	flags.BoolVar(&c.qTable, "q-table", false, "print Q for every state and directed pattern; with the exact method, r_n times the violation probability")
 	flags.StringVarP(&c.output, "output", "o", "", "save the supervisor in this `file`")
 	flags.BoolVar(&c.reachedOnly, "reached-only", false, "save only the states that the supervisor can reach")
 	return cmd

@@ -33,7 +33,7 @@ func (c *trainCommand) addFlags() {
 	flags.Var((*aboveZero)(&s.Tolerance), "tolerance", "the regret that the stopping rule accepts")
 	flags.Var((*positive)(&s.Horizon), "horizon", "claim safety for this many steps, which needs no --p-min")
 	flags.Var((*positive)(&c.sampling.Episodes), "score-episodes", "on the fly: episodes from which the score is sampled; a simulator is scored only if this is given")
-	flags.Var((*positive)(&c.sampling.Horizon), "score-steps", "steps in each sampled episode (default 1000, or a simulator's time limit)")
+	flags.Var((*positive)(&c.sampling.Horizon), "score-steps", "steps in each sampled episode (default 1000, or the longest that a simulator truncates; shorter ones count as neither safe nor failed)")
 	flags.Var((*largeCount)(&s.Stage1Episodes), "stage1-episodes", "run Algorithm 2 for this many episodes, in place of its stopping rule")
 	flags.Var((*largeCount)(&s.Stage2Episodes), "stage2-episodes", "run Algorithm 3 for this many episodes, in place of its stopping rule")
 	flags.Var((*positive)(&s.EpisodeSteps), "episode-steps", "steps in the longest episode")

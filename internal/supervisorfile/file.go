@@ -29,7 +29,7 @@ type File struct {
 	store.Header
 	Problem string `json:"problem"`
 	Spec    string `json:"spec"`
-	K       int    `json:"k"`
+	K       int    `json:"k"` // -1 for no bound
 	Initial string `json:"initial"`
 	Claims  bool   `json:"claims_winning"` // false if its maker said nothing of a winning region
 
@@ -49,7 +49,7 @@ type File struct {
 	Patterns    [][]string     `json:"patterns"` // the controllable events of each
 	Monitor     []MonitorState `json:"monitor"`  // it starts in the first
 	States      []State        `json:"states"`
-	Fingerprint string         `json:"plant_fingerprint"`
+	Fingerprint string         `json:"plant_fingerprint"` // a hash of the plant's names, transitions and probabilities
 }
 
 // Event is an event of the plant. The spec cannot tell two of one class apart, and class 0 satisfies no atom.

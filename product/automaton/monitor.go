@@ -178,6 +178,7 @@ func (m *Monitor) intern(state encoding) (State, error) {
 func (m *Monitor) NumStates() int { return len(m.states.ends) }
 
 // Name returns a name that no other state has, such as "G F a: 3, G F b: 0".
+// A part with a long or repeated name goes by its place, as "#2". "q1=2 q3" has the states that runs are in, with their counts.
 func (m *Monitor) Name(q State) string {
 	if q == Unsafe {
 		return "unsafe"
@@ -221,7 +222,16 @@ func (m *Monitor) Describe(q State) []Detail {
 }
 
 // Features describes the numbers that AppendFeatures gives: each part's counters, those of the acceptance,
-// the steps left, and last whether the state is Unsafe.
+// the steps left, and last whether the state is Unsafe, where all others are 0.
+//
+//   - A counter gives its count. A deadline gives the steps for which it has been open, or one past its window when
+//     it is done, and a bit for each step before a late window opens.
+//   - Any other conjunct, and violations, give a number for each state: 0 if no run is there, else its highest count,
+//     plus 1 if it is not accepting; just 1 where nothing counts.
+//   - A deterministic automaton gives its state and each term's counter, or K + 1 once that is out.
+//   - A requirement gives its state. So does a part with a goal and no bound, unless it has only one.
+//   - The acceptance gives the part that must accept next and the one whose commit is offered, where several need
+//     that, and whether the state accepts.
 func (m *Monitor) Features() []plant.Feature { return slices.Clone(m.features) }
 
 // AppendFeatures appends one number for each of Features.
