@@ -33,6 +33,14 @@ const (
 	wholeMonitorStates  = 1 << 16
 )
 
+// monitorMessage is a request for a new monitor if it has a Kind, and otherwise a question about one.
+type monitorMessage struct {
+	ID     int   `json:"id"`     // of that monitor, as the client chooses
+	Forget []int `json:"forget"` // monitors that the client no longer needs
+	monitorRequest
+	monitorQuestion
+}
+
 // monitorRequest names a specification that has no plant.
 type monitorRequest struct {
 	Kind         string   `json:"kind"`    // spec, automaton or violations, as in a problem file
@@ -42,18 +50,25 @@ type monitorRequest struct {
 	Within       int      `json:"within"`
 	Propositions []string `json:"propositions"` // names that are atoms although they start like operators
 	Open         []byte   `json:"open"`         // the protocol's Open, whose options shape the payoffs. An objective's discount is its gamma
+	// Exclusive makes the letters of a whole table no atom, and then each atom alone. Otherwise bit i of a letter is atom i.
+	Exclusive bool `json:"exclusive"`
+	Outlook   bool `json:"outlook"` // a whole table comes with a monitorOutlook
 }
 
 // monitorQuestion asks for one step. A letter lists the atoms that hold, by index.
 type monitorQuestion struct {
-	State  automaton.State `json:"state"`
-	Letter []int           `json:"letter"`
+	State   automaton.State `json:"state"`
+	Letter  []int           `json:"letter"`
+	ForEver bool            `json:"for_ever"` // asks instead for the verdict on a run that has entered State, and repeats Letter
 }
 
 type monitorAnswer struct {
-	Head *monitorHead `json:"head,omitempty"`
+	Error   string          `json:"error,omitempty"` // the monitor is then forgotten
+	Holds   bool            `json:"holds,omitempty"` // for ever
+	Head    *monitorHead    `json:"head,omitempty"`
+	Outlook *monitorOutlook `json:"outlook,omitempty"`
 	// Next holds little-endian int32s: in the first answer the whole table or nothing, and later the one step.
-	// Entry state<<atoms | letter is a state, or -1-i for a step that violates the conjuncts Violations[i].
+	// Entry state*letters + letter is a state, or -1-i for a step that violates the conjuncts Violations[i].
 	Next []byte `json:"next"`
 	// States and Violations continue the lists of the earlier answers.
 	States     []monitorState `json:"states"`
@@ -73,6 +88,13 @@ type monitorHead struct {
 	Refusal    string        `json:"refusal"` // why Open has none
 }
 
+// monitorOutlook is what a monitor.Whole tells of each state, and of each entry of the table.
+type monitorOutlook struct {
+	Distance []int32 `json:"distance"`
+	Progress []bool  `json:"progress"`
+	Lose     []bool  `json:"lose"`
+}
+
 type monitorState struct {
 	Name      string          `json:"name"`
 	Accepting bool            `json:"accepting"`
@@ -86,9 +108,9 @@ type monitorState struct {
 func newMonitorCommand(app *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "monitor",
-		Short: "Translate a specification for the Python package's SpecWrapper",
-		Long: `Translate a specification for the Python package's SpecWrapper. Requests and answers are lines of JSON.
-The first answer has the whole monitor, unless it is too large; its steps are then asked for one by one.
+		Short: "Translate specifications for the Python package",
+		Long: `Translate specifications for the Python package. Requests and answers are lines of JSON.
+The first answer about a monitor has all of it, unless it is too large; its steps are then asked for one by one.
 The format is private to the package of the same version.`,
 		Hidden: true,
 		Args:   arguments(0, 0),
@@ -99,25 +121,50 @@ The format is private to the package of the same version.`,
 }
 
 func answerMonitor(ctx context.Context, in *json.Decoder, out *json.Encoder) error {
-	var request monitorRequest
-	if err := in.Decode(&request); err != nil {
-		return fmt.Errorf("reading the request: %w", err)
-	}
-	table, err := request.tabulate(ctx)
-	for err == nil {
-		if err = out.Encode(table.answer); err != nil {
-			break
+	tables := monitorTables{}
+	for {
+		var message monitorMessage
+		err := in.Decode(&message)
+		if errors.Is(err, io.EOF) {
+			return nil
 		}
-		table.answer = monitorAnswer{}
-		var question monitorQuestion
-		if err = in.Decode(&question); err == nil {
-			err = table.ask(question)
+		if err != nil {
+			return fmt.Errorf("reading the request: %w", err)
+		}
+		answer, err := tables.answer(ctx, message)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err != nil {
+			delete(tables, message.ID)
+			answer = monitorAnswer{Error: err.Error()}
+		}
+		if err := out.Encode(answer); err != nil {
+			return err
 		}
 	}
-	if errors.Is(err, io.EOF) {
-		return nil
+}
+
+type monitorTables map[int]*monitorTable
+
+func (tables monitorTables) answer(ctx context.Context, message monitorMessage) (answer monitorAnswer, err error) {
+	for _, id := range message.Forget {
+		delete(tables, id)
 	}
-	return err
+	table := tables[message.ID]
+	switch {
+	case message.Kind != "":
+		table, err = message.tabulate(ctx)
+	case table == nil:
+		err = fmt.Errorf("there is no monitor %d", message.ID)
+	default:
+		err = table.ask(message.monitorQuestion)
+	}
+	if err != nil {
+		return answer, err
+	}
+	tables[message.ID], answer, table.answer = table, table.answer, monitorAnswer{}
+	return answer, nil
 }
 
 func (r monitorRequest) translate(ctx context.Context, limits limit.Limits) (spec *automaton.Spec, words string, err error) {
@@ -159,8 +206,11 @@ func (r monitorRequest) tabulate(ctx context.Context) (*monitorTable, error) {
 	if err != nil {
 		return nil, err
 	}
-	table := newMonitorTable(spec, r.K, limits)
+	table := newMonitorTable(spec, r, limits)
 	whole, err := table.fill(ctx)
+	if err == nil && whole && r.Outlook {
+		err = table.lookAhead(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +219,7 @@ func (r monitorRequest) tabulate(ctx context.Context) (*monitorTable, error) {
 	head.Commit = slices.ContainsFunc(table.answer.States, func(s monitorState) bool { return s.Commit >= 0 })
 	if !whole {
 		// Starting afresh makes the numbers of the states depend on the questions alone, which a client can replay.
-		table = newMonitorTable(spec, r.K, limits)
+		table = newMonitorTable(spec, r, limits)
 		head.Commit = table.monitor.HasCommit()
 	}
 	for _, atom := range spec.Atoms() {
@@ -208,32 +258,46 @@ func (r monitorRequest) payoffs(acceptance bool) (*payoff.Table, error) {
 type monitorTable struct {
 	monitor    *monitor.Table
 	parts      []automaton.Part
-	letter     automaton.Letter
+	letter     automaton.Letter // scratch
+	exclusive  bool
 	described  int
 	violations map[string]int
 	answer     monitorAnswer
 }
 
-func newMonitorTable(spec *automaton.Spec, k int, limits limit.Limits) *monitorTable {
-	return &monitorTable{
-		monitor:    monitor.New(spec, k, limits, nil),
-		parts:      spec.Parts(),
-		letter:     make(automaton.Letter, len(spec.Atoms())),
-		violations: map[string]int{},
+func newMonitorTable(spec *automaton.Spec, r monitorRequest, limits limit.Limits) *monitorTable {
+	t := &monitorTable{parts: spec.Parts(), letter: make(automaton.Letter, len(spec.Atoms())), exclusive: r.Exclusive, violations: map[string]int{}}
+	t.monitor = monitor.New(spec, r.K, limits, t.spell)
+	return t
+}
+
+// letters counts those of a whole table, or gives some number that is too large for one.
+func (t *monitorTable) letters() int {
+	if t.exclusive {
+		return 1 + len(t.letter)
 	}
+	return 1 << min(len(t.letter), 30)
+}
+
+func (t *monitorTable) spell(letter int) (holds automaton.Letter, stops bool) {
+	for i := range t.letter {
+		t.letter[i] = letter>>i&1 == 1
+		if t.exclusive {
+			t.letter[i] = letter == 1+i
+		}
+	}
+	return t.letter, false
 }
 
 // fill steps from every state on every letter, and reports false once that proves too much.
 func (t *monitorTable) fill(ctx context.Context) (whole bool, err error) {
-	most := min(wholeMonitorStates, wholeMonitorEntries>>len(t.letter))
+	most := min(wholeMonitorStates, wholeMonitorEntries/t.letters())
 	for q := automaton.Start; int(q) < len(t.monitor.Next); q++ {
-		for bits := 0; bits>>len(t.letter) == 0; bits++ {
+		for letter := range t.letters() {
 			if len(t.monitor.Next) > most {
 				return false, nil
 			}
-			for i := range t.letter {
-				t.letter[i] = bits>>i&1 == 1
-			}
+			t.spell(letter)
 			if err := t.step(q); err != nil {
 				return false, err
 			}
@@ -245,12 +309,34 @@ func (t *monitorTable) fill(ctx context.Context) (whole bool, err error) {
 	return true, nil
 }
 
-func (t *monitorTable) ask(question monitorQuestion) error {
+// lookAhead adds the outlook of a table that is filled.
+func (t *monitorTable) lookAhead(ctx context.Context) error {
+	whole, err := monitor.ReadAll(ctx, t.monitor, t.letters())
+	if err != nil {
+		return err
+	}
+	outlook := new(monitorOutlook)
+	for q := range automaton.State(len(whole.Next)) {
+		outlook.Distance = append(outlook.Distance, whole.Distance(q))
+		for letter := range t.letters() {
+			outlook.Progress = append(outlook.Progress, whole.Progresses(q, letter))
+			outlook.Lose = append(outlook.Lose, whole.Loses(q, letter))
+		}
+	}
+	t.answer.Outlook = outlook
+	return nil
+}
+
+func (t *monitorTable) ask(question monitorQuestion) (err error) {
 	if question.State < 0 || int(question.State) >= len(t.monitor.Next) {
 		return fmt.Errorf("the monitor has no state %d", question.State)
 	}
 	for i := range t.letter {
 		t.letter[i] = slices.Contains(question.Letter, i)
+	}
+	if question.ForEver {
+		t.answer.Holds, err = t.monitor.HoldsForEver(question.State, t.letter)
+		return err
 	}
 	return t.step(question.State)
 }

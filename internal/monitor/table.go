@@ -186,6 +186,11 @@ func (t *Table) Judge() func(q State, letter int) (bool, error) {
 	}
 }
 
+// HoldsForEver is Judge for a letter that has no number. It is a call that makes the table grow, but numbers no state.
+func (t *Table) HoldsForEver(q State, holds automaton.Letter) (bool, error) {
+	return t.lazy.HoldsForEver(t.lazyOf(q), holds)
+}
+
 // Settled reports whether q is the state of a plant that has stopped and met the specification.
 func (t *Table) Settled(q State) bool { return t.lazyOf(q) == settled }
 

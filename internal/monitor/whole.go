@@ -16,6 +16,7 @@ const Never = -1
 type Whole struct {
 	*Table
 	distance []int32 // by state
+	isGoal   []bool  // by state: a step into it is one that distances count to
 }
 
 // ReadAll lets every state of a table read the letters 0 to letters-1, and make its commit.
@@ -34,7 +35,9 @@ func ReadAll(ctx context.Context, t *Table, letters int) (*Whole, error) {
 		}
 	}
 	w := &Whole{Table: t, distance: slices.Repeat([]int32{Never}, len(t.Next))}
-	w.measure()
+	sources := w.sources()
+	w.findGoals(sources)
+	w.measure(sources)
 	return w, nil
 }
 
@@ -63,23 +66,15 @@ func (w *Whole) Loses(q State, letter int) bool {
 }
 
 func (w *Whole) leftOnEntering(q State) int32 {
-	if q >= 0 && w.isGoal(q) {
+	if q >= 0 && w.isGoal[q] {
 		return 0
 	}
 	return w.Distance(q)
 }
 
-// isGoal takes the win for acceptance under a bound, where every safe state would otherwise accept.
-func (w *Whole) isGoal(q State) bool {
-	if !w.HasAcceptance() && w.CanBeWon() {
-		return w.Met(q)
-	}
-	return w.Accepting(q)
-}
-
-// measure searches breadth first, backwards from the goals.
-func (w *Whole) measure() {
-	sources := graph.Group(len(w.Next), func(add func(int, State)) {
+// sources lists for each state those that enter it by one letter, after any commits.
+func (w *Whole) sources() graph.Lists[State] {
+	return graph.Group(len(w.Next), func(add func(int, State)) {
 		for q := range State(len(w.Next)) {
 			for from := q; from >= 0; from = w.Commit(from) {
 				for _, next := range w.Next[from] {
@@ -90,12 +85,33 @@ func (w *Whole) measure() {
 			}
 		}
 	})
+}
+
+// findGoals marks the accepting states from which acceptance can go on for ever. Without acceptance, as under a bound,
+// every safe state would be one, so a state that can still be won must be.
+func (w *Whole) findGoals(sources graph.Lists[State]) {
+	before := func(q State) []State { return sources.At(int(q)) }
+	component, _ := graph.Components(len(w.Next), before)
+	live := graph.Reaching(sources, func(q State) bool {
+		return w.Accepting(q) && slices.ContainsFunc(before(q), func(p State) bool { return component[p] == component[q] })
+	})
+	mustWin := make([]bool, len(w.Next))
+	if !w.HasAcceptance() && w.CanBeWon() {
+		mustWin = graph.Reaching(sources, w.Met)
+	}
+	for q := range State(len(w.Next)) {
+		w.isGoal = append(w.isGoal, live[q] && w.Accepting(q) && (w.Met(q) || !mustWin[q]))
+	}
+}
+
+// measure searches breadth first, backwards from the goals.
+func (w *Whole) measure(sources graph.Lists[State]) {
 	var queue []State
 	for q := range State(len(w.Next)) {
 		if w.Met(q) {
 			w.distance[q] = 0
 		}
-		if w.isGoal(q) {
+		if w.isGoal[q] {
 			queue = append(queue, q)
 		}
 	}
@@ -105,7 +121,7 @@ func (w *Whole) measure() {
 				continue
 			}
 			w.distance[q] = w.leftOnEntering(queue[i]) + 1
-			if !w.isGoal(q) {
+			if !w.isGoal[q] {
 				queue = append(queue, q)
 			}
 		}

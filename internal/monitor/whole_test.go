@@ -26,6 +26,8 @@ func TestAWholeTableKnowsTheWayToAcceptance(t *testing.T) {
 		{"F (a & b)", "-", limit.Unbounded, monitor.Never, "", "-ab"},
 		{"G !a", "-", limit.Unbounded, 1, "-", "a"},
 		{"GF a & G !b", "a", limit.Unbounded, 1, "a", "b"},
+		{"b | G a", "a", limit.Unbounded, 1, "a", "-b"},
+		{"GF a & G (a -> X (b & c))", "-", limit.Unbounded, monitor.Never, "", "-abc"},
 		{"FG a", "-", limit.Unbounded, 1, "a", ""},
 		{"F (a & F b)", "-", 10, 2, "a", ""},
 	} {

@@ -36,6 +36,7 @@ from sdes_gym.shield import Shield, VectorShield
 from sdes_gym.supervisor import GIVE_UP, DurationScore, Learned, Score, Solution, Supervisor, Training
 from sdes_gym.vector import ProductVectorEnv
 from sdes_gym.wrapping._rules import SpecOptions
+from sdes_gym.wrapping.arrays import Automaton, automaton
 from sdes_gym.wrapping.results import Solved
 from sdes_gym.wrapping.vector import VectorSpecWrapper
 from sdes_gym.wrapping.wrapper import SpecWrapper
@@ -46,6 +47,7 @@ __all__ = [
     "TLS",
     "AccessError",
     "Answer",
+    "Automaton",
     "Batch",
     "Batched",
     "Client",
@@ -86,6 +88,7 @@ __all__ = [
     "UnknownProblemError",
     "VectorShield",
     "VectorSpecWrapper",
+    "automaton",
     "binary",
     "evaluate",
     "explain",

@@ -180,14 +180,21 @@ class Wrapped(Narrowing):
 
     def state(self) -> int | None:
         """None stands for an episode that has ended."""
+        self._check_formula()
         q = self._base._present()
         return self._table.state(self._base._observation, q)
+
+    def _check_formula(self) -> None:
+        own, present = self._table._rules.monitor, self._base._monitor
+        if own is not present and own.source != present.source:
+            raise RequestError(f"this shield was made for {own.spec}, so {present.spec} needs a new Shield")
 
     def start(self) -> int:
         """The budget is for a start drawn at random, so every start opens the same account."""
         return self.problem.initial_state
 
     def evaluate(self, shield: Any, policy: Policy, batched: bool, options: Any) -> Any:
+        self._check_formula()
         if self.account:
             return self._base._estimate(shield, policy, batched, **options)
         table = self._table.tabulate(self._base._policy(policy), batched, self.safest)

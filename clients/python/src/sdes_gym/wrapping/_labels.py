@@ -5,11 +5,13 @@ from __future__ import annotations
 import copy
 import inspect
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
+
+from sdes_gym import _dicts
 
 Labels = Callable[[Any, Any], Iterable[str] | Mapping[str, Any]]
 """From an observation and its info to the labels that hold, or to a dict from labels to whether they hold."""
@@ -93,3 +95,11 @@ def truth(label: str, holds: Any) -> Any:
     if differs.any() if isinstance(differs, np.ndarray) else differs:
         raise TypeError(f"labels must say whether {label!r} holds, but it gave NaN")
     return holds
+
+
+def names(option: str, given: Iterable[Any] | None) -> tuple[str, ...]:
+    """Checks an option that lists labels or events."""
+    if isinstance(given, str):
+        raise TypeError(f"{option} is a list of names, such as [{given!r}]")
+    listed = tuple(map(_dicts.name, () if given is None else given))
+    return tuple(sorted(listed)) if isinstance(given, Set) else listed  # a set's order differs between processes

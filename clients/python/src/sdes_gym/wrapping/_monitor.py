@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import array
 import base64
+import collections
+import contextlib
 import json
 import os
-import subprocess
-import threading
 import weakref
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdes_gym import _binary
 from sdes_gym.errors import ProblemError, RequestError
 from sdes_gym.proto import sdes_pb2 as pb
+from sdes_gym.wrapping import _translator
 
 START = 0
 """The state before the first letter."""
@@ -25,9 +26,20 @@ UNSAFE, COMMIT, LAST = 3, 5, 8
 """Two kinds of arrival, and the flag of an episode's last step, as Go's internal/payoff has them."""
 
 _shared: weakref.WeakValueDictionary[str, Monitor] = weakref.WeakValueDictionary()
+_recent: collections.deque[Monitor] = collections.deque(maxlen=64)  # keeps the formulas that come back shared
+_SMALL = 1 << 13  # entries of a table; 64 such monitors take a few MB
 
 
-def translate(kind: str, source: str | os.PathLike[str], options: pb.Open, **asked: Any) -> Monitor:
+def translate(
+    kind: str,
+    source: str | os.PathLike[str],
+    paying: pb.Open,
+    k: int,
+    within: int,
+    propositions: Sequence[str],
+    exclusive: bool = False,
+    outlook: bool = False,
+) -> Monitor:
     """Returns the monitor of a formula or a HOA file. All environments of a process that ask the same share it."""
     if not isinstance(source, str | os.PathLike) or not os.fspath(source).strip():
         raise ProblemError(f"{kind} must be {'a formula' if kind == 'spec' else 'a HOA file'}, not {source!r:.80}")
@@ -38,21 +50,29 @@ def translate(kind: str, source: str | os.PathLike[str], options: pb.Open, **ask
             content = Path(source).read_bytes()
         except OSError as error:
             raise ProblemError(f"{kind}: cannot read {name!r}: {error.strerror}", name) from None
-    encoded, opening = (base64.b64encode(data).decode() for data in (content, options.SerializeToString()))
+    encoded, opening = (base64.b64encode(data).decode() for data in (content, paying.SerializeToString()))
+    asked = {"k": k, "within": within, "propositions": sorted(propositions), "exclusive": exclusive, "outlook": outlook}
     request = json.dumps({"kind": kind, "name": name, "content": encoded, "open": opening, **asked})
     monitor = _shared.get(request)
     if monitor is None:
         monitor = _shared[request] = Monitor(request)
+        if monitor.whole and len(monitor.table) <= _SMALL:
+            _recent.append(monitor)
+    unknown = [atom for atom in monitor.atoms if atom not in propositions and not atom.startswith("@")]
+    if propositions and unknown:
+        raise ProblemError(f"{unknown[0]!r} is not among the propositions {', '.join(propositions)}")
     return monitor
 
 
 class Monitor:
     """States count from 0, and a negative one is a violation. A letter has bit i set where atom i holds.
 
-    A monitor too large to list keeps its translator, and asks it once for each pair of a state and a letter.
+    A monitor too large to list asks the translator once for each pair of a state and a letter.
 
     Attributes:
         whole: Whether all states are listed.
+        table: If so, the state after each state and letter. With `exclusive` it has only letters of at most one atom.
+        outlook: If it was asked for, the "distance" of each state, and "progress" and "lose" for the table's entries.
         met: For each state, whether every continuation meets the specification, under a bound too.
         commits: For each state, the one after its guess, or a negative number.
         arrivals: For each state, the row of `payoffs` for a step into it.
@@ -60,11 +80,12 @@ class Monitor:
     """
 
     def __init__(self, request: str) -> None:
-        self._request = request
-        self._lock = threading.Lock()
-        self._translator: _Translator | None = _Translator()
-        answer = self._translator.ask(request)
-        head = answer["head"]
+        self._request, asked = request, json.loads(request)
+        with _translator.lock:
+            self._translation: _translator.Translation | None = _translator.Translation()
+            answer = self._translation.ask(asked)
+        head, self.exclusive = answer["head"], asked["exclusive"]
+        self.outlook: dict[str, list[int]] = answer.get("outlook", {})
         if head["refusal"]:
             raise RequestError(head["refusal"])
         self.payoffs = [(float(r["Reward"]), r["Earns"], float(r["Discount"]), r["Ends"]) for r in head["payoffs"]]
@@ -84,12 +105,14 @@ class Monitor:
         self.commits: list[int] = []
         self.features: list[NDArray[np.float32]] = []
         self._violations: list[str] = []
-        self._settled: dict[tuple[int, int], int] = {}
+        self._verdicts: dict[tuple[int, int], str | None] = {}
         self._asked: dict[tuple[int, int], int] = {}
         self._table = array.array("i", self._learn(answer).tobytes())
         self.whole = bool(self._table)
-        if self.whole:
-            self._translator = None
+
+    @property
+    def table(self) -> NDArray[np.int32]:
+        return np.frombuffer(self._table, np.int32)
 
     @property
     def source(self) -> tuple[str, str, bytes]:
@@ -102,14 +125,16 @@ class Monitor:
         return self._can_be_won if within else any(self.met)
 
     def step(self, state: int, letter: int) -> int:
-        if self.whole:
-            return self._table[state << len(self.atoms) | letter]
-        entered = self._asked.get((state, letter))
-        return self._ask(state, letter) if entered is None else entered
+        if not self.whole:
+            entered = self._asked.get((state, letter))
+            return self._ask(state, letter) if entered is None else entered
+        if self.exclusive:
+            return self._table[state * (1 + len(self.atoms)) + letter.bit_length()]
+        return self._table[state << len(self.atoms) | letter]
 
     def step_many(self, states: NDArray[Any], letters: NDArray[Any]) -> Any:
-        if self.whole:
-            return np.frombuffer(self._table, np.int32)[states << len(self.atoms) | letters]
+        if self.whole and not self.exclusive:
+            return self.table[states << len(self.atoms) | letters]
         return list(map(self.step, states.tolist(), letters.tolist()))
 
     def commits_in_a_row(self, state: int) -> int:
@@ -128,47 +153,42 @@ class Monitor:
 
     def settle(self, state: int, letter: int) -> str | None:
         """Returns what is violated if the letter repeats for ever, or None if some timing of the commits accepts."""
-        if (state, letter) not in self._settled:
-            self._settled[state, letter] = self._repeat(state, letter)
-        end = self._settled[state, letter]
-        if end < 0:
-            return self.violated(end)
-        return None if self.accepting[end] else self.spec
+        if (state, letter) not in self._verdicts:
+            self._verdicts[state, letter] = None if self._holds_for_ever(state, letter) else self._blame(state, letter)
+        return self._verdicts[state, letter]
 
-    def _repeat(self, state: int, letter: int) -> int:
-        """Returns an accepting state on a cycle that the letter can reach, or else where the run without commits ends.
+    def _blame(self, state: int, letter: int) -> str:
+        """Names the conjuncts that the repeated letter violates in finite time, or else the whole specification."""
+        seen = set()
+        while state >= 0 and state not in seen:
+            seen.add(state)
+            state = self.step(state, letter)
+        return self.violated(state) if state < 0 else self.spec
 
-        After its last commit a run is deterministic, so it is enough to look at the cycles of steps alone.
-        """
-        starts, seen, ends = [state], set(), []
-        for q in starts:
-            path: dict[int, int] = {}
-            while q >= 0 and q not in seen:
-                seen.add(q)
-                path[q] = len(path)
-                if self.commits[q] >= 0:
-                    starts.append(self.commits[q])
-                q = self.step(q, letter)
-            for on_cycle in list(path)[path.get(q, len(path)) :]:
-                if self.accepting[on_cycle]:
-                    return on_cycle
-            ends.append(q)
-        return ends[0]
+    def _holds_for_ever(self, state: int, letter: int) -> bool:
+        with self._translating() as translation:
+            return "holds" in translation.ask(self._question(state, letter) | {"for_ever": True})
 
     def _ask(self, state: int, letter: int) -> int:
-        with self._lock:
-            translator, self._translator = self._translator, None  # so that an interrupted one is dropped
-            if translator is None or translator.owner != os.getpid():
-                # The same questions in the same order give the states the same numbers.
-                translator = _Translator()
-                for line in self._request, *(self._question(*asked) for asked in self._asked):
-                    translator.ask(line)
-            self._asked[state, letter] = int(self._learn(translator.ask(self._question(state, letter)))[0])
-            self._translator = translator
+        with self._translating() as translation:
+            self._asked[state, letter] = int(self._learn(translation.ask(self._question(state, letter)))[0])
         return self._asked[state, letter]
 
-    def _question(self, state: int, letter: int) -> str:
-        return json.dumps({"state": state, "letter": [i for i in range(len(self.atoms)) if letter >> i & 1]})
+    @contextlib.contextmanager
+    def _translating(self) -> Iterator[_translator.Translation]:
+        """Gives this monitor's place in the translator. A fork, a pickle or an exception leaves it without one."""
+        with _translator.lock:
+            translation, self._translation = self._translation, None
+            if translation is None or not translation.is_ready():
+                # The same questions in the same order give the states the same numbers.
+                translation = _translator.Translation()
+                for message in json.loads(self._request), *(self._question(*asked) for asked in self._asked):
+                    translation.ask(message)
+            yield translation
+            self._translation = translation
+
+    def _question(self, state: int, letter: int) -> dict[str, Any]:
+        return {"state": state, "letter": [i for i in range(len(self.atoms)) if letter >> i & 1]}
 
     def _learn(self, answer: dict[str, Any]) -> NDArray[np.int32]:
         for state in answer["states"] or ():
@@ -191,37 +211,7 @@ class Monitor:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_lock": None, "_translator": None}
+        return self.__dict__ | {"_translation": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.Lock())
-
-
-class _Translator:
-    """A running `sdes monitor`, which ends when this is dropped."""
-
-    def __init__(self) -> None:
-        self.owner = os.getpid()
-        pipe = subprocess.PIPE
-        command = [_binary.binary(), "monitor"]
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
-        weakref.finalize(self, _stop, self._process, self.owner)
-
-    def ask(self, line: str) -> dict[str, Any]:
-        process = self._process
-        assert process.stdin is not None
-        assert process.stdout is not None
-        try:
-            process.stdin.write(line.encode() + b"\n")
-            process.stdin.flush()
-            answer: dict[str, Any] = json.loads(process.stdout.readline())
-        except (BrokenPipeError, json.JSONDecodeError):
-            message = process.communicate()[1]
-            raise _binary.complaint(message or b"sdes monitor ended without an answer", ProblemError) from None
-        return answer
-
-
-def _stop(process: subprocess.Popen[bytes], owner: int) -> None:
-    if owner == os.getpid():
-        with process:
-            process.kill()
+        self.__dict__.update({"exclusive": False, "_verdicts": {}, "_translation": None} | state)  # may be an older one

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import logging
 import os
@@ -9,7 +10,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
-import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 
@@ -19,13 +19,15 @@ from sdes_gym.errors import ProblemError, RequestError
 from sdes_gym.estimate import whole
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
-from sdes_gym.wrapping._labels import Labelling, held
+from sdes_gym.wrapping import _views
+from sdes_gym.wrapping._labels import Labelling, held, names
 from sdes_gym.wrapping._monitor import UNSAFE, translate
 
 INNER_GAMMA = 0.99
 MASKED_COMMIT = "a commit where the monitor has no guess to make"
 PATIENCE = 1000
 """The steps after which a label that has not occurred gets its warning."""
+_VIEWS = None, "index", "features", "progress"
 _NUMBERS = "gamma", "gamma_acc", "penalty", "learner_gamma"
 
 
@@ -40,7 +42,7 @@ class SpecOptions(TypedDict, total=False):
     propositions: Iterable[str] | None
     events: Sequence[str | None] | None
     uncontrollable: Iterable[str] | None
-    monitor: Literal["index", "features"] | None
+    monitor: Literal["index", "features", "progress"] | None
     reward: Literal["spec", "inner"]
     gamma: float
     gamma_acc: float
@@ -59,8 +61,12 @@ class Rules:
         inner: The rewards are the environment's own, and have the discount `gamma`.
         within: The steps of an episode, or 0.
         risk: The budget of exact results, or None. It changes no step.
+        view: What an observation shows of the monitor.
+        replaced: The specification is not the one that the wrapper was made with.
         seen: The letter of all atoms that have held so far.
     """
+
+    replaced = False
 
     def __init__(self, spec: str | None, labels: Any, actions: spaces.Space[Any], options: Mapping[str, Any]) -> None:
         refuse_unknown("option", options, [*SpecOptions.__annotations__])
@@ -72,32 +78,63 @@ class Rules:
         self.k_given = options.get("k") is not None
         self.within = 0 if options.get("within") is None else whole("within", options["within"], 1)
         self.k = _source.bound(options["k"] if self.k_given else "inf" if self.within else _source.DEFAULT_K)
-        self.propositions = _names("propositions", options.get("propositions"))
+        self.propositions = names("propositions", options.get("propositions"))
         self.inner = choose("reward", options.get("reward", "spec"), {"spec": False, "inner": True})
         self._set_risk(options.get("risk"))
         numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
         if self.inner:
             numbers.setdefault("gamma", 1.0 if self.within else INNER_GAMMA)
-        paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
+        self._paying = paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
         self.gamma, self.absorb, self.learner_gamma = paying.gamma, paying.absorb, paying.learner_gamma
-        self.monitor = monitor = translate(
-            *sources[0], paying, k=self.k, within=self.within, propositions=sorted(self.propositions)
-        )
-        self._words = set(re.findall(r"\w+", re.sub(r'"[^"]*"|@\w+', "", spec or ""))) - set("XFGURWM")
-        self._bits = {atom: 1 << i for i, atom in enumerate(monitor.atoms) if not atom.startswith("@")}
-        self.atoms = tuple(self._bits)
-        self.seen, self._warned = 0, bool(self.propositions)
-        if self.propositions and (unknown := [atom for atom in self.atoms if atom not in self.propositions]):
-            raise ProblemError(f"{unknown[0]!r} is not among the propositions {', '.join(self.propositions)}")
         self._set_events(actions, options)
         self.masked_is_unsafe = choose(
             "on_masked", options.get("on_masked", "unsafe"), {"unsafe": True, "raise": False}
         )
-        self.features = choose(
-            "monitor", options.get("monitor"), {None: not monitor.whole, "index": False, "features": True}
+        self._shown = choose("monitor", options.get("monitor"), {name: name for name in _VIEWS})
+        self._warned = bool(self.propositions)
+        self._set_specification(*sources[0])
+
+    def with_formula(self, spec: str, commits: float) -> Rules:
+        """Returns these rules for another formula, if actions with so many commits in a row suffice for it."""
+        rules = copy.copy(self)
+        rules._set_specification("spec", spec)
+        if rules.monitor.most_commits() > commits:
+            raise RequestError(
+                f"{rules.monitor.spec} needs a commit, and a reset cannot add one to the actions: "
+                "make the wrapper with this formula, and give the others at resets"
+            )
+        for label, bit in self._bits.items():
+            if not bit or bit & self.seen:  # it has occurred
+                rules.seen |= rules.bit(label)
+        rules.replaced = True
+        return rules
+
+    def _set_specification(self, kind: str, source: Any) -> None:
+        by_labels = self._shown == "progress"
+        self.monitor = monitor = translate(
+            kind, source, self._paying, self.k, self.within, self.propositions, exclusive=by_labels, outlook=by_labels
         )
-        if not self.features and not monitor.whole:
-            raise RequestError('this monitor has too many states or atoms to number, so use monitor="features"')
+        unquoted = re.sub(r'"[^"]*"|@\w+', "", os.fspath(source)) if kind == "spec" else ""
+        self._words = set(re.findall(r"\w+", unquoted)) - set("XFGURWM")
+        bits = {atom: 1 << i for i, atom in enumerate(monitor.atoms)}
+        self._bits = {atom: bit for atom, bit in bits.items() if not atom.startswith("@")}
+        self.event_bits = {atom[1:]: bit for atom, bit in bits.items() if atom.startswith("@")}
+        self.atoms, self.seen = tuple(self._bits), 0
+        if unnamed := self.event_bits.keys() - {*self.events, *self.uncontrollable}:
+            raise ProblemError(
+                f"@{min(unnamed)} is no event: name the actions with events=, and others with uncontrollable="
+            )
+        self.features = self._shown == "features" or (self._shown is None and not monitor.whole)
+        self.view: _views.View
+        if by_labels:
+            self.view = _views.Progress(monitor, self.propositions, self.within)
+        else:
+            self.view = _views.Features(monitor) if self.features else _views.Index(monitor)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "view" not in state:  # an earlier version pickled these rules
+            self.view = _views.Features(self.monitor) if self.features else _views.Index(self.monitor)
 
     def _set_risk(self, risk: float | None) -> None:
         self.risk = None if risk is None else _source.number("risk", risk)
@@ -107,7 +144,7 @@ class Rules:
             raise RequestError('risk is what an objective may spend, so it needs reward="inner"')
 
     def _set_events(self, actions: spaces.Space[Any], options: Mapping[str, Any]) -> None:
-        self.uncontrollable = _names("uncontrollable", options.get("uncontrollable"))
+        self.uncontrollable = names("uncontrollable", options.get("uncontrollable"))
         named = options.get("events")
         self.first_action = int(actions.start) if isinstance(actions, spaces.Discrete) else 0
         count = int(actions.n) if isinstance(actions, spaces.Discrete) else 0
@@ -124,23 +161,10 @@ class Rules:
                 "with uncontrollable events, and only then, one action enables no controllable event: "
                 'write it as None, as in events=[None, "admit"], uncontrollable=["arrive"]'
             )
-        atoms = {atom[1:]: 1 << i for i, atom in enumerate(self.monitor.atoms) if atom.startswith("@")}
-        if unknown := atoms.keys() - set(every):
-            raise ProblemError(
-                f"@{min(unknown)} is no event: name the actions with events=, and others with uncontrollable="
-            )
-        self.event_bits = atoms
-
-    def space(self) -> spaces.Space[Any]:
-        """Returns the space of the monitor's part of an observation."""
-        if self.features:
-            return spaces.Box(0, 1, self.monitor.unsafe_features.shape, np.float32)
-        return spaces.Discrete(len(self.monitor.names) + 1)
 
     def show(self, state: int) -> Any:
-        if self.features:
-            return (self.monitor.features[state] if state >= 0 else self.monitor.unsafe_features).copy()
-        return state if state >= 0 else len(self.monitor.names)
+        """Returns an observation's "monitor"."""
+        return self.view.one(None, state)["monitor"]
 
     def letter(self, observation: Any, info: Any) -> int:
         labels = self.labels.function(observation, info)
@@ -150,7 +174,15 @@ class Rules:
         for label in labels:
             letter |= bits[label] if label in bits else self.bit(label)
         self.seen |= letter
+        if letter & (letter - 1):
+            self.admit_together(letter)
         return letter
+
+    def admit_together(self, letter: int) -> None:
+        """Checks a letter in which several atoms hold."""
+        if self.monitor.exclusive:
+            together = " and ".join(atom for atom in self.atoms if self._bits[atom] & letter)
+            raise RequestError(f'monitor="progress" needs one label of the formula at a time, but {together} hold')
 
     def bit(self, label: Any) -> int:
         """Returns a label's part of a letter, which is 0 for one that the specification does not need."""
@@ -198,12 +230,13 @@ class Rules:
         return self.monitor.arrivals[state] if state >= 0 else UNSAFE
 
 
+def split_formula(options: Mapping[str, Any] | None) -> tuple[Any, dict[str, Any] | None]:
+    """Takes a reset's options apart: the new formula or None, and a copy of those for the inner environment."""
+    if options is None or "spec" not in options:
+        return None, None if options is None else dict(options)
+    return options["spec"], {key: value for key, value in options.items() if key != "spec"} or None
+
+
 def batch_of_one(space: spaces.Space[Any], value: Any) -> Any:
     empty: Any = create_empty_array(space, 1)
     return concatenate(space, [value], empty)
-
-
-def _names(option: str, names: Iterable[Any] | None) -> tuple[str, ...]:
-    if isinstance(names, str):
-        raise TypeError(f"{option} is a list of names, such as [{names!r}]")
-    return tuple(map(_dicts.name, () if names is None else names))

@@ -244,7 +244,7 @@ def read_policy(name: str, content: bytes, rules: Rules) -> TablePolicy:
         for q, action in [*entries, *((q, len(rules.events)) for q in state.get("commit", ()))]:
             if q in shown and action is not None:
                 actions.setdefault((_VARIANT.sub("", state["name"]), shown[q]), rules.first_action + action)
-    return TablePolicy(actions, rules.first_action, rules.k, rules.within)
+    return TablePolicy(actions, rules.first_action, rules.k, rules.within, stored.spec)
 
 
 def _match_monitors(file: dict[str, Any], stored: _stored.Contents, rules: Rules) -> dict[int, int]:

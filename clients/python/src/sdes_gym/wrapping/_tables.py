@@ -33,16 +33,14 @@ _log = logging.getLogger("sdes_gym")
 class Table:
     """A plant under a wrapper's rules. Its arrays have a row for each state of `problem`, and the wrapper's actions."""
 
-    def __init__(self, plant: Plant, rules: Rules, space: spaces.Space[Any]) -> None:
+    def __init__(self, plant: Plant, rules: Rules, space: spaces.Space[Any], commits: int) -> None:
         self.plant, self._rules, self._space = plant, rules, space
         states, self._file = _encode(plant, rules)
         self._objective = {"maximise": "reward"} | ({"discount": rules.gamma} if rules.gamma < 1 else {})
         objective = self._objective if self._has_objective() else None
         self.problem = problem = self._upload(rules.k, objective, rules.risk if objective and rules.within else None)
         # Action 0 is masked wherever a policy is asked, so it stands for a commit that no state offers.
-        self._served = np.array(
-            [*map(problem.action, rules.events), *[problem.commit_action or 0] * rules.monitor.commit]
-        )
+        self._served = np.array([*map(problem.action, rules.events), *[problem.commit_action or 0] * commits])
         structure = problem._call("GetStructure", pb.GetStructureRequest())
         cells = [states[part] for part in structure.plant_states[:-1]]
         monitors = [name.partition(" | ")[2] for name in problem.state_names()[:-1]]
@@ -51,15 +49,13 @@ class Table:
         # An episode ends once it is won, unless it goes on for its rewards.
         ends = structure.monitor_over if rules.inner else structure.monitor_won
         self._asked = np.array([s for s in live if not (ends and ends[structure.monitor_states[s]])], int)
-        if rules.features:
+        inner = np.array([cells[s].observation for s in self._asked], int)
+        if rules.features:  # of a monitor that may not be whole
             shown = problem.feature_table()[self._asked, -len(rules.show(-1)) :]
+            self.observations = {"observation": inner, "monitor": shown}
         else:
             numbers = {name: q for q, name in enumerate(rules.monitor.names)}
-            shown = np.array([numbers[monitors[s]] for s in self._asked], int)
-        self.observations = {
-            "observation": np.array([cells[s].observation for s in self._asked], int),
-            "monitor": shown,
-        }
+            self.observations = rules.view.many(inner, np.array([numbers[monitors[s]] for s in self._asked], int))
         self._remark = self._remark_on_optimum()
 
     def state(self, observation: Any, q: int) -> int | None:
@@ -73,15 +69,14 @@ class Table:
     def solve(self) -> Solved:
         solution, rules = self._asking().solve(), self._rules
         own = {served: action for action, served in enumerate(self._served.tolist(), rules.first_action)}
-        keys = {
-            s: (state_name(observation), monitor_key(shown))
-            for s, observation, shown in zip(self._asked.tolist(), *self.observations.values(), strict=True)
-        }
+        seen = zip(self._asked.tolist(), self.observations["observation"], self.observations["monitor"], strict=True)
+        keys = {s: (state_name(observation), monitor_key(shown)) for s, observation, shown in seen}
         supervisor = solution.supervisor
         if supervisor.coin:
             raise ProblemError("the best policy draws once for a whole run, which a wrapper's cannot: give within")
         usual, other = supervisor.drawn(1), supervisor.drawn(0)
-        policy = TablePolicy({key: own[usual(s)] for s, key in keys.items()}, rules.first_action, rules.k, rules.within)
+        actions = {key: own[usual(s)] for s, key in keys.items()}
+        policy = TablePolicy(actions, rules.first_action, rules.k, rules.within, rules.monitor.spec)
         policy.draws = {keys[s]: (own[other(s)], p) for s, (_, p) in (supervisor.draws or {}).items() if s in keys}
         shared = [field.name for field in dataclasses.fields(Solved) if field.name != "policy"]
         solved = Solved(policy=policy, **{name: getattr(solution, name) for name in shared})

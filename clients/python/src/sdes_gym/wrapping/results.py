@@ -57,14 +57,16 @@ class TablePolicy:
 
     Attributes:
         draws: For some states, another action and the probability of taking that, by the module `random`.
-        k: With `within`, those of the wrapper whose monitor it observes.
+        k: With `within` and `spec`, those of the wrapper whose monitor it observes.
     """
 
-    k = within = 0  # an earlier version pickled neither
+    k, within, spec = 0, 0, "another formula"  # an earlier version pickled none
     draws: Mapping[Key, tuple[int, float]] = MappingProxyType({})
 
-    def __init__(self, actions: Mapping[Key, int], first_action: int, k: int = 0, within: int = 0) -> None:
-        self._actions, self._first_action, self.k, self.within = actions, first_action, k, within
+    def __init__(
+        self, actions: Mapping[Key, int], first_action: int, k: int = 0, within: int = 0, spec: str = spec
+    ) -> None:
+        self._actions, self._first_action, self.k, self.within, self.spec = actions, first_action, k, within, spec
 
     def __call__(self, observation: Mapping[str, Any], action_mask: Any = None) -> int:
         action, other, probability = self._choices(observation, action_mask)
@@ -79,7 +81,7 @@ class TablePolicy:
         return row
 
     def _choices(self, observation: Mapping[str, Any], action_mask: Any) -> tuple[int, int, float]:
-        if not isinstance(observation, Mapping) or observation.keys() != {"observation", "monitor"}:
+        if not isinstance(observation, Mapping) or not observation.keys() >= {"observation", "monitor"}:
             raise PolicyError(f'this policy takes the wrapper\'s {{"observation", "monitor"}}, not {observation!r:.80}')
         key = state_name(observation["observation"]), monitor_key(observation["monitor"])
         action = self._actions.get(key)

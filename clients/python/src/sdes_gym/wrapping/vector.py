@@ -20,7 +20,7 @@ from sdes_gym.wrapping._actions import Actions, observed_mask
 from sdes_gym.wrapping._coin import Coin
 from sdes_gym.wrapping._labels import Labels, StepInfo, truth
 from sdes_gym.wrapping._monitor import LAST, START
-from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one
+from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one, split_formula
 
 Lanes = NDArray[np.bool_]
 
@@ -31,6 +31,9 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
     No lane can wait for the others, so a commit comes with a step: of n Discrete actions, n + i commits and then takes
     i. And only a bare SyncVectorEnv or AsyncVectorEnv can reset one lane, so any other gets `absorb=True`: a lane whose
     specification is settled goes on until its inner episode ends, with rewards of the same value. It takes no `within`.
+
+    All lanes have one formula, which `reset(options={"spec": formula})` changes. For a formula in each lane, put
+    SpecWrappers in a SyncVectorEnv.
 
     Args:
         batched: `labels` takes all observations and the whole info, and returns a dict from labels to Boolean arrays.
@@ -58,17 +61,16 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         super().__init__(env)
         resets_lanes = isinstance(env, SyncVectorEnv | AsyncVectorEnv)
         options = {"absorb": not resets_lanes, **options}
-        self._rules = rules = Rules(spec, labels, env.single_action_space, options)
+        rules = Rules(spec, labels, env.single_action_space, options)
         if not resets_lanes and (not rules.absorb or rules.learner_gamma or rules.within):
             raise RequestError(
                 f"{env} cannot reset one lane, so it needs absorb and has neither learner_gamma nor within: "
                 'make it with vectorization_mode="sync"'
             )
-        self._batched, self._monitor, self._fixed = batched, rules.monitor, options.get("fixed_info", False)
+        self._batched, self._fixed = batched, options.get("fixed_info", False)
         self._mode = autoreset_mode(env)
         self.metadata = env.metadata | {"autoreset_mode": self._mode}
-        self.single_observation_space = spaces.Dict(observation=env.single_observation_space, monitor=rules.space())
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._follow(rules)
         self._actions = actions = Actions(env.single_action_space, self._monitor.most_commits(), joined=True)
         if actions.commits:
             self.single_action_space = actions.space
@@ -77,8 +79,6 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         if not rules.absorb or rules.learner_gamma:
             _inner.warn_of_recorders(env)
         _inner.warn_of_time_limit(env, rules.within)
-        self._payoffs = np.array(self._monitor.payoffs, float)
-        self._arrivals = np.zeros(0, int)  # by state, and last that of a violation
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
@@ -88,15 +88,21 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         lanes = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        spec, options = split_formula(options)
+        if spec is not None:
+            if not lanes.all():
+                raise RequestError("all lanes have one formula, so a reset that changes it cannot have a reset_mask")
+            self._follow(self._rules.with_formula(spec, self._actions.commits))
+            self._masks = None
         for lane in range(0 if seed is None else len(self._coins)):
             own = seed[lane] if np.ndim(seed) else int(seed) + lane
             if own is not None and lanes[lane]:
                 self._coins[lane] = Coin(own)
-        observations, info = self.env.reset(seed=seed, options=None if options is None else dict(options))
+        observations, info = self.env.reset(seed=seed, options=options)
         self._begin(observations, info, lanes)
         zeros = np.zeros(self.num_envs)
         added = {"discount": zeros + 1, "inner_reward": zeros, "cost": zeros.copy()}
-        return self._observe(observations), self._inform(observations, info, lanes, added)
+        return self._rules.view.many(observations, self._states), self._inform(observations, info, lanes, added)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         if self._masks is None or (self._mode is AutoresetMode.DISABLED and self._ended.any()):
@@ -132,13 +138,22 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         if self._mode is not AutoresetMode.SAME_STEP:
             self._ended, self._inner_ended = ended, inner_ended
         info = self._inform(observations, info, np.ones_like(moving), added | named)
-        return self._observe(observations), rewards, terminated, truncated, info
+        return self._rules.view.many(observations, self._states), rewards, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the present masks, one row for each lane; see `SpecWrapper.action_masks`."""
         if self._masks is None:
             raise ResetNeededError("call reset() first")
         return self._masks.copy()
+
+    def _follow(self, rules: Rules) -> None:
+        if not (rules.replaced and rules.view.is_fixed):
+            inner = self.env.single_observation_space
+            self.single_observation_space = spaces.Dict(observation=inner, **rules.view.spaces())
+            self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._rules, self._monitor = rules, rules.monitor
+        self._payoffs = np.array(self._monitor.payoffs, float)
+        self._arrivals = np.zeros(0, int)  # by state, and last that of a violation
 
     def _commit(self, actions: Any, moving: Lanes, violated: NDArray[Any]) -> Any:
         """Makes the commits, and returns the inner actions."""
@@ -206,7 +221,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         present = list(iterate(self.env.observation_space, observations))
         for lane in np.flatnonzero(ended):
             last = info["final_obs"][lane] if replaced[lane] else copy.deepcopy(present[lane])  # a reset may reuse it
-            final[lane] = {"observation": last, "monitor": self._rules.show(int(self._states[lane]))}
+            final[lane] = self._rules.view.one(last, int(self._states[lane]))
         info = {key: values for key, values in info.items() if key not in ("final_obs", "_final_obs", "_final_info")}
         inner_last = info.pop("final_info", {})
         last_info = self._inform(observations, merged(inner_last, info, ended & ~replaced), ended, added, replaced)
@@ -250,19 +265,14 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         for label, holds in labels.items():
             letters[truth(label, np.asarray(holds)).astype(bool)] |= self._rules.bit(label)
         self._rules.seen |= int(np.bitwise_or.reduce(letters))
+        if self._monitor.exclusive:
+            for letter in letters[letters & (letters - 1) != 0].tolist():
+                self._rules.admit_together(letter)
         return letters
 
     def _possible_commits(self) -> NDArray[np.int64]:
         states, lanes = np.unique(self._states, return_inverse=True)
         return np.array([self._monitor.commits_in_a_row(state) for state in states.tolist()])[lanes]
-
-    def _observe(self, observations: Any) -> dict[str, Any]:
-        if self._rules.features:
-            states, lanes = np.unique(self._states, return_inverse=True)
-            shown = np.array([self._rules.show(state) for state in states.tolist()])[lanes]
-        else:
-            shown = np.where(self._states >= 0, self._states, self._rules.show(-1))
-        return {"observation": observations, "monitor": shown}
 
     def _inform(
         self, observations: Any, info: Any, lanes: Lanes, added: dict[str, Any], replaced: Lanes | None = None

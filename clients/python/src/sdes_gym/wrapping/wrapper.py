@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import logging
+import math
 import operator
 import os
 from collections.abc import Hashable
@@ -27,7 +28,7 @@ from sdes_gym.wrapping._coin import Coin
 from sdes_gym.wrapping._labels import Labels, StepInfo
 from sdes_gym.wrapping._monitor import COMMIT, LAST, START
 from sdes_gym.wrapping._plant import NoTableError
-from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions
+from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, split_formula
 from sdes_gym.wrapping._tables import Table
 from sdes_gym.wrapping.results import Solved, TablePolicy
 from sdes_gym.wrapping.vector import VectorSpecWrapper
@@ -50,6 +51,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     The `sdes` binary translates the formula once, and a step is a look-up in a table. A monitor too large for that is
     built as it is met. A label that the formula needs and that has not occurred after 1,000 steps gets a warning.
+
+    `reset(options={"spec": formula})` changes the formula, for scores and `train` too, until the next such reset.
+    The actions stay, so a formula with a commit needs a wrapper that was made with one. The space of "monitor" follows
+    the formula. With `monitor="progress"` and `propositions` no space changes: the observation then has "progress" and
+    "lose" for no label and for each label, "distance" (see `Automaton`), and under `within` "steps_left". At most one
+    of the formula's labels may then hold at a time, and "monitor" is a number from 0 to 1 that tells states apart.
 
     Args:
         env: Any environment. A vector environment gives a `VectorSpecWrapper`.
@@ -98,13 +105,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
                 f'SpecWrapper wraps an environment such as gymnasium.make("FrozenLake-v1"), not {env!r:.80}'
             )
         gym.Wrapper.__init__(self, env)
-        self._rules = rules = Rules(spec, labels, env.action_space, options)
+        rules = Rules(spec, labels, env.action_space, options)
         gym.utils.RecordConstructorArgs.__init__(
             self, spec=spec, labels=rules.labels, _disable_deepcopy=True, **options
         )
         self._arguments: dict[str, Any] = {"spec": spec, "labels": rules.labels, **options}
-        self.observation_space = spaces.Dict(observation=env.observation_space, monitor=rules.space())
-        self._monitor = rules.monitor
+        self._follow(rules)
         self._actions = actions = Actions(env.action_space, int(self._monitor.commit))
         self._count = actions.count
         self.commit_action = actions.first + actions.count if actions.commits and actions.count else None
@@ -125,7 +131,6 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._unmasked = [actions.with_commits(actions.flat(None), possible) for possible in (0, 1)]
         self._steps = 0
         self._coin = Coin()
-        self._table: Table | None = None
 
     @property
     def monitor_name(self) -> str:
@@ -134,6 +139,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         return self._monitor.names[state] if state >= 0 else "unsafe"
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        spec, options = split_formula(options)
+        if spec is not None:
+            # These commits are actions of their own, so one serves for any number in a row.
+            self._follow(self._rules.with_formula(spec, math.inf if self._actions.commits else 0))
+            self._arguments = self._arguments | {"spec": spec, "automaton": None, "violations": None}
+        self._state = None
         self._observation, self._info = self.env.reset(seed=seed, options=options)
         if seed is not None and self._rules.learner_gamma:
             self._coin = Coin(seed)
@@ -141,16 +152,14 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._state = self._monitor.step(START, self._letter)
         self._reported = self._committed = self._stopped = False
         self._read_mask()
-        return {"observation": self._observation, "monitor": self._rules.show(self._state)}, self._inform(
-            self._state, 1.0, 0.0
-        )
+        return self._rules.view.one(self._observation, self._state), self._inform(self._state, 1.0, 0.0)
 
     def step(self, action: Any) -> Step:
         state, rules, monitor = self._state or self._present(), self._rules, self._monitor
         if state < 0 and not rules.absorb:  # the first labels have violated it
             self._stand_still()
             return self._arrive(state)
-        if monitor.commit:
+        if self._actions.commits:
             commits, action = self._split(action, state)
             if commits:
                 return self._commit(state)
@@ -175,7 +184,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         paid, earns, discount, ends = monitor.payoffs[monitor.arrivals[state]]
         self._state, self._committed, self._stopped = state, False, False
         info = {**info, "action_mask": self._mask(state), "discount": discount, "inner_reward": reward, "cost": 0.0}
-        observation = {"observation": observation, "monitor": rules.show(state) if rules.features else state}
+        observation = rules.view.one(observation, state)
         return observation, paid + earns * reward if earns else paid, ends, bool(truncated and not ends), info
 
     def action_masks(self) -> NDArray[np.int8]:
@@ -264,6 +273,12 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_table": None}
 
+    def _follow(self, rules: Rules) -> None:
+        if not (rules.replaced and rules.view.is_fixed):
+            self.observation_space = spaces.Dict(observation=self.env.observation_space, **rules.view.spaces())
+        self._rules, self._monitor = rules, rules.monitor
+        self._table: Table | None = None
+
     def _present(self) -> int:
         if self._state is None:
             raise ResetNeededError("call reset() first")
@@ -294,7 +309,9 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         if not given:
             return self
         options: Any = self._arguments | ({"gamma": self._rules.gamma} if self._rules.inner else {}) | given
-        return SpecWrapper(self.env, **options | {"within": options.get("within") or None})
+        changed = SpecWrapper(self.env, **options | {"within": options.get("within") or None})
+        changed._rules.replaced = self._rules.replaced
+        return changed
 
     def _as_made_for(self, policy: Any) -> SpecWrapper:
         """Returns this wrapper with or without a clock, as a result of `solve` or `train` has it."""
@@ -396,14 +413,13 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         info = self._inform(state, discount, inner_reward)
         if state < 0 and not self._reported:
             info["cost"], info["violated"], self._reported = 1.0, violated or self._monitor.violated(state), True
-        observation = {"observation": self._observation, "monitor": rules.show(state)}
-        return observation, reward, terminated, bool(truncated and not terminated), info
+        return rules.view.one(self._observation, state), reward, terminated, bool(truncated and not terminated), info
 
     def _tabulated(self, *, cut: bool = False) -> Table:
         """The table and the labels are read every time, since a curriculum may have changed them."""
         plant = _plant.read(self.env, self._rules)
         if self._table is None or self._table.plant != plant:
-            self._table = Table(plant, self._rules, self.observation_space)
+            self._table = Table(plant, self._rules, self.observation_space, self._actions.commits)
         self._table.warn(cut=cut)
         return self._table
 
@@ -428,6 +444,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             policy = policy.policy
         if isinstance(policy, TablePolicy) and policy.within != self._rules.within:
             raise PolicyError(f"this policy observes a wrapper with within={policy.within or None}")
+        if isinstance(policy, TablePolicy) and self._rules.replaced and policy.spec != self._monitor.spec:
+            raise PolicyError(f"this policy was made for {policy.spec}, and the formula is now {self._monitor.spec}")
         if isinstance(policy, TablePolicy) and policy.draws:
             return _policies.Stochastic(policy.probabilities)
         if not _policies.is_asked(policy):
