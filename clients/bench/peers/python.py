@@ -1,7 +1,7 @@
-"""Measures the Python environments beside EnvPool, dm_env_rpc and a bare grpcio echo.
+"""Measures the Python environments beside Gymnasium, EnvPool, dm_env_rpc and a bare grpcio echo.
 
 The contestants take turns for several rounds, and each has its median. Every timed loop looks its actions up in a table
-made beforehand, so no policy is timed. Both sides of the EnvPool row play FrozenLake 8x8 with the same random actions,
+made beforehand, so no policy is timed. Both sides of a lake's row play FrozenLake 8x8 with the same random actions,
 and must end their episodes equally often. The other peers play no game. In both forms, sdes replaying the optimal
 supervisor of two-robots must violate the specification as often as the exact score says.
 """
@@ -35,7 +35,8 @@ LANES = 4096
 VECTOR_CALLS, SINGLE_CALLS, FLEET_CALLS, CART_STEPS, TRAIN_STEPS = 200, 2000, 30, 20_000, 5000
 EPISODE_STEPS = 50  # the optimal supervisor has won or lost long before
 
-LAKE_STEPS = 200  # the limit of EnvPool's lake
+LAKE_STEPS = 200  # the limit of Gymnasium's lake, and of EnvPool's
+LONE_LAKE_CALLS = 20_000
 
 Loop = Callable[[], object]
 
@@ -99,13 +100,35 @@ def lakes() -> tuple[Loop, Loop]:
         "FrozenLake8x8-v1", env_type="gymnasium", num_envs=LANES, seed=0, max_episode_steps=LAKE_STEPS
     )
     moves = np.random.default_rng(0).integers(4, size=(VECTOR_CALLS, LANES), dtype=np.int32)
-    problem = sdes_gym.load("frozen-lake-8x8")
-    actions = np.array([problem.action(name) for name in ("left", "down", "right", "up")], np.int32)[moves]
 
     def play(envs: Any, recorded: Any) -> int:
         envs.reset()
         return sum(int(np.count_nonzero(envs.step(each)[2])) for each in recorded)
 
+    return race(play, ours, theirs, moves)
+
+
+def lone_lakes() -> tuple[Loop, Loop]:
+    """Returns the loops of sdes in process and of Gymnasium, each under the wrappers of `gym.make`."""
+    ours = gym.make("sdes/Product-v0", problem="frozen-lake-8x8", max_episode_steps=LAKE_STEPS, in_process=True)
+
+    def play(env: Any, recorded: Any) -> int:
+        env.reset(seed=0)
+        ends = 0
+        for action in recorded.tolist():
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                ends += terminated
+                env.reset()
+        return ends
+
+    return race(play, ours, gym.make("FrozenLake8x8-v1"), np.random.default_rng(0).integers(4, size=LONE_LAKE_CALLS))
+
+
+def race(play: Callable[[Any, Any], int], ours: Any, theirs: Any, moves: Any) -> tuple[Loop, Loop]:
+    """Gives two lakes the same moves. `play` counts the episodes that terminate."""
+    problem = sdes_gym.load("frozen-lake-8x8")
+    actions = np.array([problem.action(name) for name in ("left", "down", "right", "up")], np.int32)[moves]
     ends = play(ours, actions), play(theirs, moves)
     require(abs(ends[0] - ends[1]) < 5 * math.sqrt(sum(ends)), f"the two lakes end {ends} episodes")
     return lambda: play(ours, actions), lambda: play(theirs, moves)
@@ -225,12 +248,14 @@ def main() -> None:
         single, dm, narrow = rates(
             SINGLE_CALLS, sdes_single(), dm_env_rpc_single(channel), echo(channel, 44, SINGLE_CALLS)
         )
+    in_process, own_lake = rates(LONE_LAKE_CALLS, *lone_lakes())
     bare, wrapped = rates(CART_STEPS, cart_pole(wrapped=False), cart_pole(wrapped=True))
     print("| sdes, from Python to its Go server | Steps/s | Beside | Its steps/s | Ratio |\n|---|--:|---|--:|--:|")
     many = f"`VectorEnv`, {LANES:,} lanes"
     for name, ours, peer, theirs in (
         (f"{many}, FrozenLake 8x8", lake, "EnvPool's, in threads of the same process, without masks", pool),
         (f"{many}, {PROBLEM}", vector, "grpcio echo of as many bytes, from a Python server", wide),
+        ("`Env` with `in_process=True`, FrozenLake 8x8", in_process, "Gymnasium's own", own_lake),
         (f"`Env`, {PROBLEM}", single, "dm_env_rpc, with a Python server that plays no game", dm),
         (f"`Env`, {PROBLEM}", single, "grpcio echo, from a Python server", narrow),
     ):

@@ -10,6 +10,7 @@ from sdes_gym import runtime
 from sdes_gym._binary import binary
 from sdes_gym._connection import TLS
 from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, EnvOptions
+from sdes_gym._model import Model
 from sdes_gym._policies import Batched, Policy, Stochastic
 from sdes_gym._ray import local_ray
 from sdes_gym.client import Client, Listing, ProblemSource, load
@@ -62,6 +63,7 @@ __all__ = [
     "LimitError",
     "Listing",
     "MaskedActionError",
+    "Model",
     "Objective",
     "Policy",
     "PolicyError",

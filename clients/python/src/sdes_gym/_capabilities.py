@@ -42,6 +42,8 @@ def needs(request: object) -> list[str]:
             wanted = {"values": request.values or request.risks, "risk": request.front}
         case pb.WriteSupervisorRequest():
             wanted = {"risk": request.policy.patterns.draws}
+        case pb.ReadRowsRequest():
+            return ["rows"]
         case pb.ExplainRequest():
             return ["explain"]
         case pb.QueryRequest():

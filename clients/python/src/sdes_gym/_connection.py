@@ -22,7 +22,7 @@ from sdes_gym import _capabilities, _fork, errors
 from sdes_gym._server import PrivateServer
 from sdes_gym._stream import Metadata, Stream, open_stream
 from sdes_gym.proto import sdes_pb2 as pb
-from sdes_gym.proto.sdes_pb2_grpc import AnalysisServiceStub, SdesServiceStub
+from sdes_gym.proto.sdes_pb2_grpc import AnalysisServiceStub, ModelServiceStub, SdesServiceStub
 
 _OPTIONS: dict[str, int | str] = {
     "grpc.max_receive_message_length": -1,
@@ -216,8 +216,8 @@ def _channel(address: str, tls: TLS | None, *, keepalive: bool) -> grpc.Channel:
 
 
 def _stub(channel: grpc.Channel) -> Any:
-    """Returns the calls of both services."""
-    services: Any = SdesServiceStub, AnalysisServiceStub
+    """Returns the calls of all services."""
+    services: Any = SdesServiceStub, AnalysisServiceStub, ModelServiceStub
     return SimpleNamespace(**{name: call for stub in services for name, call in vars(stub(channel)).items()})
 
 

@@ -235,7 +235,7 @@ class Disclosed:
         return self._insist(lambda connection: connection.call(method, self._addressed(connection, request)))
 
     def _addressed(self, connection: Connection, request: Any) -> Any:
-        request.problem = self._id_for(connection)
+        (request.open if isinstance(request, pb.ReadRowsRequest) else request).problem = self._id_for(connection)
         return request
 
     def _insist(self, attempt: Callable[[Connection], _T]) -> _T:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,22 @@ class EnvOptions(ServerOptions, Dynamics, total=False):
     on_masked: Literal["unsafe", "raise"]
     reward: Literal["spec", "objective"]
     fixed_info: bool
+    in_process: bool
+
+
+class Outcome(NamedTuple):
+    """One lane's part of a batch. The defaults are those of a lane that has not stepped."""
+
+    state: int
+    event: int = -1
+    reward: float = 0.0
+    discount: float = 1.0
+    terminated: bool = False
+    truncated: bool = False
+    masked: bool = False
+    cost: float = 0.0
+    duration: float = 0.0
+    violated: int = -1
 
 
 class Lanes:
@@ -83,10 +99,7 @@ class Lanes:
         }
         self.problem = problem = load(source, **_pick(options, ServerOptions))
         self.observer = Observer(self.problem, options.get("observation", "index"))
-        rewards = {None: problem.objective is not None, "spec": False, "objective": True}
-        self.objective = choose("reward", options.get("reward"), rewards)
-        if self.objective and problem.objective is None:
-            raise RequestError(f'reward="objective" needs an objective, and {problem.name} has none')
+        self.objective = problem._pays_objective(options.get("reward"))
         self._options |= {
             "objective": self.objective,
             "features": self.observer.live,
@@ -94,10 +107,13 @@ class Lanes:
         }
         self.render_modes = [mode for mode in RENDER_MODES if mode != "rgb_array" or _pictures.axes(problem)]
         self._grid = _pictures.Grid(problem) if render_mode == "rgb_array" else None
+        self._open()
+
+    def _open(self) -> None:
         self._latest: Batch | None = None
         self._saved: bytes | None = None
         self._earlier = Counts()
-        self._session: Session | None = self.problem.open(count, **self._options)
+        self._session: Session | None = self.problem.open(self.count, **self._options)
 
     @property
     def latest(self) -> Batch:
@@ -109,6 +125,10 @@ class Lanes:
     def counts(self) -> Counts:
         present = self._session.counts if self._session else Counts()
         return Counts._make(a + b for a, b in zip(self._earlier, present, strict=True))
+
+    def present(self) -> tuple[int, NDArray[np.int8]]:
+        """Returns a lone lane's state, and its mask, which must not be changed."""
+        return self.latest.states.item(), self.latest.masks[0]
 
     def features(self, name: Extra = "features") -> NDArray[np.float32] | None:
         """Returns the last batch's own features, if the observations need them."""
@@ -130,7 +150,7 @@ class Lanes:
         """Says whether the lanes' random numbers, which the first reset seeded, are still there."""
         return self._latest is not None and (self._saved is not None or bool(self._session and self._session.alive))
 
-    def reset(self, lanes: NDArray[np.intp] | None, seeds: Any, options: Mapping[str, Any]) -> Batch:
+    def reset(self, lanes: NDArray[np.intp] | None, seeds: Any, options: Mapping[str, Any]) -> None:
         refuse_unknown("option of reset", options, ["state", "start"])
         states = options.get("state")
         if states is not None:
@@ -140,11 +160,13 @@ class Lanes:
             states = states if lanes is None else states[lanes]
         if lanes is not None and not self.has_episodes():
             raise ResetNeededError("no episodes are running, so reset all lanes")
+        self._reset(lanes, seeds, options.get("start"), states)
+
+    def _reset(self, lanes: NDArray[np.intp] | None, seeds: Any, start: Any, states: NDArray[Any] | None) -> None:
         if self._session is None or not self._session.alive:
             self._reopen()
         assert self._session is not None
-        self._latest = self._session.reset(lanes, start=options.get("start"), states=states, seeds=seeds)
-        return self._latest
+        self._latest = self._session.reset(lanes, start=start, states=states, seeds=seeds)
 
     def step(self, actions: NDArray[Any]) -> Batch:
         if self._saved is not None:
@@ -153,6 +175,23 @@ class Lanes:
             raise ResetNeededError("call reset() first")
         self._latest = self._session.step(actions)
         return self._latest
+
+    def step_one(self, action: int) -> tuple[Outcome, NDArray[np.int8]]:
+        """Steps a lone lane, and also returns its new mask."""
+        batch = self.step(np.array([action], np.int32))
+        state = batch.states.item()
+        return Outcome(
+            state,
+            batch.events.item(),
+            batch.rewards.item(),
+            batch.discounts.item(),
+            batch.terminated.item(),
+            batch.truncated.item(),
+            bool(batch.masked.size and batch.masked.item()),
+            self.extra("costs").item() if self.objective else 0.0,
+            self.extra("durations").item() if self.problem.per_time else 0.0,
+            self.extra("violated").item() if state == self.problem.unsafe_state and self.problem.conjuncts else -1,
+        ), batch.masks[0]
 
     def close(self) -> None:
         self._saved = None

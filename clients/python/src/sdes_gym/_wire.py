@@ -7,7 +7,7 @@ On the wire the protocol's arrays are little-endian C arrays, so they are read a
 # mypy: disable-error-code="import-not-found, import-untyped"
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,17 @@ def get_array(message: Message, name: str) -> NDArray[Any]:
     data = message.SerializeToString()
     content = (data[start:end] for number, start, end in spans(data, 0, len(data)) if number == descriptor.number)
     return np.frombuffer(bytearray().join(content), DTYPES[descriptor.type])
+
+
+def get_arrays(message: Message) -> dict[str, NDArray[Any]]:
+    """Returns each repeated field that is not empty, read-only."""
+    data = message.SerializeToString()
+    fields = {descriptor.number: descriptor for descriptor, value in message.ListFields() if isinstance(value, Sized)}
+    return {
+        fields[number].name: np.frombuffer(data[start:end], DTYPES[fields[number].type])
+        for number, start, end in spans(data, 0, len(data))
+        if number in fields
+    }
 
 
 def put_array(message: Message, name: str, values: ArrayLike) -> None:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
-from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, RENDER_MODES, EnvOptions, Lanes
+from sdes_gym._in_process import lanes_for
+from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, RENDER_MODES, EnvOptions, Lanes, Outcome
 from sdes_gym._policies import Policy
 from sdes_gym.client import ProblemSource
 from sdes_gym.errors import RequestError
 from sdes_gym.estimate import Scoring
-from sdes_gym.session import Batch, Counts, fold_seed
+from sdes_gym.session import Counts, fold_seed
 from sdes_gym.supervisor import Score
 
 
@@ -26,7 +27,10 @@ class ProductEnv(gym.Env[Any, Any]):
     Action 0 enables no controllable event, and action i enables `problem.events[i - 1]`. Where the monitor must guess,
     `problem.commit_action` follows. A violation ends the episode. Under a bound it gives the penalty and every other
     reward is 0; under `k="inf"` accepting steps pay; and a problem with an objective gives that one's rewards.
-    Each step is a round trip, so prefer `ProductVectorEnv` for speed.
+
+    Each step is a round trip. `in_process=True` gives the same runs without one, from tables that the server hands
+    over as states are met. Only what depends on a step's duration may differ, in its last digit. The tables disclose
+    the plant, so a benchmark refuses that, as does a server whose scoring is off. A problem on the fly has no tables.
 
     `info` has `action_mask`, `state`, `event` (an index into `problem.events`, or -1 for none), `discount`,
     and `masked` (the action was not in the mask). With an objective it has `cost`, which is 1 for a violation.
@@ -61,7 +65,7 @@ class ProductEnv(gym.Env[Any, Any]):
             arguments = {"max_episode_steps": max_episode_steps, "render_mode": render_mode, **problem, **options}
             ProductEnv.__init__(self, **arguments)
             return
-        self._lanes: Lanes = Lanes(problem, 1, max_episode_steps, None, render_mode, options)
+        self._lanes: Lanes = lanes_for(options)(problem, 1, max_episode_steps, None, render_mode, options)
         self.render_mode = render_mode
         self.metadata = self.metadata | {"render_modes": self._lanes.render_modes}
         self.problem = self._lanes.problem
@@ -71,11 +75,11 @@ class ProductEnv(gym.Env[Any, Any]):
     @property
     def state(self) -> int:
         """The index of the present state, whatever the observation."""
-        return int(self._lanes.latest.states[0])
+        return self._lanes.present()[0]
 
     @property
     def counts(self) -> Counts:
-        """The steps, episodes and violations so far, as the server counted them."""
+        """The steps, episodes and violations so far, as the environment counted them."""
         return self._lanes.counts
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -84,21 +88,22 @@ class ProductEnv(gym.Env[Any, Any]):
         super().reset(seed=None if seed is None else int(seed))
         if seeds is None and not self._lanes.has_episodes():
             seeds = [int(self.np_random.integers(2**63))]
-        return self._observe(self._lanes.reset(None, seeds, options or {}))
+        self._lanes.reset(None, seeds, options or {})
+        state, mask = self._lanes.present()
+        return self._observe(Outcome(state), mask)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         index = operator.index(action)
         # The protocol's -1 would skip the step, and standing still satisfies every safety specification.
         if not 0 <= index < self.problem.num_actions:
             raise RequestError(f"the actions are 0 to {self.problem.num_actions - 1}, not {index}")
-        batch = self._lanes.step(np.array([index], np.int32))
-        observation, info = self._observe(batch)
-        return observation, batch.rewards.item(), batch.terminated.item(), batch.truncated.item(), info
+        outcome, mask = self._lanes.step_one(index)
+        observation, info = self._observe(outcome, mask)
+        return observation, outcome.reward, outcome.terminated, outcome.truncated, info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the present mask, without a round trip."""
-        mask: NDArray[np.int8] = self._lanes.latest.masks[0].copy()
-        return mask
+        return self._lanes.present()[1].copy()
 
     def evaluate(self, policy: Policy, *, batched: bool = False, **options: Unpack[Scoring]) -> Score | Any:
         """Scores a policy over this environment's observations exactly; see `Problem.evaluate`. The episode stays."""
@@ -114,24 +119,18 @@ class ProductEnv(gym.Env[Any, Any]):
     def close(self) -> None:
         self._lanes.close()
 
-    def _observe(self, batch: Batch) -> tuple[Any, dict[str, Any]]:
-        state, mask = batch.states.item(), batch.masks[0].copy()
-        info = {
-            "action_mask": mask,
-            "state": state,
-            "event": batch.events.item(),
-            "discount": batch.discounts.item(),
-            "masked": bool(batch.masked.size and batch.masked.item()),
-        }
-        lanes = self._lanes
+    def _observe(self, outcome: Outcome, mask: NDArray[np.int8]) -> tuple[Any, dict[str, Any]]:
+        state, event, _, discount, _, _, masked, cost, duration, violated = outcome
+        lanes, mask = self._lanes, mask.copy()
+        info = {"action_mask": mask, "state": state, "event": event, "discount": discount, "masked": masked}
         if lanes.objective:
-            info["cost"] = lanes.extra("costs").item()
+            info["cost"] = cost
         if self.problem.per_time:
-            info["duration"] = lanes.extra("durations").item()
-        if lanes.fixed_info:
+            info["duration"] = duration
+        if violated >= 0:
+            info["violated"] = self.problem.conjuncts[violated]
+        elif lanes.fixed_info:
             info["violated"] = ""
-        if state == self.problem.unsafe_state and (violated := lanes.violations()) is not None:
-            info["violated"] = violated[0]
         if self.render_mode == "human":
             self.render()
         return lanes.observer.one(state, mask, lanes.features()), info

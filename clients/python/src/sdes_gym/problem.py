@@ -17,6 +17,7 @@ from typing_extensions import Unpack
 from sdes_gym import _clock, _dicts, _policies, _sampling, _source, _wire, reasons
 from sdes_gym._disclosed import Disclosed, Feature, Objective, Structure
 from sdes_gym._files import write_atomically
+from sdes_gym._model import Model, read_model
 from sdes_gym._named import NamedPolicy
 from sdes_gym._observations import Observation
 from sdes_gym._policies import Policy, Stochastic
@@ -183,6 +184,22 @@ class Problem(Disclosed):
         reply = self._call("Solve", pb.SolveRequest(omit_policy=True, random_probability=True))
         return reply.random_probability, reply.probability
 
+    def model(
+        self,
+        *,
+        reward: Literal["spec", "objective"] | None = None,
+        gamma: float | None = None,
+        gamma_acc: float | None = None,
+        penalty: float | None = None,
+        absorb: bool = False,
+    ) -> Model:
+        """Returns every step of the environment with these options, as sparse arrays.
+
+        That discloses the plant, so a benchmark refuses it, and so does a server whose scoring is off.
+        """
+        options: Any = {"gamma": gamma, "gamma_acc": gamma_acc, "penalty": penalty, "absorb": absorb}
+        return read_model(self, options | {"objective": self._pays_objective(reward)})
+
     def explain(self, state: Hashable | None = None, event: Hashable | None = None) -> reasons.Explanation:
         """Says why the start is not winning, or why an event is disabled in a state, by their names."""
         if (state is None) != (event is None):
@@ -200,6 +217,12 @@ class Problem(Disclosed):
             raise PolicyError("a supervisor file holds one pattern for each state, so it cannot hold a Stochastic")
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
+
+    def _pays_objective(self, reward: str | None) -> bool:
+        pays = choose("reward", reward, {None: self.objective is not None, "spec": False, "objective": True})
+        if pays and self.objective is None:
+            raise RequestError(f'reward="objective" needs an objective, and {self.name} has none')
+        return pays
 
     def _tally(self, horizon: int | None = None, within: int | None = None, **sampling: Any) -> Tally:
         if within not in (None, self.within):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from sdes_gym import _wire
-from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, RENDER_MODES, EnvOptions, Lanes
+from sdes_gym._in_process import lanes_for
+from sdes_gym._lanes import DEFAULT_EPISODE_STEPS, RENDER_MODES, EnvOptions
 from sdes_gym._observations import rows
 from sdes_gym._policies import Policy
 from sdes_gym.client import ProblemSource
@@ -42,6 +43,7 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
     It behaves as a SyncVectorEnv of them would, with the same random numbers, in every autoreset mode: "next_step"
     (the default), "same_step" or "disabled". With "same_step", `final_obs` and `final_info` describe the episodes that
     ended, while `event`, `discount`, `masked` and `cost` belong to the step taken.
+    With `in_process=True` it steps them one by one, which is faster only for a few dozen lanes.
 
     Example:
         >>> import gymnasium as gym
@@ -67,7 +69,7 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
     ) -> None:
         self.autoreset_mode = choose("autoreset_mode", autoreset_mode, _MODES)
         autoreset = _PROTOCOL_MODES[self.autoreset_mode]
-        self._lanes = Lanes(problem, num_envs, max_episode_steps, autoreset, render_mode, options)
+        self._lanes = lanes_for(options)(problem, num_envs, max_episode_steps, autoreset, render_mode, options)
         self.render_mode = render_mode
         self.metadata = self.metadata | {
             "autoreset_mode": self.autoreset_mode,
@@ -87,7 +89,7 @@ class ProductVectorEnv(VectorEnv):  # type: ignore[type-arg, unused-ignore]
 
     @property
     def counts(self) -> Counts:
-        """The steps, episodes and violations so far over all lanes, as the server counted them."""
+        """The steps, episodes and violations so far over all lanes, as the environment counted them."""
         return self._lanes.counts
 
     def reset(
