@@ -21,6 +21,7 @@ const (
 	textFormat     = "text"
 	markdownFormat = "markdown"
 	csvFormat      = "csv"
+	latexFormat    = "latex"
 )
 
 // reportFlags say how bench and report summarise results.
@@ -32,7 +33,7 @@ type reportFlags struct {
 
 func addReportFlags(cmd *cobra.Command, app *app) *reportFlags {
 	f := &reportFlags{app: app, format: textFormat}
-	addChoice(cmd, &f.format, "format", "of the table on stdout", textFormat, markdownFormat, csvFormat)
+	addChoice(cmd, &f.format, "format", "of the tables on stdout; latex has the normalised scores only", textFormat, markdownFormat, csvFormat, latexFormat)
 	cmd.Flags().Float64Var(&f.target.Tolerance, "solved-regret", report.DefaultTolerance, "the largest `regret` at which a run has solved its problem")
 	cmd.Flags().BoolVar(&f.target.WinningExact, "solved-exact", false, "to have solved it, a run must also have W exact")
 	return f
@@ -44,7 +45,7 @@ func newReportCommand(app *app) *cobra.Command {
 		Use:   "report [FOLDER...]",
 		Short: "Merge benchmark results into tables, CSV files, plots and an HTML page",
 		Long: `Merge the results of sdes bench and of the Python runner, from one or more folders (by default ` + defaultResults + `).
-Print a table, and save ` + report.PageName + `, CSV files and the plots as SVG.`,
+Print a table, and save ` + report.PageName + `, CSV files, a table in LaTeX and the plots as SVG.`,
 		Example: "  sdes report\n  sdes report go-results python-results -o comparison\n  sdes report --format markdown",
 	}
 	flags := addReportFlags(cmd, app)
@@ -93,7 +94,9 @@ func (f *reportFlags) publish(results []*bench.Result, folder string) error {
 	if err != nil {
 		return err
 	}
-	write := map[string]func(io.Writer) error{textFormat: summary.WriteText, markdownFormat: summary.WriteMarkdown, csvFormat: summary.WriteCSV}
+	write := map[string]func(io.Writer) error{
+		textFormat: summary.WriteText, markdownFormat: summary.WriteMarkdown, csvFormat: summary.WriteCSV, latexFormat: summary.WriteLaTeX,
+	}
 	if err := f.app.printAligned(summary, write[f.format]); err != nil {
 		return err
 	}

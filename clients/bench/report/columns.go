@@ -26,6 +26,18 @@ func rewarded(p *Problem) bool         { return p.Objective != "" }
 func exactWithMore(p *Problem) bool    { return satisfying(p) && (rewarded(p) || p.Within > 0) }
 func sampledUnbounded(p *Problem) bool { return p.Sampled() && p.K < 0 && p.Within == 0 }
 
+// These depend on the learners, for some of whom a column means nothing.
+func claiming(p *Problem) bool { return exact(p) && slices.ContainsFunc(p.Series, Series.makesClaims) }
+
+// indexed holds where winning pairs are claimed, which the paper's indices were made for.
+func indexed(p *Problem) bool {
+	return satisfying(p) && slices.ContainsFunc(p.Series, func(s Series) bool { return s.WinningExact > 0 || s.hasStoppingRule() && p.K >= 0 })
+}
+
+func forfeiting(p *Problem) bool {
+	return sampled(p) && slices.ContainsFunc(p.Series, func(s Series) bool { return s.final().Sampled.Forfeited.Mean > 0 })
+}
+
 const intervalHeader = "95% interval"
 
 var columns = []column{
@@ -46,10 +58,10 @@ var columns = []column{
 		return p.reward(f.Objective.Mean)
 	}},
 	{intervalHeader, rewarded, func(p *Problem, _ *Series, f Point) string {
-		if f.Objective == nil || f.Objective.Interval == nil {
+		if f.Objective == nil {
 			return dash
 		}
-		return p.reward(f.Objective.Interval.Low) + " to " + p.reward(f.Objective.Interval.High)
+		return f.Objective.intervalAs(p.reward)
 	}},
 	{"Of the way", budgeted, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Way.Mean) }},
 	{"Risk", budgeted, func(_ *Problem, _ *Series, f Point) string { return riskCell(f, func() float64 { return f.Risk.Mean }) }},
@@ -57,7 +69,7 @@ var columns = []column{
 		return riskCell(f, func() float64 { return f.HighestRisk })
 	}},
 	{"Over budget", budgeted, func(_ *Problem, s *Series, f Point) string { return outOf(*f.OverBudget, s.Runs) }},
-	{"Forfeited", sampled, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Forfeited.Mean) }},
+	{"Forfeited", forfeiting, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Forfeited.Mean) }},
 	{"Won", sampledUnbounded, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Sampled.Won.Mean) }},
 	{"Accepting steps", sampledUnbounded, func(_ *Problem, _ *Series, f Point) string { return fmt.Sprintf("%.1f", f.Sampled.Accepting.Mean) }},
 	{"Regret", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Regret.Mean) }},
@@ -74,35 +86,34 @@ var columns = []column{
 		}
 		return table.Count(s.StepsToSolve)
 	}},
-	{"False claims", exact, func(_ *Problem, s *Series, _ Point) string { return outOf(s.Contradicted, s.Runs) }},
-	{"W exact", satisfying, func(_ *Problem, s *Series, _ Point) string { return outOf(s.WinningExact, s.Runs) }},
-	{"Ind1", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind1.Mean) }},
-	{"Ind2", satisfying, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind2.Mean) }},
+	{"False claims", claiming, func(_ *Problem, s *Series, _ Point) string { return outOf(s.Contradicted, s.Runs) }},
+	{"W exact", indexed, func(_ *Problem, s *Series, _ Point) string { return outOf(s.WinningExact, s.Runs) }},
+	{"Ind1", indexed, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind1.Mean) }},
+	{"Ind2", indexed, func(_ *Problem, _ *Series, f Point) string { return table.Fixed(f.Ind2.Mean) }},
 	{"Steps", always, func(_ *Problem, _ *Series, f Point) string { return table.Count(f.Steps.Mean) }},
 	{"Violations", always, func(_ *Problem, _ *Series, f Point) string { return table.Count(f.Violations.Mean) }},
 	{"Seconds", always, func(_ *Problem, _ *Series, f Point) string { return table.Seconds(f.Seconds.Mean) }},
 }
 
-// resultTable has a row for each learner on each problem, and the columns that apply to any of those.
+// resultTable has a row for each learner on each problem, and the columns that say something of any of those.
 func resultTable(problems ...Problem) *table.Table {
 	t := &table.Table{Names: 1, Header: []string{"Learner"}}
-	shown := slices.DeleteFunc(slices.Clone(columns), func(c column) bool {
-		return !slices.ContainsFunc(problems, func(p Problem) bool { return c.applies(&p) })
-	})
-	for _, c := range shown {
+	for _, c := range columns {
 		t.Header = append(t.Header, c.header)
 	}
 	for _, p := range problems {
 		for _, s := range p.Series {
 			row := []string{s.Learner}
-			for _, c := range shown {
-				if row = append(row, dash); c.applies(&p) {
+			for _, c := range columns {
+				row = append(row, dash)
+				if c.applies(&p) {
 					row[len(row)-1] = c.cell(&p, &s, s.final())
 				}
 			}
 			t.Add(row...)
 		}
 	}
+	t.DropColumns(dash)
 	return t
 }
 
@@ -122,7 +133,10 @@ func (r *Ranking) table() *table.Table {
 	for i, s := range r.Standings {
 		row := []string{
 			strconv.Itoa(s.Rank), s.Learner, table.Fixed(s.Score.Mean), s.Score.interval(), r.describeLead(i),
-			table.Fixed(s.Anytime.Mean), s.Anytime.interval(), outOf(s.Solved, s.Runs), outOf(s.Contradicted, s.Runs),
+			table.Fixed(s.Anytime.Mean), s.Anytime.interval(), outOf(s.Solved, s.Runs), dash,
+		}
+		if r.claims {
+			row[len(row)-1] = outOf(s.Contradicted, s.Runs)
 		}
 		if s.Reward != nil {
 			row = append(row, table.Fixed(s.Reward.Mean))
@@ -138,6 +152,7 @@ func (r *Ranking) table() *table.Table {
 	if r.Standings[0].Steps != nil {
 		t.Header = append(t.Header, "Steps score")
 	}
+	t.DropColumns(dash)
 	return t
 }
 
@@ -155,18 +170,17 @@ func (r *Ranking) describeLead(place int) string {
 	return "not significant"
 }
 
-func (e Estimate) interval() string {
-	if e.Interval == nil {
-		return dash
-	}
-	return fmt.Sprintf("%s to %s", table.Fixed(e.Interval.Low), table.Fixed(e.Interval.High))
-}
+func (e Estimate) interval() string { return e.intervalAs(table.Fixed) }
 
 func (e Estimate) stepsInterval() string {
+	return e.intervalAs(func(steps float64) string { return fmt.Sprintf("%.2f", steps) })
+}
+
+func (e Estimate) intervalAs(show func(float64) string) string {
 	if e.Interval == nil {
 		return dash
 	}
-	return fmt.Sprintf("%.2f to %.2f", e.Interval.Low, e.Interval.High)
+	return show(e.Interval.Low) + " to " + show(e.Interval.High)
 }
 
 func outOf(n, runs int) string { return fmt.Sprintf("%d/%d", n, runs) }

@@ -143,16 +143,20 @@ func (r *Report) pointHeader() []string {
 func (r *Report) cells(p *Problem, point Point) []string {
 	cells := []string{table.Exact(point.Steps.Mean)}
 	for _, m := range r.metrics() {
-		var mean, low, high string
 		if m.applies(p) && m.of(point) != nil {
-			e := m.of(point)
-			if mean = table.Exact(e.Mean); e.Interval != nil {
-				low, high = table.Exact(e.Interval.Low), table.Exact(e.Interval.High)
-			}
+			cells = append(cells, m.of(point).cells()...)
+		} else {
+			cells = append(cells, "", "", "")
 		}
-		cells = append(cells, mean, low, high)
 	}
 	return cells
+}
+
+func (e Estimate) cells() []string {
+	if e.Interval == nil {
+		return []string{table.Exact(e.Mean), "", ""}
+	}
+	return []string{table.Exact(e.Mean), table.Exact(e.Interval.Low), table.Exact(e.Interval.High)}
 }
 
 func optional(x *float64) string {

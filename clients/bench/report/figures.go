@@ -81,8 +81,14 @@ func style(learner string) chart.Style {
 	return chart.Named(learner)
 }
 
+var stepsAxis = chart.Axis{Label: "Environment steps", Log: true, EndsAtData: true}
+
+func (e Estimate) at(mark int64) chart.Point {
+	return chart.Point{X: float64(mark), Y: e.Mean, Low: e.bounds().Low, High: e.bounds().High}
+}
+
 func (p *Problem) panel(m metric, title string) chart.Panel {
-	panel := chart.Panel{Title: title, X: chart.Axis{Label: "Environment steps", Log: true, EndsAtData: true}, Y: m.axis}
+	panel := chart.Panel{Title: title, X: stepsAxis, Y: m.axis}
 	if m.levels != nil {
 		panel.Levels = m.levels(p)
 	}
@@ -90,7 +96,7 @@ func (p *Problem) panel(m metric, title string) chart.Panel {
 		curve := chart.Curve{Name: s.Learner, Style: style(s.Learner)}
 		for _, point := range s.Curve {
 			if e := m.of(point); e != nil {
-				curve.Points = append(curve.Points, chart.Point{X: float64(point.Mark), Y: e.Mean, Low: e.bounds().Low, High: e.bounds().High})
+				curve.Points = append(curve.Points, e.at(point.Mark))
 			}
 		}
 		panel.Curves = append(panel.Curves, curve)
@@ -122,7 +128,9 @@ func (p *Problem) details() chart.Figure {
 		figure.Panels = append(figure.Panels, p.frontPanel(""))
 	}
 	for _, m := range p.metrics() {
-		figure.Panels = append(figure.Panels, p.panel(m, ""))
+		if isIndex := strings.HasPrefix(m.name, "ind"); !isIndex || indexed(p) {
+			figure.Panels = append(figure.Panels, p.panel(m, ""))
+		}
 	}
 	return figure
 }

@@ -23,13 +23,18 @@ const PageName = "report.html"
 //go:embed report.html
 var pageTemplate string
 
-// Save writes the HTML page, summary.csv, curves.csv, runs.csv and the plots and maps as SVG into a folder.
+// Save writes the HTML page, the CSV files, scores.tex and the plots and maps as SVG into a folder.
 func (r *Report) Save(folder string) error {
 	out := page.Folder{Path: folder}
 	out.Write(PageName, r.WriteHTML)
 	out.Write("summary.csv", r.WriteCSV)
 	out.Write("curves.csv", r.writeCurves)
 	out.Write("runs.csv", r.writeRuns)
+	out.Write("iqm.csv", r.writeAggregateCurves)
+	out.Write("scores.tex", r.WriteLaTeX)
+	if figure := r.aggregateCurves(); len(figure.Panels) > 0 {
+		out.WriteSVG(filepath.Join("plots", "iqm.svg"), figure)
+	}
 	for _, m := range overviews {
 		if figure := r.overview(m); len(figure.Panels) > 0 {
 			out.WriteSVG(filepath.Join("plots", m.name+".svg"), figure)
@@ -57,12 +62,18 @@ func (r *Report) Save(folder string) error {
 }
 
 type pageView struct {
-	Extent, Conditions, Target      string
-	Notices                         []string
-	Rankings                        []rankingView
-	Probability, Regret, Fronts     chart.Figure
-	Problems                        []problemView
-	Failures, FalseClaims, Settings *table.Table
+	Extent, Conditions, Target             string
+	Notices                                []string
+	Rankings                               []rankingView
+	Matrices                               []matrixView
+	Aggregate, Probability, Regret, Fronts chart.Figure
+	Problems                               []problemView
+	Failures, FalseClaims, Settings        *table.Table
+}
+
+type matrixView struct {
+	Caption string
+	Table   *table.Table
 }
 
 type rankingView struct {
@@ -91,8 +102,12 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		Extent: fmt.Sprintf("%s of %s on %s", table.Counted(len(r.results), "run"), table.Counted(len(r.learners), "learner"),
 			table.Counted(len(split(r.results, func(run *bench.Result) string { return run.Problem.Name })), "problem")),
 		Conditions: r.conditions(), Target: r.Target.describe(), Notices: r.notices(),
-		Probability: r.overview(overviews[0]), Regret: r.overview(overviews[1]), Fronts: r.fronts(),
+		Aggregate: r.aggregateCurves(), Probability: r.overview(overviews[0]), Regret: r.overview(overviews[1]), Fronts: r.fronts(),
 		Failures: r.failures(), FalseClaims: r.falseClaims(), Settings: r.settings(),
+	}
+	for _, n := range r.normalised() {
+		matrix, _ := n.matrix()
+		view.Matrices = append(view.Matrices, matrixView{n.caption(), matrix})
 	}
 	for _, ranking := range r.Rankings {
 		view.Rankings = append(view.Rankings, ranking.view())

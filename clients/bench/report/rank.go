@@ -16,8 +16,11 @@ type Ranking struct {
 	Access    string     `json:"access"`
 	Problems  []string   `json:"problems"`
 	Standings []Standing `json:"standings"` // the best first
+	// Normalised is nil if no problem has a scale from random to optimal.
+	Normalised *Normalised `json:"normalised,omitempty"`
 
-	budgets int // the problems that have one
+	claims  bool // some learner makes any
+	budgets int  // the problems that have one
 }
 
 // Standing is a learner's place over all ranked problems. A run's score is its probability
@@ -115,11 +118,17 @@ func (r *Report) rank() {
 	}
 }
 
+// ranks reports whether some ranking has the problem.
+func (r *Report) ranks(p *Problem) bool {
+	return slices.ContainsFunc(r.Rankings, func(r Ranking) bool { return r.Access == p.Access && slices.Contains(r.Problems, p.Name) })
+}
+
 func newRanking(learners []string, problems []Problem) Ranking {
-	r := Ranking{Access: problems[0].Access}
+	r := Ranking{Access: problems[0].Access, Normalised: newNormalised(learners, problems)}
 	for _, p := range problems {
 		r.Problems = append(r.Problems, p.Name)
 		r.budgets += count(budgeted(&p))
+		r.claims = r.claims || slices.ContainsFunc(learners, func(learner string) bool { return p.seriesOf(learner).makesClaims() })
 	}
 	for _, learner := range learners {
 		r.Standings = append(r.Standings, newStanding(learner, problems))
@@ -154,7 +163,7 @@ func newStanding(learner string, problems []Problem) Standing {
 		episodic += count(p.Within > 0 && !budgeted(&p))
 	}
 	for _, p := range problems {
-		s := p.Series[slices.IndexFunc(p.Series, func(s Series) bool { return s.Learner == learner })]
+		s := p.seriesOf(learner)
 		m := &standing.merit
 		m.final, m.anytime = m.final.Plus(weight, s.merit.final), m.anytime.Plus(weight, s.merit.anytime)
 		if p.Objective != "" {

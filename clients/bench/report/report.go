@@ -1,4 +1,4 @@
-// Package report summarises benchmark results: as tables, as CSV, and as one HTML page with plots.
+// Package report summarises benchmark results: as tables, as CSV and LaTeX, and as one HTML page with plots.
 package report
 
 import (
@@ -12,6 +12,7 @@ import (
 	"github.com/sdesgym/sdesgym/clients/bench/internal/stats"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/solve"
+	"github.com/sdesgym/sdesgym/product/text"
 )
 
 // DefaultTolerance is the regret up to which a run has solved its problem.
@@ -68,7 +69,7 @@ type Estimate struct {
 	Interval *Interval `json:"interval,omitempty"` // nil with one seed
 }
 
-// Interval is a 95% confidence interval by Student's t, cut to the values that are possible.
+// Interval is a 95% confidence interval by Student's t, cut to the values that are possible. That of an IQM is a bootstrap's.
 type Interval struct {
 	Low  float64 `json:"low"`
 	High float64 `json:"high"`
@@ -114,6 +115,8 @@ func (r *Report) title(p *Problem) string {
 	return p.Name
 }
 
+func (r *Report) quoted(p *Problem) string { return text.Quote(r.title(p)) }
+
 // hopeless reports whether the optimum is 0, or no supervisor keeps the budget, so that no policy is better than another.
 func hopeless(p bench.ProblemInfo) bool {
 	if most, found := p.RiskBudget(); found {
@@ -150,6 +153,10 @@ func newProblem(results []*bench.Result, target Target) Problem {
 	}
 	slices.SortStableFunc(p.Series, func(a, b Series) int { return a.merit.compare(b.merit) })
 	return p
+}
+
+func (p *Problem) seriesOf(learner string) Series {
+	return p.Series[slices.IndexFunc(p.Series, func(s Series) bool { return s.Learner == learner })]
 }
 
 // sharedMarks are those at which learners can be compared. The budget is always one.

@@ -182,7 +182,7 @@ func TestNamesStayTextInEveryFile(t *testing.T) {
 	if strings.ContainsAny(asText(t, r), "\x00\x1b") {
 		t.Error("control characters reach the terminal")
 	}
-	for _, svg := range read("plots/*.svg", 14) {
+	for _, svg := range read("plots/*.svg", 15) {
 		var parsed struct {
 			Texts []string `xml:"g>text"`
 		}
@@ -190,7 +190,7 @@ func TestNamesStayTextInEveryFile(t *testing.T) {
 			t.Errorf("got the texts %q, %v", parsed.Texts, err)
 		}
 	}
-	for _, content := range read("*.csv", 3) {
+	for _, content := range read("[crs]*.csv", 3) {
 		if rows, err := csv.NewReader(strings.NewReader(content)).ReadAll(); err != nil || rows[1][0] != "'"+name || rows[1][1] != "'"+name {
 			t.Errorf("got %q, %v", rows, err)
 		}

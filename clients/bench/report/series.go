@@ -2,9 +2,11 @@ package report
 
 import (
 	"math"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/clients/bench"
 	"github.com/sdesgym/sdesgym/clients/bench/internal/stats"
+	"github.com/sdesgym/sdesgym/clients/trainer"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/solve"
 )
@@ -202,3 +204,11 @@ func meanOf[T any](items []T, value func(T) float64) stats.Mean {
 }
 
 func (s *Series) final() Point { return s.Curve[len(s.Curve)-1] }
+
+// hasStoppingRule holds for the bundled learners that have one, and their variants. A run need not have got as far.
+func (s Series) hasStoppingRule() bool {
+	name, _, _ := strings.Cut(s.Learner, ":")
+	return name == trainer.TwoStage || name == trainer.ModelBased
+}
+
+func (s Series) makesClaims() bool { return s.hasStoppingRule() || s.Converged+s.Contradicted > 0 }

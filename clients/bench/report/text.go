@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -20,6 +19,10 @@ func (r *Report) WriteText(w io.Writer) error {
 	}
 	for _, ranking := range r.Rankings {
 		fmt.Fprintf(&out, "Ranking: %s\n%s\n", ranking.basis(), ranking.table().Text())
+	}
+	for _, n := range r.normalised() {
+		matrix, _ := n.matrix()
+		fmt.Fprintf(&out, "%s\n%s\n", n.caption(), matrix.Text())
 	}
 	_, err := io.WriteString(w, out.String()+r.notes(text.Printable))
 	return err
@@ -52,6 +55,10 @@ func (r *Report) WriteMarkdown(w io.Writer) error {
 	for _, ranking := range r.Rankings {
 		out += fmt.Sprintf("Ranking: %s.\n\n%s\n", ranking.basis(), ranking.table().Markdown())
 	}
+	for _, n := range r.normalised() {
+		matrix, _ := n.matrix()
+		out += fmt.Sprintf("%s.\n\n%s\n", n.caption(), matrix.Markdown())
+	}
 	_, err := io.WriteString(w, out+r.notes(table.EscapeMarkdown))
 	return err
 }
@@ -70,10 +77,14 @@ func (r *Report) conditions() string {
 	if r.mixed {
 		conditions = "Access: episodic and generative, which are never ranked together."
 	}
+	return conditions + r.suites()
+}
+
+func (r *Report) suites() (named string) {
 	for _, suite := range r.Suites {
-		conditions += fmt.Sprintf(" Suite: %s, version %d.", text.Printable(suite.Name), suite.Version)
+		named += fmt.Sprintf(" Suite: %s, version %d.", text.Printable(suite.Name), suite.Version)
 	}
-	return conditions
+	return named
 }
 
 func (t Target) describe() string {
@@ -130,14 +141,14 @@ func (r *Report) notices() (notices []string) {
 		for _, s := range p.Series {
 			lone, uneven = lone || s.Runs == 1, uneven || s.Runs != p.Series[0].Runs
 		}
-		switch name := text.Quote(r.title(&p)); {
+		switch name := r.quoted(&p); {
 		case p.Sampled():
 			estimated = append(estimated, name)
 		case hopeless(p.ProblemInfo) && budgeted(&p):
 			beyond = append(beyond, name)
 		case hopeless(p.ProblemInfo):
 			lost = append(lost, name)
-		case !slices.ContainsFunc(r.Rankings, func(r Ranking) bool { return r.Access == p.Access && slices.Contains(r.Problems, p.Name) }):
+		case !r.ranks(&p):
 			partial = append(partial, name)
 		}
 	}
@@ -156,7 +167,7 @@ func (r *Report) notices() (notices []string) {
 	add(len(lost) > 0, "Neither ranked nor counted as solved, since the optimum is 0 and so every policy is optimal: %s.", strings.Join(lost, ", "))
 	add(len(beyond) > 0, "Neither ranked nor counted as solved, since no supervisor keeps the budget of risk: %s.", strings.Join(beyond, ", "))
 	add(len(estimated) > 0, "Not ranked, since the scores are sampled up to a horizon and the optimum is unknown: %s.", strings.Join(estimated, ", "))
-	return notices
+	return append(notices, r.scaleNotices()...)
 }
 
 func (r *Report) failures() *table.Table {

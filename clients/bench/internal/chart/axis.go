@@ -49,10 +49,14 @@ func (a Axis) fit(values, bands []float64) scale {
 	if s.high-s.low < narrowest {
 		s.high = 1
 	}
+	dip := s.low
+	if dip < 0 && -dip < s.high/10 { // a little below 0 is not worth a tick
+		s.low = 0
+	}
 	s.step = roundStep((s.high - s.low) / 5)
 	const slack = 1e-6 // of a step, so that rounding adds no tick
 	first, last := math.Floor(s.low/s.step+slack), math.Ceil(s.high/s.step-slack)
-	s.low, s.high = first*s.step, last*s.step
+	s.low, s.high = min(dip, first*s.step), last*s.step
 	for i := first; i <= last; i++ {
 		s.ticks = append(s.ticks, plot.Tick{Value: i * s.step, Label: linearLabel(i*s.step, s.step)})
 	}

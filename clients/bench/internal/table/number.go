@@ -53,6 +53,9 @@ func Fixed(x float64) string {
 	return fmt.Sprintf("%.4f", max(0, x))
 }
 
+// Score shows a number on a scale from 0 to 1, which it may leave, with three decimals and no negative zero.
+func Score(x float64) string { return strings.Replace(fmt.Sprintf("%.3f", x), "-0.000", "0.000", 1) }
+
 // Like shows a number with the decimals that give the reference five digits, so that a column has one precision.
 func Like(x, reference float64) string {
 	decimals := 4

@@ -1,9 +1,10 @@
-// Package table writes one table for a terminal, as Markdown or as CSV. Cells may hold any text.
+// Package table writes one table for a terminal, as Markdown, LaTeX or CSV. Cells may hold any text.
 package table
 
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -21,6 +22,19 @@ type Table struct {
 
 // Add appends a row.
 func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+// DropColumns removes the columns of numbers that have this in every row.
+func (t *Table) DropColumns(blank string) {
+	for column := len(t.Header) - 1; column >= t.Names; column-- {
+		if slices.ContainsFunc(t.Rows, func(row []string) bool { return row[column] != blank }) {
+			continue
+		}
+		t.Header = slices.Delete(t.Header, column, column+1)
+		for i, row := range t.Rows {
+			t.Rows[i] = slices.Delete(row, column, column+1)
+		}
+	}
+}
 
 // Text aligns the columns for a terminal.
 func (t *Table) Text() string {
@@ -57,13 +71,14 @@ func (t *Table) Markdown() string {
 // maxPadded keeps one very long name from widening every row.
 const maxPadded = 60
 
-// aligned escapes the names and pads all cells, the header's first.
+// aligned escapes the header and the names, and pads all cells, the header's first.
 func (t *Table) aligned(escape func(string) string) (rows [][]string, widths []int) {
 	widths = make([]int, len(t.Header))
-	for _, cells := range append([][]string{t.Header}, t.Rows...) {
+	for line, cells := range append([][]string{t.Header}, t.Rows...) {
 		row := make([]string, len(cells))
 		for i, cell := range cells {
-			if row[i] = cell; i < t.Names {
+			row[i] = cell
+			if i < t.Names || line == 0 {
 				row[i] = escape(cell)
 			}
 			if width := uniseg.StringWidth(row[i]); width <= maxPadded {
