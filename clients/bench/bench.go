@@ -16,8 +16,8 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/sdesgym/sdesgym/clients/bench/internal/parallel"
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/product/store"
 	"github.com/sdesgym/sdesgym/product/text"
 )

@@ -1,4 +1,4 @@
-// Package parallel spreads a loop over the cores.
+// Package parallel spreads a loop, or independent runs, over the cores.
 package parallel
 
 import (

@@ -10,9 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/sdesgym/sdesgym/clients/bench/internal/parallel"
 	"github.com/sdesgym/sdesgym/clients/bench/internal/stats"
 	"github.com/sdesgym/sdesgym/clients/trainer"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 )
 
 // Options size the experiment.

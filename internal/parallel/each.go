@@ -1,4 +1,3 @@
-// Package parallel spreads independent runs over the cores.
 package parallel
 
 import (
