@@ -93,8 +93,17 @@ func (g *Grid) List(ctx context.Context, controllable func(event string) bool, l
 		return nil, err
 	}
 	p.Describe(labelling{g}, nil, func(s plant.State) plant.Packed { return squares[s : s+1] })
+	p.Valuation = mapped{p.Valuation, g}
 	return p, nil
 }
+
+// mapped tells a task, which shows its agent the whole map, that a plant has one.
+type mapped struct {
+	plant.Valuation
+	grid *Grid
+}
+
+func (m mapped) Map() (height, width int, wraps bool) { return m.grid.height, m.grid.width, m.grid.wrap }
 
 // Open returns the same plant as a next-state function.
 func (g *Grid) Open(controllable func(event string) bool) *plant.Unlisted {
