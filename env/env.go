@@ -90,6 +90,8 @@ type Batch struct {
 	// Violated has, for a step into the unsafe state, the first of Description.Conjuncts that it violates.
 	// Otherwise, and after a masked action, it has -1. It is empty without Config.Violated.
 	Violated []int32
+	// Tasks has the number of each lane's task, or -1 before its first reset. It is empty but for a set of tasks.
+	Tasks []int32
 }
 
 // Counts are totals over all lanes.

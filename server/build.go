@@ -8,6 +8,7 @@ import (
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/local"
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
+	"github.com/sdesgym/sdesgym/internal/task"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/product/solve"
@@ -25,7 +26,7 @@ const (
 const zeroOptimumWarning = "no supervisor meets the specification with a probability above 0, so every policy is optimal; " +
 	"`sdes explain` says why"
 
-// entry is a built problem: a listed one, an unlisted one, or an exploration of that.
+// entry is a built problem: a listed one, an unlisted one, an exploration of that, or a set of tasks.
 type entry struct {
 	source  source
 	message *sdesv1.Problem
@@ -39,6 +40,10 @@ type entry struct {
 
 	unlisted    env.Unlisted
 	exploration env.Exploration
+
+	// A set of tasks has these, and is unlisted.
+	tasks    *task.Set
+	observer *task.Observer
 
 	// The catalog's lock guards these.
 	served   bool
@@ -83,7 +88,10 @@ func (e *entry) numbered() (env.Problem, error) {
 func (s *Server) build(ctx context.Context, from source) (*entry, error) {
 	began := time.Now()
 	e, prepare := &entry{source: from, bytes: entryBytes + int64(from.bytes())}, s.list
-	if from.onTheFly {
+	switch {
+	case from.tasks != nil:
+		prepare = s.openTasks
+	case from.onTheFly:
 		prepare = s.open
 	}
 	warnings, err := prepare(ctx, e)

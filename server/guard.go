@@ -69,7 +69,8 @@ func (s *Server) guardUnary(description grpc.ServiceDesc) *grpc.ServiceDesc {
 }
 
 func (s *Server) guardStream(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	if info.FullMethod == sdesv1.SdesService_ReadStates_FullMethodName || info.FullMethod == sdesv1.AnalysisService_Explore_FullMethodName {
+	switch info.FullMethod {
+	case sdesv1.SdesService_ReadStates_FullMethodName, sdesv1.AnalysisService_Explore_FullMethodName, sdesv1.TasksService_ScoreTasks_FullMethodName:
 		stream = checkedStream{stream}
 	}
 	return s.guard(stream.Context(), info.FullMethod, func() error { return handler(service, stream) })

@@ -47,7 +47,7 @@ func (s service) UploadProblem(ctx context.Context, request *sdesv1.UploadProble
 func (s *Server) sourceSent(bundle *sdesv1.Bundle, name string, overrides *sdesv1.Overrides) (from source, err error) {
 	switch {
 	case s.config.NoUploads:
-		err = refuse(sdesv1.Reason_REASON_SWITCHED_OFF, "this server has uploads and overrides switched off; %s", s.offer())
+		err = s.uploadsOff()
 	case bundle != nil:
 		from, err = sourceOf(bundle)
 	case name != "":
@@ -60,6 +60,10 @@ func (s *Server) sourceSent(bundle *sdesv1.Bundle, name string, overrides *sdesv
 	}
 	from = from.with(overrides)
 	return from, from.checkSize(s.config.Limits.Problem)
+}
+
+func (s *Server) uploadsOff() error {
+	return refuse(sdesv1.Reason_REASON_SWITCHED_OFF, "this server has uploads and overrides switched off; %s", s.offer())
 }
 
 func (s service) GetStructure(ctx context.Context, request *sdesv1.GetStructureRequest) (*sdesv1.GetStructureResponse, error) {
@@ -117,6 +121,9 @@ func (s *Server) lookUp(ctx context.Context, name string) (*entry, error) {
 func (s *Server) sourceNamed(name string) (source, error) {
 	if e := s.catalog.find(name); e != nil {
 		defer s.catalog.release(e)
+		if e.tasks != nil {
+			return source{}, errTasks
+		}
 		return e.source, nil
 	}
 	return s.exampleNamed(name)

@@ -26,7 +26,7 @@ const (
 func (s *Server) receiveInTurn(ctx context.Context, decode func(any) error, request any) error {
 	switch request.(type) {
 	case *sdesv1.UploadProblemRequest, *sdesv1.EvaluateRequest, *sdesv1.WriteSupervisorRequest, *sdesv1.ReadSupervisorRequest,
-		*sdesv1.SampleRequest, *sdesv1.QueryRequest:
+		*sdesv1.SampleRequest, *sdesv1.QueryRequest, *sdesv1.LoadTasksRequest:
 	default:
 		return receive(decode, request)
 	}

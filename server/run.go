@@ -71,11 +71,13 @@ func (r *run) answer(request *wire.RunRequest) (any, error) {
 	case message.GetOpen() != nil:
 		return r.open(message.GetOpen())
 	case message != nil && message.Request == nil:
-		return nil, wire.Invalid("the request is none of open, reset, step, save and close")
+		return nil, wire.Invalid("the request is none of open, reset, step, save, supply and close")
 	case r.env == nil:
 		return nil, refuse(sdesv1.Reason_REASON_OUT_OF_ORDER, "no environment is open: a stream starts with Open")
 	case message == nil:
 		return r.step(request.Step)
+	case message.GetSupply() != nil:
+		return r.supply(message.GetSupply())
 	case message.GetSave() != nil:
 		return r.save()
 	case len(message.GetReset_().Saved) > 0:

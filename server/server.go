@@ -2,7 +2,7 @@
 // It may import anything but clients and cmd.
 //
 // A call passes guard.go, finds its problem in catalog.go, and does costly work through workers.go.
-// Environments are in run.go, and what reveals a probability is in scores.go, questions.go and rows.go.
+// Environments are in run.go, and what reveals a probability is in scores.go, questions.go, rows.go and tasks.go.
 package server
 
 import (
@@ -108,6 +108,7 @@ func New(config Config) (*Server, error) {
 	s.grpc.RegisterService(s.guardUnary(sdesv1.SdesService_ServiceDesc), service{Server: s})
 	s.grpc.RegisterService(s.guardUnary(sdesv1.AnalysisService_ServiceDesc), service{Server: s})
 	s.grpc.RegisterService(s.guardUnary(sdesv1.ModelService_ServiceDesc), service{Server: s})
+	s.grpc.RegisterService(s.guardUnary(sdesv1.TasksService_ServiceDesc), service{Server: s})
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
 	s.health.SetServingStatus(sdesv1.SdesService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	reflection.Register(s.grpc)
@@ -120,6 +121,7 @@ type service struct {
 	sdesv1.UnimplementedSdesServiceServer
 	sdesv1.UnimplementedAnalysisServiceServer
 	sdesv1.UnimplementedModelServiceServer
+	sdesv1.UnimplementedTasksServiceServer
 }
 
 func (s *Server) options() []grpc.ServerOption {

@@ -26,7 +26,8 @@ type source struct {
 	bundle    problem.Bundle
 	overrides problem.Overrides
 	onTheFly  bool
-	clockless bool // the states leave out the clock of the overrides' episode
+	clockless bool         // the states leave out the clock of the overrides' episode
+	tasks     *tasksSource // in place of all the above, or nil
 }
 
 // id is a hash of the source. Every part is written with its length, so no two sources give the same bytes.
@@ -56,6 +57,12 @@ func (s source) id() string {
 	if o.Initial != "" || o.Query != "" || s.onTheFly {
 		fmt.Fprintf(hash, " initial=%q query=%q on-the-fly=%t", o.Initial, o.Query, s.onTheFly)
 	}
+	if t := s.tasks; t != nil {
+		fmt.Fprintf(hash, " tasks=%q %q %d %d %d %v", t.family, t.split, t.seed, t.count, t.examples, t.sight)
+		for _, each := range t.problems {
+			fmt.Fprint(hash, " ", each.id())
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(s.bundle.Files)) {
 		fmt.Fprintf(hash, " %q %d ", name, len(s.bundle.Files[name]))
 		hash.Write(s.bundle.Files[name])
@@ -74,6 +81,9 @@ func (s source) bytes() int {
 	for _, name := range s.overrides.Uncontrollable {
 		size += len(name)
 	}
+	for i := 0; s.tasks != nil && i < len(s.tasks.problems); i++ {
+		size += s.tasks.problems[i].bytes()
+	}
 	return size
 }
 
@@ -89,7 +99,8 @@ func (s source) checkSize(limits limit.Limits) error {
 // the problem may name a file by an absolute path, and errors should name files as their owner does.
 func (s source) withFolderDropped(build func(source) (*entry, error)) (*entry, error) {
 	folder, main := path.Split(s.bundle.Main)
-	moved := source{problem.Bundle{Main: main, Files: map[string][]byte{main: s.bundle.Files[s.bundle.Main]}}, s.overrides, s.onTheFly, s.clockless}
+	moved := s
+	moved.bundle = problem.Bundle{Main: main, Files: map[string][]byte{main: s.bundle.Files[s.bundle.Main]}}
 	for name, content := range s.bundle.Files {
 		inner, inside := strings.CutPrefix(name, path.Clean(folder)+"/")
 		if folder == "./" {

@@ -10,6 +10,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 TARGET = HERE / "src/sdes_gym/proto"
+PROTOS = "sdes", "simulator", "tasks"
 HEADER = "# ruff: noqa\n# mypy: ignore-errors\n"
 
 
@@ -24,7 +25,7 @@ def generate() -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
         outputs = [f"--{kind}_out={folder}" for kind in ("python", "pyi", "grpc_python")]
         protoc = [sys.executable, "-m", "grpc_tools.protoc", f"-I{HERE.parent.parent / 'proto'}"]
-        subprocess.run([*protoc, *outputs, "sdes/v1/sdes.proto", "sdes/v1/simulator.proto"], check=True)
+        subprocess.run([*protoc, *outputs, *(f"sdes/v1/{name}.proto" for name in PROTOS)], check=True)
         return {file.name: HEADER + relocate(file.read_text()) for file in Path(folder, "sdes/v1").iterdir()}
 
 

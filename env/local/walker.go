@@ -130,29 +130,35 @@ func (w *walker) planLane(request *env.Step, i int) (row, error) {
 	if r != rowDrawn || err != nil {
 		return r, err
 	}
-	at, mask, pattern := &w.places[i], env.Masks{Width: w.maskWidth, Bits: w.maskOf(i)}, patternOf(request, i)
+	at, mask, pattern := &w.places[i], w.maskOf(i), patternOf(request, i)
 	if startsAfresh(request, i) {
-		if at, mask.Bits = &w.visited, w.mask; w.startsAnywhere() {
+		at, mask = &w.visited, w.mask
+		if w.startsAnywhere() {
 			return 0, invalid("a simulator chooses where it begins, so an episode needs a reset")
 		}
-		if err := w.visit(at, mask.Bits, s); err != nil {
+		if err := w.visit(at, mask, s); err != nil {
 			return 0, err
 		}
 	}
 	if len(pattern) > 1 && w.description.MaxLanes > 0 {
 		return 0, invalid("a simulator enables one controllable event at a time")
 	}
-	action, masked := firstMasked(mask, pattern)
+	return w.rowUnderMask(mask, pattern, s, w.description.Events, func() string { return string(w.appendName(nil, at.plant, at.monitor)) })
+}
+
+// rowUnderMask returns what a pattern does in a state that has a mask, and no row in a table.
+func (e *episodes) rowUnderMask(mask []byte, pattern policy.Pattern, s env.State, events []string, name func() string) (row, error) {
+	action, masked := firstMasked(env.Masks{Width: len(mask), Bits: mask}, pattern)
 	switch {
-	case masked && w.config.MaskedIsUnsafe:
+	case masked && e.config.MaskedIsUnsafe:
 		return rowMasked, nil
-	case masked && s == w.unsafe:
-		return 0, w.masked(action, w.description.Events, s, product.UnsafeName)
+	case masked && s == e.unsafe:
+		return 0, e.masked(action, events, s, product.UnsafeName)
 	case masked:
-		return 0, w.masked(action, w.description.Events, s, string(w.appendName(nil, at.plant, at.monitor)))
-	case s == w.unsafe:
+		return 0, e.masked(action, events, s, name())
+	case s == e.unsafe:
 		return rowAbsorbed, nil
-	case len(pattern) == 1 && pattern[0] == w.commit:
+	case len(pattern) == 1 && pattern[0] == e.commit:
 		return rowCommit, nil
 	}
 	return rowDrawn, nil

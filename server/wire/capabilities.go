@@ -26,13 +26,14 @@ const (
 	CanWithin      = "within"
 )
 
-const canRows = "rows" // only Python's client asks for it
+// Only Python's client asks for these.
+const canRows, canTasks = "rows", "tasks"
 
 // Capabilities lists those of this version.
 func Capabilities() []string {
 	return []string{
 		CanAcceptance, CanAccess, CanConjuncts, CanDuration, CanExplain, CanHorizon, CanInitial, CanNonblocking, CanObjective,
-		CanOnTheFly, CanQuery, CanRisk, canRows, CanStochastic, CanTime, CanValues, CanWhatIf, CanWithin,
+		CanOnTheFly, CanQuery, CanRisk, canRows, CanStochastic, canTasks, CanTime, CanValues, CanWhatIf, CanWithin,
 	}
 }
 

@@ -34,6 +34,7 @@ const (
 	finalFeaturesField
 	violatedField
 	durationsField
+	tasksField
 
 	batchFields = iota
 )
@@ -42,7 +43,7 @@ const (
 // environment have one layout.
 const countsSize = 3 * 9
 
-var batchWidths = []int{4, 4, 8, 8, 1, 1, 1, 1, 4, 4, countsSize, 8, 4, 4, 4, 4, 4, 4, 8}
+var batchWidths = []int{4, 4, 8, 8, 1, 1, 1, 1, 4, 4, countsSize, 8, 4, 4, 4, 4, 4, 4, 8, 4}
 
 // BatchResponse is sent as a RunResponse.
 type BatchResponse struct {
@@ -56,6 +57,7 @@ func (r *BatchResponse) contentSize() (size int) {
 		len(b.States), len(b.Events), len(b.Rewards), len(b.Discounts), len(b.Terminated), len(b.Truncated),
 		len(b.Masked), len(b.Masks.Bits), len(b.FinalStates), len(b.PlantStates), 1, len(b.Costs),
 		len(b.PlantParts), len(b.MonitorParts), len(b.Letters), len(b.Features), len(b.FinalFeatures), len(b.Violated), len(b.Durations),
+		len(b.Tasks),
 	} {
 		size += fieldSize(protowire.Number(i+1), length*batchWidths[i])
 	}
@@ -89,7 +91,8 @@ func (r *BatchResponse) appendTo(to []byte) []byte {
 	to = appendSingles(to, featuresField, b.Features)
 	to = appendSingles(to, finalFeaturesField, b.FinalFeatures)
 	to = appendInts(to, violatedField, b.Violated)
-	return appendFloats(to, durationsField, b.Durations)
+	to = appendFloats(to, durationsField, b.Durations)
+	return appendInts(to, tasksField, b.Tasks)
 }
 
 func countTag(i int) byte {
@@ -124,7 +127,7 @@ func (r *RunResponse) decode(data []byte) error {
 		Terminated: b.Terminated, Truncated: b.Truncated, Masked: b.Masked, Masks: env.Masks{Bits: b.Masks},
 		FinalStates: Ints[env.State](b.FinalStates), PlantStates: b.PlantStates, Costs: b.Costs,
 		PlantParts: b.PlantParts, MonitorParts: b.MonitorParts, Letters: b.Letters,
-		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated, Durations: b.Durations,
+		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated, Durations: b.Durations, Tasks: b.Tasks,
 	}
 	return nil
 }
@@ -157,6 +160,7 @@ func (r *RunResponse) decodeBatch(data []byte) bool {
 	b.FinalFeatures = readSingles(b.FinalFeatures, contents[finalFeaturesField])
 	b.Violated = readInts(b.Violated, contents[violatedField])
 	b.Durations = readFloats(b.Durations, contents[durationsField])
+	b.Tasks = readInts(b.Tasks, contents[tasksField])
 	for i, flags := range [...]*[]bool{&b.Terminated, &b.Truncated, &b.Masked} {
 		var plain bool
 		if *flags, plain = readBools(*flags, contents[terminatedField+i]); !plain {

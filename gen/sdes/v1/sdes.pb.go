@@ -1864,6 +1864,7 @@ type RunRequest struct {
 	//	*RunRequest_Step
 	//	*RunRequest_Close
 	//	*RunRequest_Save
+	//	*RunRequest_Supply
 	Request       isRunRequest_Request `protobuf_oneof:"request"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1951,6 +1952,15 @@ func (x *RunRequest) GetSave() *Save {
 	return nil
 }
 
+func (x *RunRequest) GetSupply() *Supply {
+	if x != nil {
+		if x, ok := x.Request.(*RunRequest_Supply); ok {
+			return x.Supply
+		}
+	}
+	return nil
+}
+
 type isRunRequest_Request interface {
 	isRunRequest_Request()
 }
@@ -1975,6 +1985,10 @@ type RunRequest_Save struct {
 	Save *Save `protobuf:"bytes,5,opt,name=save,proto3,oneof"`
 }
 
+type RunRequest_Supply struct {
+	Supply *Supply `protobuf:"bytes,6,opt,name=supply,proto3,oneof"`
+}
+
 func (*RunRequest_Open) isRunRequest_Request() {}
 
 func (*RunRequest_Reset_) isRunRequest_Request() {}
@@ -1985,6 +1999,8 @@ func (*RunRequest_Close) isRunRequest_Request() {}
 
 func (*RunRequest_Save) isRunRequest_Request() {}
 
+func (*RunRequest_Supply) isRunRequest_Request() {}
+
 type RunResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Response:
@@ -1994,6 +2010,7 @@ type RunResponse struct {
 	//	*RunResponse_Closed
 	//	*RunResponse_Error
 	//	*RunResponse_Saved
+	//	*RunResponse_Waiting
 	Response      isRunResponse_Response `protobuf_oneof:"response"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2081,6 +2098,15 @@ func (x *RunResponse) GetSaved() []byte {
 	return nil
 }
 
+func (x *RunResponse) GetWaiting() int32 {
+	if x != nil {
+		if x, ok := x.Response.(*RunResponse_Waiting); ok {
+			return x.Waiting
+		}
+	}
+	return 0
+}
+
 type isRunResponse_Response interface {
 	isRunResponse_Response()
 }
@@ -2109,6 +2135,11 @@ type RunResponse_Saved struct {
 	Saved []byte `protobuf:"bytes,5,opt,name=saved,proto3,oneof"`
 }
 
+type RunResponse_Waiting struct {
+	// Answers Supply: how many tasks now wait.
+	Waiting int32 `protobuf:"varint,6,opt,name=waiting,proto3,oneof"`
+}
+
 func (*RunResponse_Opened) isRunResponse_Response() {}
 
 func (*RunResponse_Batch) isRunResponse_Response() {}
@@ -2118,6 +2149,8 @@ func (*RunResponse_Closed) isRunResponse_Response() {}
 func (*RunResponse_Error) isRunResponse_Response() {}
 
 func (*RunResponse_Saved) isRunResponse_Response() {}
+
+func (*RunResponse_Waiting) isRunResponse_Response() {}
 
 // Opens the stream's one environment. Each lane runs its own episodes, and awaits a reset.
 type Open struct {
@@ -2536,6 +2569,71 @@ func (*Save) Descriptor() ([]byte, []int) {
 	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{25}
 }
 
+// Chooses the tasks of the next episodes in a set of tasks; see tasks.proto. Lanes take them in the order in which
+// they begin, and draw their own once none waits. Needs "tasks".
+type Supply struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The numbers of the set's tasks; or, with `problems`, those under which batches shall report these.
+	Tasks []int32 `protobuf:"fixed32,1,rep,packed,name=tasks,proto3" json:"tasks,omitempty"`
+	// Further tasks, which must fit the set's actions and observations.
+	Problems []*UploadProblemRequest `protobuf:"bytes,2,rep,name=problems,proto3" json:"problems,omitempty"`
+	// Drops those that wait.
+	Replace       bool `protobuf:"varint,3,opt,name=replace,proto3" json:"replace,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Supply) Reset() {
+	*x = Supply{}
+	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Supply) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Supply) ProtoMessage() {}
+
+func (x *Supply) ProtoReflect() protoreflect.Message {
+	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Supply.ProtoReflect.Descriptor instead.
+func (*Supply) Descriptor() ([]byte, []int) {
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *Supply) GetTasks() []int32 {
+	if x != nil {
+		return x.Tasks
+	}
+	return nil
+}
+
+func (x *Supply) GetProblems() []*UploadProblemRequest {
+	if x != nil {
+		return x.Problems
+	}
+	return nil
+}
+
+func (x *Supply) GetReplace() bool {
+	if x != nil {
+		return x.Replace
+	}
+	return false
+}
+
 type Close struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -2544,7 +2642,7 @@ type Close struct {
 
 func (x *Close) Reset() {
 	*x = Close{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2556,7 +2654,7 @@ func (x *Close) String() string {
 func (*Close) ProtoMessage() {}
 
 func (x *Close) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[26]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2569,7 +2667,7 @@ func (x *Close) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Close.ProtoReflect.Descriptor instead.
 func (*Close) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{26}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{27}
 }
 
 // One entry for every lane. A lane that did not step has its present state and mask, event -1,
@@ -2610,14 +2708,16 @@ type Batch struct {
 	// masked action, -1. Only with Open.violated.
 	Violated []int32 `protobuf:"fixed32,18,rep,packed,name=violated,proto3" json:"violated,omitempty"`
 	// How long each step took; 0 with event -1. Only with Objective.per_time.
-	Durations     []float64 `protobuf:"fixed64,19,rep,packed,name=durations,proto3" json:"durations,omitempty"`
+	Durations []float64 `protobuf:"fixed64,19,rep,packed,name=durations,proto3" json:"durations,omitempty"`
+	// The number of the task that `states` belongs to, or -1. Only in a set of tasks.
+	Tasks         []int32 `protobuf:"fixed32,20,rep,packed,name=tasks,proto3" json:"tasks,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2629,7 +2729,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[27]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2642,7 +2742,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{27}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Batch) GetStates() []int32 {
@@ -2778,6 +2878,13 @@ func (x *Batch) GetDurations() []float64 {
 	return nil
 }
 
+func (x *Batch) GetTasks() []int32 {
+	if x != nil {
+		return x.Tasks
+	}
+	return nil
+}
+
 // The environment's own totals over all lanes.
 type Counts struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2793,7 +2900,7 @@ type Counts struct {
 
 func (x *Counts) Reset() {
 	*x = Counts{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2805,7 +2912,7 @@ func (x *Counts) String() string {
 func (*Counts) ProtoMessage() {}
 
 func (x *Counts) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[28]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2818,7 +2925,7 @@ func (x *Counts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Counts.ProtoReflect.Descriptor instead.
 func (*Counts) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{28}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Counts) GetSteps() int64 {
@@ -2858,7 +2965,7 @@ type ReadRowsRequest struct {
 
 func (x *ReadRowsRequest) Reset() {
 	*x = ReadRowsRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2870,7 +2977,7 @@ func (x *ReadRowsRequest) String() string {
 func (*ReadRowsRequest) ProtoMessage() {}
 
 func (x *ReadRowsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[29]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2883,7 +2990,7 @@ func (x *ReadRowsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadRowsRequest.ProtoReflect.Descriptor instead.
 func (*ReadRowsRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{29}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ReadRowsRequest) GetOpen() *Open {
@@ -2947,7 +3054,7 @@ type ReadRowsResponse struct {
 
 func (x *ReadRowsResponse) Reset() {
 	*x = ReadRowsResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2959,7 +3066,7 @@ func (x *ReadRowsResponse) String() string {
 func (*ReadRowsResponse) ProtoMessage() {}
 
 func (x *ReadRowsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[30]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2972,7 +3079,7 @@ func (x *ReadRowsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadRowsResponse.ProtoReflect.Descriptor instead.
 func (*ReadRowsResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{30}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ReadRowsResponse) GetCount() int32 {
@@ -3097,7 +3204,7 @@ type Policy struct {
 
 func (x *Policy) Reset() {
 	*x = Policy{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3109,7 +3216,7 @@ func (x *Policy) String() string {
 func (*Policy) ProtoMessage() {}
 
 func (x *Policy) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[31]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3122,7 +3229,7 @@ func (x *Policy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Policy.ProtoReflect.Descriptor instead.
 func (*Policy) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{31}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *Policy) GetForm() isPolicy_Form {
@@ -3209,7 +3316,7 @@ type StochasticTable struct {
 
 func (x *StochasticTable) Reset() {
 	*x = StochasticTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3221,7 +3328,7 @@ func (x *StochasticTable) String() string {
 func (*StochasticTable) ProtoMessage() {}
 
 func (x *StochasticTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[32]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3234,7 +3341,7 @@ func (x *StochasticTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StochasticTable.ProtoReflect.Descriptor instead.
 func (*StochasticTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{32}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *StochasticTable) GetProbabilities() []float64 {
@@ -3254,7 +3361,7 @@ type ActionTable struct {
 
 func (x *ActionTable) Reset() {
 	*x = ActionTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3266,7 +3373,7 @@ func (x *ActionTable) String() string {
 func (*ActionTable) ProtoMessage() {}
 
 func (x *ActionTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[33]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3279,7 +3386,7 @@ func (x *ActionTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ActionTable.ProtoReflect.Descriptor instead.
 func (*ActionTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{33}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ActionTable) GetActions() []int32 {
@@ -3309,7 +3416,7 @@ type PatternTable struct {
 
 func (x *PatternTable) Reset() {
 	*x = PatternTable{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3321,7 +3428,7 @@ func (x *PatternTable) String() string {
 func (*PatternTable) ProtoMessage() {}
 
 func (x *PatternTable) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[34]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3334,7 +3441,7 @@ func (x *PatternTable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PatternTable.ProtoReflect.Descriptor instead.
 func (*PatternTable) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{34}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *PatternTable) GetPatternActions() []int32 {
@@ -3392,7 +3499,7 @@ type Draw struct {
 
 func (x *Draw) Reset() {
 	*x = Draw{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3404,7 +3511,7 @@ func (x *Draw) String() string {
 func (*Draw) ProtoMessage() {}
 
 func (x *Draw) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[35]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3417,7 +3524,7 @@ func (x *Draw) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Draw.ProtoReflect.Descriptor instead.
 func (*Draw) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{35}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *Draw) GetState() int32 {
@@ -3464,7 +3571,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3476,7 +3583,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[36]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3489,7 +3596,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{36}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *EvaluateRequest) GetProblem() string {
@@ -3574,7 +3681,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3586,7 +3693,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[37]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3599,7 +3706,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{37}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *EvaluateResponse) GetProbability() float64 {
@@ -3715,7 +3822,7 @@ type Steps struct {
 
 func (x *Steps) Reset() {
 	*x = Steps{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3727,7 +3834,7 @@ func (x *Steps) String() string {
 func (*Steps) ProtoMessage() {}
 
 func (x *Steps) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[38]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3740,7 +3847,7 @@ func (x *Steps) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Steps.ProtoReflect.Descriptor instead.
 func (*Steps) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{38}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *Steps) GetMean() float64 {
@@ -3777,7 +3884,7 @@ type Values struct {
 
 func (x *Values) Reset() {
 	*x = Values{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3789,7 +3896,7 @@ func (x *Values) String() string {
 func (*Values) ProtoMessage() {}
 
 func (x *Values) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[39]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3802,7 +3909,7 @@ func (x *Values) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Values.ProtoReflect.Descriptor instead.
 func (*Values) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{39}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *Values) GetStates() []float64 {
@@ -3831,7 +3938,7 @@ type Spending struct {
 
 func (x *Spending) Reset() {
 	*x = Spending{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3843,7 +3950,7 @@ func (x *Spending) String() string {
 func (*Spending) ProtoMessage() {}
 
 func (x *Spending) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[40]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3856,7 +3963,7 @@ func (x *Spending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spending.ProtoReflect.Descriptor instead.
 func (*Spending) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{40}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *Spending) GetWithinBudget() bool {
@@ -3899,7 +4006,7 @@ type SolveRequest struct {
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3911,7 +4018,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[41]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3924,7 +4031,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{41}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *SolveRequest) GetProblem() string {
@@ -4032,7 +4139,7 @@ type SolveResponse struct {
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4044,7 +4151,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[42]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4057,7 +4164,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{42}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *SolveResponse) GetProbability() float64 {
@@ -4169,7 +4276,7 @@ type Corner struct {
 
 func (x *Corner) Reset() {
 	*x = Corner{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4181,7 +4288,7 @@ func (x *Corner) String() string {
 func (*Corner) ProtoMessage() {}
 
 func (x *Corner) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[43]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4194,7 +4301,7 @@ func (x *Corner) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Corner.ProtoReflect.Descriptor instead.
 func (*Corner) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{43}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *Corner) GetRisk() float64 {
@@ -4228,7 +4335,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4240,7 +4347,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[44]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4253,7 +4360,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{44}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *SampleRequest) GetProblem() string {
@@ -4332,7 +4439,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4344,7 +4451,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[45]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4357,7 +4464,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{45}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *SampleResponse) GetEpisodes() int32 {
@@ -4491,7 +4598,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4503,7 +4610,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[46]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4516,7 +4623,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{46}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ExplainRequest) GetProblem() string {
@@ -4551,7 +4658,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4563,7 +4670,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[47]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4576,7 +4683,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{47}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ExplainResponse) GetJson() string {
@@ -4613,7 +4720,7 @@ type QueryRequest struct {
 
 func (x *QueryRequest) Reset() {
 	*x = QueryRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4625,7 +4732,7 @@ func (x *QueryRequest) String() string {
 func (*QueryRequest) ProtoMessage() {}
 
 func (x *QueryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[48]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4638,7 +4745,7 @@ func (x *QueryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
 func (*QueryRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{48}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *QueryRequest) GetSource() isQueryRequest_Source {
@@ -4720,7 +4827,7 @@ type QueryResponse struct {
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4732,7 +4839,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[49]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4745,7 +4852,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{49}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *QueryResponse) GetAnswers() []*Answer {
@@ -4779,7 +4886,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4791,7 +4898,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[50]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4804,7 +4911,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{50}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Answer) GetName() string {
@@ -4889,7 +4996,7 @@ type WriteSupervisorRequest struct {
 
 func (x *WriteSupervisorRequest) Reset() {
 	*x = WriteSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4901,7 +5008,7 @@ func (x *WriteSupervisorRequest) String() string {
 func (*WriteSupervisorRequest) ProtoMessage() {}
 
 func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[51]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4914,7 +5021,7 @@ func (x *WriteSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{51}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *WriteSupervisorRequest) GetProblem() string {
@@ -4941,7 +5048,7 @@ type WriteSupervisorResponse struct {
 
 func (x *WriteSupervisorResponse) Reset() {
 	*x = WriteSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4953,7 +5060,7 @@ func (x *WriteSupervisorResponse) String() string {
 func (*WriteSupervisorResponse) ProtoMessage() {}
 
 func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[52]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4966,7 +5073,7 @@ func (x *WriteSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WriteSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*WriteSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{52}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *WriteSupervisorResponse) GetContent() []byte {
@@ -4988,7 +5095,7 @@ type ReadSupervisorRequest struct {
 
 func (x *ReadSupervisorRequest) Reset() {
 	*x = ReadSupervisorRequest{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5000,7 +5107,7 @@ func (x *ReadSupervisorRequest) String() string {
 func (*ReadSupervisorRequest) ProtoMessage() {}
 
 func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[53]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5013,7 +5120,7 @@ func (x *ReadSupervisorRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorRequest.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorRequest) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{53}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *ReadSupervisorRequest) GetProblem() string {
@@ -5046,7 +5153,7 @@ type ReadSupervisorResponse struct {
 
 func (x *ReadSupervisorResponse) Reset() {
 	*x = ReadSupervisorResponse{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5058,7 +5165,7 @@ func (x *ReadSupervisorResponse) String() string {
 func (*ReadSupervisorResponse) ProtoMessage() {}
 
 func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[54]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5071,7 +5178,7 @@ func (x *ReadSupervisorResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadSupervisorResponse.ProtoReflect.Descriptor instead.
 func (*ReadSupervisorResponse) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{54}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *ReadSupervisorResponse) GetPolicy() *PatternTable {
@@ -5094,7 +5201,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5106,7 +5213,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[55]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5119,7 +5226,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{55}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *Error) GetCode() int32 {
@@ -5159,7 +5266,7 @@ type ErrorDetail struct {
 
 func (x *ErrorDetail) Reset() {
 	*x = ErrorDetail{}
-	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5171,7 +5278,7 @@ func (x *ErrorDetail) String() string {
 func (*ErrorDetail) ProtoMessage() {}
 
 func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_sdes_v1_sdes_proto_msgTypes[56]
+	mi := &file_sdes_v1_sdes_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5184,7 +5291,7 @@ func (x *ErrorDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ErrorDetail.ProtoReflect.Descriptor instead.
 func (*ErrorDetail) Descriptor() ([]byte, []int) {
-	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{56}
+	return file_sdes_v1_sdes_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *ErrorDetail) GetReason() Reason {
@@ -5352,21 +5459,23 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\x0eExploreRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\"=\n" +
 	"\x0fExploreResponse\x12*\n" +
-	"\aproblem\x18\x01 \x01(\v2\x10.sdes.v1.ProblemR\aproblem\"\xd6\x01\n" +
+	"\aproblem\x18\x01 \x01(\v2\x10.sdes.v1.ProblemR\aproblem\"\x81\x02\n" +
 	"\n" +
 	"RunRequest\x12#\n" +
 	"\x04open\x18\x01 \x01(\v2\r.sdes.v1.OpenH\x00R\x04open\x12&\n" +
 	"\x05reset\x18\x02 \x01(\v2\x0e.sdes.v1.ResetH\x00R\x05reset\x12#\n" +
 	"\x04step\x18\x03 \x01(\v2\r.sdes.v1.StepH\x00R\x04step\x12&\n" +
 	"\x05close\x18\x04 \x01(\v2\x0e.sdes.v1.CloseH\x00R\x05close\x12#\n" +
-	"\x04save\x18\x05 \x01(\v2\r.sdes.v1.SaveH\x00R\x04saveB\t\n" +
-	"\arequest\"\xd8\x01\n" +
+	"\x04save\x18\x05 \x01(\v2\r.sdes.v1.SaveH\x00R\x04save\x12)\n" +
+	"\x06supply\x18\x06 \x01(\v2\x0f.sdes.v1.SupplyH\x00R\x06supplyB\t\n" +
+	"\arequest\"\xf4\x01\n" +
 	"\vRunResponse\x12*\n" +
 	"\x06opened\x18\x01 \x01(\v2\x10.sdes.v1.ProblemH\x00R\x06opened\x12&\n" +
 	"\x05batch\x18\x02 \x01(\v2\x0e.sdes.v1.BatchH\x00R\x05batch\x12)\n" +
 	"\x06closed\x18\x03 \x01(\v2\x0f.sdes.v1.CountsH\x00R\x06closed\x12&\n" +
 	"\x05error\x18\x04 \x01(\v2\x0e.sdes.v1.ErrorH\x00R\x05error\x12\x16\n" +
-	"\x05saved\x18\x05 \x01(\fH\x00R\x05savedB\n" +
+	"\x05saved\x18\x05 \x01(\fH\x00R\x05saved\x12\x1a\n" +
+	"\awaiting\x18\x06 \x01(\x05H\x00R\awaitingB\n" +
 	"\n" +
 	"\bresponse\"\xa1\x05\n" +
 	"\x04Open\x12\x18\n" +
@@ -5410,8 +5519,12 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\rpattern_sizes\x18\x02 \x03(\x0fR\fpatternSizes\x12\x1f\n" +
 	"\vfrom_states\x18\x03 \x03(\x0fR\n" +
 	"fromStates\"\x06\n" +
-	"\x04Save\"\a\n" +
-	"\x05Close\"\xbd\x04\n" +
+	"\x04Save\"s\n" +
+	"\x06Supply\x12\x14\n" +
+	"\x05tasks\x18\x01 \x03(\x0fR\x05tasks\x129\n" +
+	"\bproblems\x18\x02 \x03(\v2\x1d.sdes.v1.UploadProblemRequestR\bproblems\x12\x18\n" +
+	"\areplace\x18\x03 \x01(\bR\areplace\"\a\n" +
+	"\x05Close\"\xd3\x04\n" +
 	"\x05Batch\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\x0fR\x06states\x12\x16\n" +
 	"\x06events\x18\x02 \x03(\x0fR\x06events\x12\x18\n" +
@@ -5435,7 +5548,8 @@ const file_sdes_v1_sdes_proto_rawDesc = "" +
 	"\bfeatures\x18\x10 \x03(\x02R\bfeatures\x12%\n" +
 	"\x0efinal_features\x18\x11 \x03(\x02R\rfinalFeatures\x12\x1a\n" +
 	"\bviolated\x18\x12 \x03(\x0fR\bviolated\x12\x1c\n" +
-	"\tdurations\x18\x13 \x03(\x01R\tdurations\"Z\n" +
+	"\tdurations\x18\x13 \x03(\x01R\tdurations\x12\x14\n" +
+	"\x05tasks\x18\x14 \x03(\x0fR\x05tasks\"Z\n" +
 	"\x06Counts\x12\x14\n" +
 	"\x05steps\x18\x01 \x01(\x10R\x05steps\x12\x1a\n" +
 	"\bepisodes\x18\x02 \x01(\x10R\bepisodes\x12\x1e\n" +
@@ -5710,7 +5824,7 @@ func file_sdes_v1_sdes_proto_rawDescGZIP() []byte {
 }
 
 var file_sdes_v1_sdes_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 58)
+var file_sdes_v1_sdes_proto_msgTypes = make([]protoimpl.MessageInfo, 59)
 var file_sdes_v1_sdes_proto_goTypes = []any{
 	(Access)(0),                     // 0: sdes.v1.Access
 	(Start)(0),                      // 1: sdes.v1.Start
@@ -5742,38 +5856,39 @@ var file_sdes_v1_sdes_proto_goTypes = []any{
 	(*Reset)(nil),                   // 27: sdes.v1.Reset
 	(*Step)(nil),                    // 28: sdes.v1.Step
 	(*Save)(nil),                    // 29: sdes.v1.Save
-	(*Close)(nil),                   // 30: sdes.v1.Close
-	(*Batch)(nil),                   // 31: sdes.v1.Batch
-	(*Counts)(nil),                  // 32: sdes.v1.Counts
-	(*ReadRowsRequest)(nil),         // 33: sdes.v1.ReadRowsRequest
-	(*ReadRowsResponse)(nil),        // 34: sdes.v1.ReadRowsResponse
-	(*Policy)(nil),                  // 35: sdes.v1.Policy
-	(*StochasticTable)(nil),         // 36: sdes.v1.StochasticTable
-	(*ActionTable)(nil),             // 37: sdes.v1.ActionTable
-	(*PatternTable)(nil),            // 38: sdes.v1.PatternTable
-	(*Draw)(nil),                    // 39: sdes.v1.Draw
-	(*EvaluateRequest)(nil),         // 40: sdes.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),        // 41: sdes.v1.EvaluateResponse
-	(*Steps)(nil),                   // 42: sdes.v1.Steps
-	(*Values)(nil),                  // 43: sdes.v1.Values
-	(*Spending)(nil),                // 44: sdes.v1.Spending
-	(*SolveRequest)(nil),            // 45: sdes.v1.SolveRequest
-	(*SolveResponse)(nil),           // 46: sdes.v1.SolveResponse
-	(*Corner)(nil),                  // 47: sdes.v1.Corner
-	(*SampleRequest)(nil),           // 48: sdes.v1.SampleRequest
-	(*SampleResponse)(nil),          // 49: sdes.v1.SampleResponse
-	(*ExplainRequest)(nil),          // 50: sdes.v1.ExplainRequest
-	(*ExplainResponse)(nil),         // 51: sdes.v1.ExplainResponse
-	(*QueryRequest)(nil),            // 52: sdes.v1.QueryRequest
-	(*QueryResponse)(nil),           // 53: sdes.v1.QueryResponse
-	(*Answer)(nil),                  // 54: sdes.v1.Answer
-	(*WriteSupervisorRequest)(nil),  // 55: sdes.v1.WriteSupervisorRequest
-	(*WriteSupervisorResponse)(nil), // 56: sdes.v1.WriteSupervisorResponse
-	(*ReadSupervisorRequest)(nil),   // 57: sdes.v1.ReadSupervisorRequest
-	(*ReadSupervisorResponse)(nil),  // 58: sdes.v1.ReadSupervisorResponse
-	(*Error)(nil),                   // 59: sdes.v1.Error
-	(*ErrorDetail)(nil),             // 60: sdes.v1.ErrorDetail
-	nil,                             // 61: sdes.v1.Overrides.ConstantsEntry
+	(*Supply)(nil),                  // 30: sdes.v1.Supply
+	(*Close)(nil),                   // 31: sdes.v1.Close
+	(*Batch)(nil),                   // 32: sdes.v1.Batch
+	(*Counts)(nil),                  // 33: sdes.v1.Counts
+	(*ReadRowsRequest)(nil),         // 34: sdes.v1.ReadRowsRequest
+	(*ReadRowsResponse)(nil),        // 35: sdes.v1.ReadRowsResponse
+	(*Policy)(nil),                  // 36: sdes.v1.Policy
+	(*StochasticTable)(nil),         // 37: sdes.v1.StochasticTable
+	(*ActionTable)(nil),             // 38: sdes.v1.ActionTable
+	(*PatternTable)(nil),            // 39: sdes.v1.PatternTable
+	(*Draw)(nil),                    // 40: sdes.v1.Draw
+	(*EvaluateRequest)(nil),         // 41: sdes.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),        // 42: sdes.v1.EvaluateResponse
+	(*Steps)(nil),                   // 43: sdes.v1.Steps
+	(*Values)(nil),                  // 44: sdes.v1.Values
+	(*Spending)(nil),                // 45: sdes.v1.Spending
+	(*SolveRequest)(nil),            // 46: sdes.v1.SolveRequest
+	(*SolveResponse)(nil),           // 47: sdes.v1.SolveResponse
+	(*Corner)(nil),                  // 48: sdes.v1.Corner
+	(*SampleRequest)(nil),           // 49: sdes.v1.SampleRequest
+	(*SampleResponse)(nil),          // 50: sdes.v1.SampleResponse
+	(*ExplainRequest)(nil),          // 51: sdes.v1.ExplainRequest
+	(*ExplainResponse)(nil),         // 52: sdes.v1.ExplainResponse
+	(*QueryRequest)(nil),            // 53: sdes.v1.QueryRequest
+	(*QueryResponse)(nil),           // 54: sdes.v1.QueryResponse
+	(*Answer)(nil),                  // 55: sdes.v1.Answer
+	(*WriteSupervisorRequest)(nil),  // 56: sdes.v1.WriteSupervisorRequest
+	(*WriteSupervisorResponse)(nil), // 57: sdes.v1.WriteSupervisorResponse
+	(*ReadSupervisorRequest)(nil),   // 58: sdes.v1.ReadSupervisorRequest
+	(*ReadSupervisorResponse)(nil),  // 59: sdes.v1.ReadSupervisorResponse
+	(*Error)(nil),                   // 60: sdes.v1.Error
+	(*ErrorDetail)(nil),             // 61: sdes.v1.ErrorDetail
+	nil,                             // 62: sdes.v1.Overrides.ConstantsEntry
 }
 var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	8,  // 0: sdes.v1.ListProblemsResponse.problems:type_name -> sdes.v1.Problem
@@ -5785,7 +5900,7 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	16, // 6: sdes.v1.UploadProblemRequest.overrides:type_name -> sdes.v1.Overrides
 	8,  // 7: sdes.v1.UploadProblemResponse.problem:type_name -> sdes.v1.Problem
 	15, // 8: sdes.v1.Bundle.files:type_name -> sdes.v1.File
-	61, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
+	62, // 9: sdes.v1.Overrides.constants:type_name -> sdes.v1.Overrides.ConstantsEntry
 	17, // 10: sdes.v1.Overrides.uncontrollable:type_name -> sdes.v1.Names
 	10, // 11: sdes.v1.Overrides.risk:type_name -> sdes.v1.Budget
 	17, // 12: sdes.v1.ReadStatesResponse.labels:type_name -> sdes.v1.Names
@@ -5793,79 +5908,81 @@ var file_sdes_v1_sdes_proto_depIdxs = []int32{
 	26, // 14: sdes.v1.RunRequest.open:type_name -> sdes.v1.Open
 	27, // 15: sdes.v1.RunRequest.reset:type_name -> sdes.v1.Reset
 	28, // 16: sdes.v1.RunRequest.step:type_name -> sdes.v1.Step
-	30, // 17: sdes.v1.RunRequest.close:type_name -> sdes.v1.Close
+	31, // 17: sdes.v1.RunRequest.close:type_name -> sdes.v1.Close
 	29, // 18: sdes.v1.RunRequest.save:type_name -> sdes.v1.Save
-	8,  // 19: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
-	31, // 20: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
-	32, // 21: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
-	59, // 22: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
-	1,  // 23: sdes.v1.Open.start:type_name -> sdes.v1.Start
-	2,  // 24: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
-	0,  // 25: sdes.v1.Open.access:type_name -> sdes.v1.Access
-	1,  // 26: sdes.v1.Reset.start:type_name -> sdes.v1.Start
-	32, // 27: sdes.v1.Batch.counts:type_name -> sdes.v1.Counts
-	26, // 28: sdes.v1.ReadRowsRequest.open:type_name -> sdes.v1.Open
-	37, // 29: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
-	38, // 30: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
-	15, // 31: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
-	36, // 32: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
-	39, // 33: sdes.v1.PatternTable.draws:type_name -> sdes.v1.Draw
-	35, // 34: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
-	43, // 35: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
-	42, // 36: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
-	44, // 37: sdes.v1.EvaluateResponse.spending:type_name -> sdes.v1.Spending
-	38, // 38: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
-	37, // 39: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
-	43, // 40: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
-	42, // 41: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
-	44, // 42: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
-	43, // 43: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
-	47, // 44: sdes.v1.SolveResponse.front:type_name -> sdes.v1.Corner
-	35, // 45: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
-	14, // 46: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
-	16, // 47: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
-	15, // 48: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
-	54, // 49: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
-	35, // 50: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
-	15, // 51: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
-	38, // 52: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
-	60, // 53: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
-	3,  // 54: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
-	4,  // 55: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
-	6,  // 56: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
-	12, // 57: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
-	18, // 58: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
-	20, // 59: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
-	24, // 60: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
-	40, // 61: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
-	45, // 62: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
-	55, // 63: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
-	57, // 64: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
-	22, // 65: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
-	48, // 66: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
-	50, // 67: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
-	52, // 68: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
-	33, // 69: sdes.v1.ModelService.ReadRows:input_type -> sdes.v1.ReadRowsRequest
-	5,  // 70: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
-	7,  // 71: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
-	13, // 72: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
-	19, // 73: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
-	21, // 74: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
-	25, // 75: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
-	41, // 76: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
-	46, // 77: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
-	56, // 78: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
-	58, // 79: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
-	23, // 80: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
-	49, // 81: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
-	51, // 82: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
-	53, // 83: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
-	34, // 84: sdes.v1.ModelService.ReadRows:output_type -> sdes.v1.ReadRowsResponse
-	70, // [70:85] is the sub-list for method output_type
-	55, // [55:70] is the sub-list for method input_type
-	55, // [55:55] is the sub-list for extension type_name
-	55, // [55:55] is the sub-list for extension extendee
-	0,  // [0:55] is the sub-list for field type_name
+	30, // 19: sdes.v1.RunRequest.supply:type_name -> sdes.v1.Supply
+	8,  // 20: sdes.v1.RunResponse.opened:type_name -> sdes.v1.Problem
+	32, // 21: sdes.v1.RunResponse.batch:type_name -> sdes.v1.Batch
+	33, // 22: sdes.v1.RunResponse.closed:type_name -> sdes.v1.Counts
+	60, // 23: sdes.v1.RunResponse.error:type_name -> sdes.v1.Error
+	1,  // 24: sdes.v1.Open.start:type_name -> sdes.v1.Start
+	2,  // 25: sdes.v1.Open.autoreset:type_name -> sdes.v1.Autoreset
+	0,  // 26: sdes.v1.Open.access:type_name -> sdes.v1.Access
+	1,  // 27: sdes.v1.Reset.start:type_name -> sdes.v1.Start
+	12, // 28: sdes.v1.Supply.problems:type_name -> sdes.v1.UploadProblemRequest
+	33, // 29: sdes.v1.Batch.counts:type_name -> sdes.v1.Counts
+	26, // 30: sdes.v1.ReadRowsRequest.open:type_name -> sdes.v1.Open
+	38, // 31: sdes.v1.Policy.actions:type_name -> sdes.v1.ActionTable
+	39, // 32: sdes.v1.Policy.patterns:type_name -> sdes.v1.PatternTable
+	15, // 33: sdes.v1.Policy.supervisor:type_name -> sdes.v1.File
+	37, // 34: sdes.v1.Policy.stochastic:type_name -> sdes.v1.StochasticTable
+	40, // 35: sdes.v1.PatternTable.draws:type_name -> sdes.v1.Draw
+	36, // 36: sdes.v1.EvaluateRequest.policy:type_name -> sdes.v1.Policy
+	44, // 37: sdes.v1.EvaluateResponse.values:type_name -> sdes.v1.Values
+	43, // 38: sdes.v1.EvaluateResponse.steps:type_name -> sdes.v1.Steps
+	45, // 39: sdes.v1.EvaluateResponse.spending:type_name -> sdes.v1.Spending
+	39, // 40: sdes.v1.SolveResponse.policy:type_name -> sdes.v1.PatternTable
+	38, // 41: sdes.v1.SolveResponse.directed:type_name -> sdes.v1.ActionTable
+	44, // 42: sdes.v1.SolveResponse.values:type_name -> sdes.v1.Values
+	43, // 43: sdes.v1.SolveResponse.steps:type_name -> sdes.v1.Steps
+	45, // 44: sdes.v1.SolveResponse.spending:type_name -> sdes.v1.Spending
+	44, // 45: sdes.v1.SolveResponse.risks:type_name -> sdes.v1.Values
+	48, // 46: sdes.v1.SolveResponse.front:type_name -> sdes.v1.Corner
+	36, // 47: sdes.v1.SampleRequest.policy:type_name -> sdes.v1.Policy
+	14, // 48: sdes.v1.QueryRequest.bundle:type_name -> sdes.v1.Bundle
+	16, // 49: sdes.v1.QueryRequest.overrides:type_name -> sdes.v1.Overrides
+	15, // 50: sdes.v1.QueryRequest.properties:type_name -> sdes.v1.File
+	55, // 51: sdes.v1.QueryResponse.answers:type_name -> sdes.v1.Answer
+	36, // 52: sdes.v1.WriteSupervisorRequest.policy:type_name -> sdes.v1.Policy
+	15, // 53: sdes.v1.ReadSupervisorRequest.supervisor:type_name -> sdes.v1.File
+	39, // 54: sdes.v1.ReadSupervisorResponse.policy:type_name -> sdes.v1.PatternTable
+	61, // 55: sdes.v1.Error.detail:type_name -> sdes.v1.ErrorDetail
+	3,  // 56: sdes.v1.ErrorDetail.reason:type_name -> sdes.v1.Reason
+	4,  // 57: sdes.v1.SdesService.ListProblems:input_type -> sdes.v1.ListProblemsRequest
+	6,  // 58: sdes.v1.SdesService.DescribeProblem:input_type -> sdes.v1.DescribeProblemRequest
+	12, // 59: sdes.v1.SdesService.UploadProblem:input_type -> sdes.v1.UploadProblemRequest
+	18, // 60: sdes.v1.SdesService.ReadStates:input_type -> sdes.v1.ReadStatesRequest
+	20, // 61: sdes.v1.SdesService.GetStructure:input_type -> sdes.v1.GetStructureRequest
+	24, // 62: sdes.v1.SdesService.Run:input_type -> sdes.v1.RunRequest
+	41, // 63: sdes.v1.SdesService.Evaluate:input_type -> sdes.v1.EvaluateRequest
+	46, // 64: sdes.v1.SdesService.Solve:input_type -> sdes.v1.SolveRequest
+	56, // 65: sdes.v1.SdesService.WriteSupervisor:input_type -> sdes.v1.WriteSupervisorRequest
+	58, // 66: sdes.v1.SdesService.ReadSupervisor:input_type -> sdes.v1.ReadSupervisorRequest
+	22, // 67: sdes.v1.AnalysisService.Explore:input_type -> sdes.v1.ExploreRequest
+	49, // 68: sdes.v1.AnalysisService.Sample:input_type -> sdes.v1.SampleRequest
+	51, // 69: sdes.v1.AnalysisService.Explain:input_type -> sdes.v1.ExplainRequest
+	53, // 70: sdes.v1.AnalysisService.Query:input_type -> sdes.v1.QueryRequest
+	34, // 71: sdes.v1.ModelService.ReadRows:input_type -> sdes.v1.ReadRowsRequest
+	5,  // 72: sdes.v1.SdesService.ListProblems:output_type -> sdes.v1.ListProblemsResponse
+	7,  // 73: sdes.v1.SdesService.DescribeProblem:output_type -> sdes.v1.DescribeProblemResponse
+	13, // 74: sdes.v1.SdesService.UploadProblem:output_type -> sdes.v1.UploadProblemResponse
+	19, // 75: sdes.v1.SdesService.ReadStates:output_type -> sdes.v1.ReadStatesResponse
+	21, // 76: sdes.v1.SdesService.GetStructure:output_type -> sdes.v1.GetStructureResponse
+	25, // 77: sdes.v1.SdesService.Run:output_type -> sdes.v1.RunResponse
+	42, // 78: sdes.v1.SdesService.Evaluate:output_type -> sdes.v1.EvaluateResponse
+	47, // 79: sdes.v1.SdesService.Solve:output_type -> sdes.v1.SolveResponse
+	57, // 80: sdes.v1.SdesService.WriteSupervisor:output_type -> sdes.v1.WriteSupervisorResponse
+	59, // 81: sdes.v1.SdesService.ReadSupervisor:output_type -> sdes.v1.ReadSupervisorResponse
+	23, // 82: sdes.v1.AnalysisService.Explore:output_type -> sdes.v1.ExploreResponse
+	50, // 83: sdes.v1.AnalysisService.Sample:output_type -> sdes.v1.SampleResponse
+	52, // 84: sdes.v1.AnalysisService.Explain:output_type -> sdes.v1.ExplainResponse
+	54, // 85: sdes.v1.AnalysisService.Query:output_type -> sdes.v1.QueryResponse
+	35, // 86: sdes.v1.ModelService.ReadRows:output_type -> sdes.v1.ReadRowsResponse
+	72, // [72:87] is the sub-list for method output_type
+	57, // [57:72] is the sub-list for method input_type
+	57, // [57:57] is the sub-list for extension type_name
+	57, // [57:57] is the sub-list for extension extendee
+	0,  // [0:57] is the sub-list for field type_name
 }
 
 func init() { file_sdes_v1_sdes_proto_init() }
@@ -5884,6 +6001,7 @@ func file_sdes_v1_sdes_proto_init() {
 		(*RunRequest_Step)(nil),
 		(*RunRequest_Close)(nil),
 		(*RunRequest_Save)(nil),
+		(*RunRequest_Supply)(nil),
 	}
 	file_sdes_v1_sdes_proto_msgTypes[21].OneofWrappers = []any{
 		(*RunResponse_Opened)(nil),
@@ -5891,24 +6009,25 @@ func file_sdes_v1_sdes_proto_init() {
 		(*RunResponse_Closed)(nil),
 		(*RunResponse_Error)(nil),
 		(*RunResponse_Saved)(nil),
+		(*RunResponse_Waiting)(nil),
 	}
 	file_sdes_v1_sdes_proto_msgTypes[22].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[23].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[31].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[32].OneofWrappers = []any{
 		(*Policy_Actions)(nil),
 		(*Policy_Patterns)(nil),
 		(*Policy_Supervisor)(nil),
 		(*Policy_Stochastic)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[36].OneofWrappers = []any{}
 	file_sdes_v1_sdes_proto_msgTypes[37].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[40].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[42].OneofWrappers = []any{}
-	file_sdes_v1_sdes_proto_msgTypes[48].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[38].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[41].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[43].OneofWrappers = []any{}
+	file_sdes_v1_sdes_proto_msgTypes[49].OneofWrappers = []any{
 		(*QueryRequest_Bundle)(nil),
 		(*QueryRequest_Problem)(nil),
 	}
-	file_sdes_v1_sdes_proto_msgTypes[50].OneofWrappers = []any{
+	file_sdes_v1_sdes_proto_msgTypes[51].OneofWrappers = []any{
 		(*Answer_Value)(nil),
 		(*Answer_Holds)(nil),
 		(*Answer_Refusal)(nil),
@@ -5919,7 +6038,7 @@ func file_sdes_v1_sdes_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_sdes_v1_sdes_proto_rawDesc), len(file_sdes_v1_sdes_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   58,
+			NumMessages:   59,
 			NumExtensions: 0,
 			NumServices:   3,
 		},

@@ -336,32 +336,36 @@ class ExploreResponse(_message.Message):
     def __init__(self, problem: _Optional[_Union[Problem, _Mapping]] = ...) -> None: ...
 
 class RunRequest(_message.Message):
-    __slots__ = ("open", "reset", "step", "close", "save")
+    __slots__ = ("open", "reset", "step", "close", "save", "supply")
     OPEN_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     CLOSE_FIELD_NUMBER: _ClassVar[int]
     SAVE_FIELD_NUMBER: _ClassVar[int]
+    SUPPLY_FIELD_NUMBER: _ClassVar[int]
     open: Open
     reset: Reset
     step: Step
     close: Close
     save: Save
-    def __init__(self, open: _Optional[_Union[Open, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., step: _Optional[_Union[Step, _Mapping]] = ..., close: _Optional[_Union[Close, _Mapping]] = ..., save: _Optional[_Union[Save, _Mapping]] = ...) -> None: ...
+    supply: Supply
+    def __init__(self, open: _Optional[_Union[Open, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., step: _Optional[_Union[Step, _Mapping]] = ..., close: _Optional[_Union[Close, _Mapping]] = ..., save: _Optional[_Union[Save, _Mapping]] = ..., supply: _Optional[_Union[Supply, _Mapping]] = ...) -> None: ...
 
 class RunResponse(_message.Message):
-    __slots__ = ("opened", "batch", "closed", "error", "saved")
+    __slots__ = ("opened", "batch", "closed", "error", "saved", "waiting")
     OPENED_FIELD_NUMBER: _ClassVar[int]
     BATCH_FIELD_NUMBER: _ClassVar[int]
     CLOSED_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     SAVED_FIELD_NUMBER: _ClassVar[int]
+    WAITING_FIELD_NUMBER: _ClassVar[int]
     opened: Problem
     batch: Batch
     closed: Counts
     error: Error
     saved: bytes
-    def __init__(self, opened: _Optional[_Union[Problem, _Mapping]] = ..., batch: _Optional[_Union[Batch, _Mapping]] = ..., closed: _Optional[_Union[Counts, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., saved: _Optional[bytes] = ...) -> None: ...
+    waiting: int
+    def __init__(self, opened: _Optional[_Union[Problem, _Mapping]] = ..., batch: _Optional[_Union[Batch, _Mapping]] = ..., closed: _Optional[_Union[Counts, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., saved: _Optional[bytes] = ..., waiting: _Optional[int] = ...) -> None: ...
 
 class Open(_message.Message):
     __slots__ = ("problem", "lanes", "seed", "start", "autoreset", "max_steps", "gamma", "gamma_acc", "penalty", "absorb", "masked_is_unsafe", "learner_gamma", "omit_masks", "plant_states", "capabilities", "access", "parts", "objective", "features", "violated")
@@ -437,12 +441,22 @@ class Save(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
+class Supply(_message.Message):
+    __slots__ = ("tasks", "problems", "replace")
+    TASKS_FIELD_NUMBER: _ClassVar[int]
+    PROBLEMS_FIELD_NUMBER: _ClassVar[int]
+    REPLACE_FIELD_NUMBER: _ClassVar[int]
+    tasks: _containers.RepeatedScalarFieldContainer[int]
+    problems: _containers.RepeatedCompositeFieldContainer[UploadProblemRequest]
+    replace: bool
+    def __init__(self, tasks: _Optional[_Iterable[int]] = ..., problems: _Optional[_Iterable[_Union[UploadProblemRequest, _Mapping]]] = ..., replace: bool = ...) -> None: ...
+
 class Close(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
 class Batch(_message.Message):
-    __slots__ = ("states", "events", "rewards", "discounts", "terminated", "truncated", "masked", "masks", "final_states", "plant_states", "counts", "costs", "plant_parts", "monitor_parts", "letters", "features", "final_features", "violated", "durations")
+    __slots__ = ("states", "events", "rewards", "discounts", "terminated", "truncated", "masked", "masks", "final_states", "plant_states", "counts", "costs", "plant_parts", "monitor_parts", "letters", "features", "final_features", "violated", "durations", "tasks")
     STATES_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     REWARDS_FIELD_NUMBER: _ClassVar[int]
@@ -462,6 +476,7 @@ class Batch(_message.Message):
     FINAL_FEATURES_FIELD_NUMBER: _ClassVar[int]
     VIOLATED_FIELD_NUMBER: _ClassVar[int]
     DURATIONS_FIELD_NUMBER: _ClassVar[int]
+    TASKS_FIELD_NUMBER: _ClassVar[int]
     states: _containers.RepeatedScalarFieldContainer[int]
     events: _containers.RepeatedScalarFieldContainer[int]
     rewards: _containers.RepeatedScalarFieldContainer[float]
@@ -481,7 +496,8 @@ class Batch(_message.Message):
     final_features: _containers.RepeatedScalarFieldContainer[float]
     violated: _containers.RepeatedScalarFieldContainer[int]
     durations: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, states: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., rewards: _Optional[_Iterable[float]] = ..., discounts: _Optional[_Iterable[float]] = ..., terminated: _Optional[_Iterable[bool]] = ..., truncated: _Optional[_Iterable[bool]] = ..., masked: _Optional[_Iterable[bool]] = ..., masks: _Optional[bytes] = ..., final_states: _Optional[_Iterable[int]] = ..., plant_states: _Optional[_Iterable[int]] = ..., counts: _Optional[_Union[Counts, _Mapping]] = ..., costs: _Optional[_Iterable[float]] = ..., plant_parts: _Optional[_Iterable[int]] = ..., monitor_parts: _Optional[_Iterable[int]] = ..., letters: _Optional[_Iterable[int]] = ..., features: _Optional[_Iterable[float]] = ..., final_features: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[int]] = ..., durations: _Optional[_Iterable[float]] = ...) -> None: ...
+    tasks: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, states: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., rewards: _Optional[_Iterable[float]] = ..., discounts: _Optional[_Iterable[float]] = ..., terminated: _Optional[_Iterable[bool]] = ..., truncated: _Optional[_Iterable[bool]] = ..., masked: _Optional[_Iterable[bool]] = ..., masks: _Optional[bytes] = ..., final_states: _Optional[_Iterable[int]] = ..., plant_states: _Optional[_Iterable[int]] = ..., counts: _Optional[_Union[Counts, _Mapping]] = ..., costs: _Optional[_Iterable[float]] = ..., plant_parts: _Optional[_Iterable[int]] = ..., monitor_parts: _Optional[_Iterable[int]] = ..., letters: _Optional[_Iterable[int]] = ..., features: _Optional[_Iterable[float]] = ..., final_features: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[int]] = ..., durations: _Optional[_Iterable[float]] = ..., tasks: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Counts(_message.Message):
     __slots__ = ("steps", "episodes", "violations")
