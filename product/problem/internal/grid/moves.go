@@ -103,7 +103,9 @@ type mapped struct {
 	grid *Grid
 }
 
-func (m mapped) Map() (height, width int, wraps bool) { return m.grid.height, m.grid.width, m.grid.wrap }
+func (m mapped) Map() (height, width int, wraps bool) {
+	return m.grid.height, m.grid.width, m.grid.wrap
+}
 
 // Open returns the same plant as a next-state function.
 func (g *Grid) Open(controllable func(event string) bool) *plant.Unlisted {
