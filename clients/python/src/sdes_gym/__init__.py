@@ -1,6 +1,6 @@
 """Gymnasium environments, with exact scores, for supervisory control under LTL.
 
-Importing this package registers "sdes/Product-v0" with `gymnasium.make` and `gymnasium.make_vec`.
+Importing this package registers "sdes/Product-v0" and "sdes/Tasks-v0" with `gymnasium.make` and `gymnasium.make_vec`.
 The modules `sb3`, `rllib` and `bench` are imported on their own.
 """
 
@@ -35,6 +35,9 @@ from sdes_gym.reasons import Answer, Explanation
 from sdes_gym.session import SKIP, Batch, Counts, Session
 from sdes_gym.shield import Shield, VectorShield
 from sdes_gym.supervisor import GIVE_UP, DurationScore, Learned, Score, Solution, Supervisor, Training
+from sdes_gym.tasks.env import TasksEnv, TasksVectorEnv
+from sdes_gym.tasks.scores import TaskScores
+from sdes_gym.tasks.sets import Family, Tasks, families
 from sdes_gym.vector import ProductVectorEnv
 from sdes_gym.wrapping._rules import SpecOptions
 from sdes_gym.wrapping.arrays import Automaton, automaton
@@ -57,6 +60,7 @@ __all__ = [
     "EnvOptions",
     "Estimate",
     "Explanation",
+    "Family",
     "Feature",
     "ForkError",
     "Learned",
@@ -86,6 +90,10 @@ __all__ = [
     "Stochastic",
     "Structure",
     "Supervisor",
+    "TaskScores",
+    "Tasks",
+    "TasksEnv",
+    "TasksVectorEnv",
     "Training",
     "UnknownProblemError",
     "VectorShield",
@@ -94,6 +102,7 @@ __all__ = [
     "binary",
     "evaluate",
     "explain",
+    "families",
     "load",
     "local_ray",
     "query",
@@ -108,4 +117,7 @@ gymnasium.register(
     entry_point="sdes_gym.env:make_without_limit",
     vector_entry_point="sdes_gym.vector:ProductVectorEnv",
     max_episode_steps=DEFAULT_EPISODE_STEPS,
+)
+gymnasium.register(
+    "sdes/Tasks-v0", entry_point="sdes_gym.tasks.env:TasksEnv", vector_entry_point="sdes_gym.tasks.env:TasksVectorEnv"
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sdes_gym.proto import sdes_pb2 as pb
+from sdes_gym.proto import tasks_pb2
 
 UNDERSTOOD = ("acceptance", "on-the-fly", "time")
 """The kinds of problem whose batches this client can read."""
@@ -44,6 +45,10 @@ def needs(request: object) -> list[str]:
             wanted = {"risk": request.policy.patterns.draws}
         case pb.ReadRowsRequest():
             return ["rows"]
+        case tasks_pb2.LoadTasksRequest(problems=problems):
+            return ["tasks", *{need for problem in problems for need in needs(problem)}]
+        case tasks_pb2.ListFamiliesRequest():
+            return ["tasks"]
         case pb.ExplainRequest():
             return ["explain"]
         case pb.QueryRequest():

@@ -23,6 +23,7 @@ from sdes_gym._server import PrivateServer
 from sdes_gym._stream import Metadata, Stream, open_stream
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.proto.sdes_pb2_grpc import AnalysisServiceStub, ModelServiceStub, SdesServiceStub
+from sdes_gym.proto.tasks_pb2_grpc import TasksServiceStub
 
 _OPTIONS: dict[str, int | str] = {
     "grpc.max_receive_message_length": -1,
@@ -125,9 +126,9 @@ class Connection:
             call = self._stub.Explore(request, metadata=self._metadata)
             return next(call).problem.id, call
 
-    def run(self) -> Stream:
+    def run(self, method: str = "/sdes.v1.SdesService/Run") -> Stream:
         with self._inside_grpc():
-            return open_stream(self._channel, "/sdes.v1.SdesService/Run", self._metadata)
+            return open_stream(self._channel, method, self._metadata)
 
     @contextlib.contextmanager
     def _inside_grpc(self) -> Iterator[None]:
@@ -217,7 +218,7 @@ def _channel(address: str, tls: TLS | None, *, keepalive: bool) -> grpc.Channel:
 
 def _stub(channel: grpc.Channel) -> Any:
     """Returns the calls of all services."""
-    services: Any = SdesServiceStub, AnalysisServiceStub, ModelServiceStub
+    services: Any = SdesServiceStub, AnalysisServiceStub, ModelServiceStub, TasksServiceStub
     return SimpleNamespace(**{name: call for stub in services for name, call in vars(stub(channel)).items()})
 
 

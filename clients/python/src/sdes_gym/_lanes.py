@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdes_gym import _pictures
-from sdes_gym._observations import Observation, Observer
+from sdes_gym._observations import Observation
 from sdes_gym.client import ProblemSource, ServerOptions, load
 from sdes_gym.errors import RequestError, ResetNeededError, SdesError
 from sdes_gym.session import Batch, Counts, Dynamics, Extra, Session, choose
@@ -98,7 +98,7 @@ class Lanes:
             ),
         }
         self.problem = problem = load(source, **_pick(options, ServerOptions))
-        self.observer = Observer(self.problem, options.get("observation", "index"))
+        self.observer = problem._observer(options.get("observation", "index"))
         self.objective = problem._pays_objective(options.get("reward"))
         self._options |= {
             "objective": self.objective,

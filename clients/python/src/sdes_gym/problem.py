@@ -19,14 +19,25 @@ from sdes_gym._disclosed import Disclosed, Feature, Objective, Structure
 from sdes_gym._files import write_atomically
 from sdes_gym._model import Model, read_model
 from sdes_gym._named import NamedPolicy
-from sdes_gym._observations import Observation
+from sdes_gym._observations import Observation, Observer
 from sdes_gym._policies import Policy, Stochastic
 from sdes_gym._values import Values
 from sdes_gym.errors import PolicyError, ProblemError, RequestError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import choose
-from sdes_gym.supervisor import DurationScore, Learned, Score, Solution, Supervisor, extras_in, from_table, to_table
+from sdes_gym.supervisor import (
+    DurationScore,
+    Learned,
+    Score,
+    Solution,
+    Supervisor,
+    extras_in,
+    fields_in,
+    from_table,
+    score_in,
+    to_table,
+)
 
 __all__ = ["Feature", "Objective", "Problem", "Structure"]
 _log = logging.getLogger("sdes_gym")
@@ -126,8 +137,8 @@ class Problem(Disclosed):
             missing = ", ".join(map(repr, reply.states_without_rule))
             _log.warning("the supervisor has no rule, and so fails, in %s", missing)
         if duration is not None:
-            return DurationScore(duration, **_fields_in(reply, DurationScore))
-        score = Score(**_fields_in(reply, Score), **extras_in(reply))
+            return DurationScore(duration, **fields_in(reply, DurationScore))
+        score = score_in(reply)
         return score._with_values(lambda: problem._values("Evaluate", request))
 
     def estimate(
@@ -218,6 +229,9 @@ class Problem(Disclosed):
         request = pb.WriteSupervisorRequest(policy=self._encode(policy, observation, batched))
         write_atomically(path, self._call("WriteSupervisor", request).content)
 
+    def _observer(self, kind: Observation) -> Observer:
+        return Observer(self, kind)
+
     def _pays_objective(self, reward: str | None) -> bool:
         pays = choose("reward", reward, {None: self.objective is not None, "spec": False, "objective": True})
         if pays and self.objective is None:
@@ -289,10 +303,3 @@ class Problem(Disclosed):
         else:
             _wire.put_array(encoded.actions, "actions", table)
         return encoded
-
-
-def _fields_in(reply: pb.EvaluateResponse, result: type) -> dict[str, Any]:
-    """Returns the fields of a dataclass that a reply has."""
-    sent = reply.DESCRIPTOR.fields_by_name
-    names = [field.name for field in dataclasses.fields(result) if field.name in sent]
-    return {name: getattr(reply, name) for name in names if not sent[name].has_presence or reply.HasField(name)}

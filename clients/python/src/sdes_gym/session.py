@@ -20,7 +20,7 @@ from sdes_gym.proto import sdes_pb2 as pb
 
 Start = Literal["initial", "random"]
 Access = Literal["generative", "episodic"]
-Extra = Literal["costs", "durations", "violated", "features", "final_features"]
+Extra = Literal["costs", "durations", "violated", "features", "final_features", "tasks"]
 _T = TypeVar("_T")
 
 SKIP = -1
@@ -205,7 +205,8 @@ class Session:
     def extra(self, name: Extra) -> NDArray[Any]:
         """Returns a field of the last batch that `Batch` lacks, read-only. Features come in rows, and are not scaled.
 
-        `costs` needs the option `objective`, `durations` an objective per time, and the others their own option.
+        `costs` needs the option `objective`, `durations` an objective per time, `tasks` a set of tasks, and the others
+        their own option.
         """
         if self._layout is None:
             raise ResetNeededError("call reset() first")

@@ -6,7 +6,7 @@ import itertools
 import os
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -159,6 +159,17 @@ class Score(Valued):
     def regret(self) -> float:
         """The probability that the policy gives away."""
         return max(0.0, self.optimal_probability - self.probability)
+
+
+def score_in(reply: pb.EvaluateResponse) -> Score:
+    return Score(**fields_in(reply, Score), **extras_in(reply))
+
+
+def fields_in(reply: pb.EvaluateResponse, result: type) -> dict[str, Any]:
+    """Returns the fields of a dataclass that a reply has."""
+    sent = reply.DESCRIPTOR.fields_by_name
+    names = [entry.name for entry in fields(result) if entry.name in sent]
+    return {name: getattr(reply, name) for name in names if not sent[name].has_presence or reply.HasField(name)}
 
 
 @dataclass(frozen=True)
