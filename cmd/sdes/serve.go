@@ -56,7 +56,7 @@ ask for bundled examples by name. The first line on stdout is "listening on ADDR
 	flags.StringVar(&c.tokenFile, "token-file", "", "`file` with the token that clients must bear; the default is $"+tokenVariable)
 	flags.BoolVar(&c.allowUnauthenticated, "allow-unauthenticated", false, "allow an address that other machines can reach with no token or client certificate")
 	flags.BoolVar(&c.config.NoUploads, "no-uploads", false, "offer the served problems only: no uploads, overrides or other examples")
-	flags.BoolVar(&c.config.NoEvaluate, "no-evaluate", false, "refuse to score policies, solve, explain and answer queries")
+	flags.BoolVar(&c.config.NoEvaluate, "no-evaluate", false, "refuse to score policies, solve, explain, answer queries and disclose the plant's tables")
 	flags.BoolVar(&c.exitWithStdin, "exit-with-stdin", false, "exit at once when stdin closes, so that the server ends with its parent")
 	flags.DurationVar(&c.drainTimeout, "drain-timeout", 5*time.Second, "how long calls and environments may go on after SIGTERM or Ctrl-C")
 	flags.DurationVar(&c.config.ClientTimeout, "client-timeout", server.DefaultClientTimeout, "how long a client may be silent before it must answer a ping")

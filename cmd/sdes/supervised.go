@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -18,7 +20,9 @@ import (
 // readSupervisor reads a supervisor, whose file then supplies what neither the flags nor the problem file ask.
 func (f *problemFlags) readSupervisor(path string) (*supervisor.Supervisor, error) {
 	stored, err := supervisor.Load(path)
-	if err != nil {
+	if err != nil && slices.Contains([]string{".yaml", ".yml", ".prism"}, filepath.Ext(path)) {
+		return nil, fmt.Errorf("%w; give the problem first, and then the supervisor", err)
+	} else if err != nil {
 		return nil, err
 	}
 	spec, k, nonblocking := stored.MadeFor()

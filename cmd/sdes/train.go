@@ -168,6 +168,9 @@ func (c *trainCommand) score(ctx context.Context, ground *trainingGround, learne
 		}
 		return err
 	}
+	if flags := c.cmd.Flags(); flags.Changed("score-episodes") || flags.Changed("score-steps") {
+		c.app.warn("the score is exact, so --score-episodes and --score-steps play no part")
+	}
 	score, err := ground.scorer.Score(ctx, learned.Policy)
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -129,8 +130,12 @@ func readFile(ctx context.Context, b Bundle, limits limit.Limits, outline bool) 
 }
 
 // checkVersion comes first, since a newer file may have keys that this version does not know.
+// The files that sdes writes have versions of their own, after a "format".
 func checkVersion(root document.Node) error {
 	for key, value := range root.Entries() {
+		if key.Text() == "format" && strings.HasPrefix(value.Text(), "sdes-") {
+			return value.Errorf("this is an %s file, where a problem is needed", text.Printable(value.Text()))
+		}
 		if key.Text() != "version" {
 			continue
 		}

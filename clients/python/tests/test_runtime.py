@@ -1,6 +1,7 @@
 import json
 import unicodedata
 
+import numpy as np
 import pytest
 import sdes_gym
 from helpers import CASES, ROOT, run
@@ -177,3 +178,16 @@ def test_a_run_draws_by_the_callers_numbers_once_a_step_or_once_in_all(tmp_path,
         (tmp_path / "s.json").write_text(content.replace(old, new))
         with pytest.raises(sdes_gym.PolicyError, match="has a draw"):
             runtime.load(tmp_path / "s.json")
+
+
+def test_a_run_takes_an_observation_in_place_of_its_name(tmp_path):
+    cells = {
+        "(0, 0)": {"events": {"go": "{'x': 1, 'y': (2, 3)}"}},
+        "{'x': 1, 'y': (2, 3)}": {"events": {"back": "(0, 0)"}},
+    }
+    sdes_gym.solve({"spec": "true", "initial": "(0, 0)", "states": cells}, output=tmp_path / "cells.json")
+    walk = runtime.load(tmp_path / "cells.json").start(state=np.zeros(2))
+    walk.observe("go", {"y": np.array([2, 3]), "x": np.int64(1)})
+    assert walk.pattern() == ["back"]
+    with pytest.raises(runtime.UnexpectedError, match="does not expect state"):
+        walk.observe("back", (0, 1))

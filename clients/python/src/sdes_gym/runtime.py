@@ -28,6 +28,7 @@ from random import Random
 from typing import Any
 
 from sdes_gym import _binary, _dicts, _stored
+from sdes_gym._state_names import state_name
 from sdes_gym.errors import PolicyError, ProblemError, SdesError
 
 __all__ = ["DisabledError", "NoRuleError", "Run", "StoredSupervisor", "UnexpectedError", "ViolatedError", "load"]
@@ -81,7 +82,7 @@ class StoredSupervisor:
         strict: bool = False,
         problem: str | os.PathLike[str] | Mapping[str, Any] | None = None,
         flags: Sequence[str] = (),
-        state: str | None = None,
+        state: object = None,
         random: Callable[[], float] | None = None,
     ) -> Run:
         """Begins a run. It raises `ViolatedError` if the first state already violates the specification.
@@ -94,7 +95,7 @@ class StoredSupervisor:
             state: The state to begin in, if not the initial one.
             random: Gives a number from 0 and below 1 wherever the run must draw, such as `random.Random(0).random`.
         """
-        first = self._contents.initial if state is None else self._contents.states.find(state)
+        first = self._contents.initial if state is None else self._contents.states.find(state_name(state))
         if first is None:
             raise UnexpectedError(f"the model does not expect state {state!r}")
         steps = None if problem is None else self._steps(problem, flags)
@@ -170,10 +171,13 @@ class Run:
             return pattern[0] if pattern else None
         return pattern[int(self._draw("command") * len(pattern))]
 
-    def observe(self, event: str, state: str) -> None:
-        """Tells the supervisor that an event occurred and led to a state."""
+    def observe(self, event: str, state: object) -> None:
+        """Tells the supervisor that an event occurred and led to a state.
+
+        Give the state's name or, to a supervisor that was trained on a `SpecWrapper`, the inner observation.
+        """
         self._check_not_violated()
-        occurred, entered = self._contents.events.find(event), self._contents.states.find(state)
+        occurred, entered = self._contents.events.find(event), self._contents.states.find(state_name(state))
         if occurred is None:
             raise UnexpectedError(f"the model does not expect event {event!r}")
         if self._strict and occurred.controllable and occurred.name not in self._enabled():

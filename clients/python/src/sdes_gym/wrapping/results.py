@@ -1,11 +1,9 @@
-"""Policies over a wrapper's observations, and the names by which they know a state."""
+"""Policies over a wrapper's observations."""
 
 from __future__ import annotations
 
-import dataclasses
-import enum
 import random
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
@@ -13,39 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sdes_gym._state_names import state_name as state_name
 from sdes_gym._values import Valued
 from sdes_gym.errors import PolicyError
 
 Key = tuple[str, Hashable]
-
-
-def state_name(observation: Any) -> str:
-    """Returns the name of an observation in supervisor files and checkpoints. Every process gives the same one."""
-    return observation if isinstance(observation, str) else _text(observation)
-
-
-def _text(value: Any) -> str:
-    if type(value) is int:
-        return str(value)
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, enum.Enum):
-        return value.name
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, tuple | list):
-        return f"({', '.join(map(_text, value))})"
-    if dataclasses.is_dataclass(value):
-        value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(sorted(f"{_text(key)}: {_text(item)}" for key, item in value.items())) + "}"
-    if isinstance(value, Set):
-        return "{" + ", ".join(sorted(map(_text, value))) + "}"
-    if " at 0x" in repr(value) and not isinstance(value, str | bytes):
-        if not hasattr(value, "__dict__"):
-            raise TypeError(f"a state is known by its text, so give the class {type(value).__name__} a __repr__")
-        return _text(vars(value))
-    return repr(value)
 
 
 def monitor_key(shown: Any) -> Hashable:
