@@ -90,9 +90,12 @@ def test_scores_training_and_shields_follow_the_formula_or_refuse(options):
     env.reset(options={"spec": "!hole U goal"})
     solved = env.solve()
     assert [solved.probability, env.evaluate(solved).probability] == pytest.approx([14 / 17] * 2)
-    assert 0.5 < env.estimate(solved, episodes=20).success
+    assert env.estimate(solved, episodes=20).success > 0.5
     assert env.evaluate(sdes_gym.train(env, max_steps=1500)).probability > 0.1
     assert sdes_gym.Shield(env).evaluate(lambda *_: 0).optimal_probability == pytest.approx(14 / 17)
+    widths = set()
+    sdes_gym.evaluate(env, lambda _, mask: widths.add(len(mask)) or 0, within=3)
+    assert (widths, sdes_gym.solve(env, within=100).probability) == ({5}, pytest.approx(0.744190288))
     with pytest.raises(sdes_gym.PolicyError, match="made for F G hole"):
         env.evaluate(old)
     for use in shield.reset, lambda: shield.step(0), lambda: shield.evaluate(lambda *_: 0):

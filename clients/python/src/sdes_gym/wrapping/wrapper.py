@@ -141,9 +141,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         spec, options = split_formula(options)
         if spec is not None:
-            # These commits are actions of their own, so one serves for any number in a row.
-            self._follow(self._rules.with_formula(spec, math.inf if self._actions.commits else 0))
-            self._arguments = self._arguments | {"spec": spec, "automaton": None, "violations": None}
+            self._change_formula(spec)
         self._state = None
         self._observation, self._info = self.env.reset(seed=seed, options=options)
         if seed is not None and self._rules.learner_gamma:
@@ -273,6 +271,10 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_table": None}
 
+    def _change_formula(self, spec: str) -> None:
+        # The commit is an action of its own, so it serves for any number in a row.
+        self._follow(self._rules.with_formula(spec, math.inf if self._actions.commits else 0))
+
     def _follow(self, rules: Rules) -> None:
         if not (rules.replaced and rules.view.is_fixed):
             self.observation_space = spaces.Dict(observation=self.env.observation_space, **rules.view.spaces())
@@ -310,7 +312,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             return self
         options: Any = self._arguments | ({"gamma": self._rules.gamma} if self._rules.inner else {}) | given
         changed = SpecWrapper(self.env, **options | {"within": options.get("within") or None})
-        changed._rules.replaced = self._rules.replaced
+        if self._rules.replaced:
+            changed._change_formula(self._monitor.source[2].decode())
         return changed
 
     def _as_made_for(self, policy: Any) -> SpecWrapper:
