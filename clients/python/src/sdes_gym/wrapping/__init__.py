@@ -1,6 +1,8 @@
 """A specification over the user's own environment. `sdes_gym` exports the public names.
 
-`_monitor` gets the automaton from the binary, and `_rules` adds labels and rewards. The two wrappers step by those.
-`_plant` reads an environment's table, `_tables` uploads that as a problem, and `_simulator` serves an environment to
-the built-in learners.
+From the formula to a step: `_translator` runs Go, `_monitor` keeps its table, `arrays` and `_views` show that, and
+`_rules` adds the labels and the options. `wrapper` and `vector` step by those rules.
+
+Scores and learning: `_plant` reads an environment's own table, and `_tables` uploads it as a problem. Without one,
+`_episodes` samples. `_simulator` serves the environment to a built-in learner, and `_policies` reads what that wrote.
 """

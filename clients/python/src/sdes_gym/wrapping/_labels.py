@@ -61,10 +61,8 @@ class StepInfo(dict[str, Any]):
 
     __slots__ = ("_action", "_reward")
 
-    def __init__(self, info: Mapping[str, Any], reward: Any = 0.0, action: Any = None) -> None:
-        if info:
-            self.update(info)
-        self._reward, self._action = reward, action
+    _reward: Any
+    _action: Any
 
     def __missing__(self, key: str) -> Any:
         return {"inner_reward": self._reward, "inner_action": self._action}[key]
@@ -76,9 +74,15 @@ class StepInfo(dict[str, Any]):
         return self[key] if key in self else default  # noqa: SIM401 - this is get
 
 
+def step_info(info: Mapping[str, Any], reward: Any = 0.0, action: Any = None) -> StepInfo:
+    shown = StepInfo(info)  # an __init__ of its own would take a tenth of a wrapper's step
+    shown._reward, shown._action = reward, action
+    return shown
+
+
 def held(labels: Any) -> Iterable[Any]:
     """Returns the labels that hold, from what the function answered."""
-    if isinstance(labels, Mapping):
+    if type(labels) is dict or isinstance(labels, Mapping):  # the first test is much quicker
         return [label for label, holds in labels.items() if holds and (holds is True or truth(label, holds))]
     if isinstance(labels, str | bytes):
         raise TypeError(

@@ -120,6 +120,11 @@ class Monitor:
         request = json.loads(self._request)
         return request["kind"], request["name"], base64.b64decode(request["content"])
 
+    @property
+    def paying(self) -> pb.Open:
+        """The options that shape the payoffs."""
+        return pb.Open.FromString(base64.b64decode(json.loads(self._request)["open"]))
+
     def can_be_won(self, within: int) -> bool:
         """Tells a formula such as `F goal` from one such as `G !bad`. With a clock, the last state meets either."""
         return self._can_be_won if within else any(self.met)

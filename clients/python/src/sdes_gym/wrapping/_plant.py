@@ -15,7 +15,8 @@ from gymnasium import spaces, wrappers
 
 from sdes_gym.errors import ProblemError
 from sdes_gym.wrapping._actions import Actions
-from sdes_gym.wrapping._labels import StepInfo
+from sdes_gym.wrapping._inner import SB3_MONITOR
+from sdes_gym.wrapping._labels import step_info
 from sdes_gym.wrapping._rules import Rules
 
 # These change no observation, action or termination.
@@ -170,7 +171,7 @@ class _Reader:
             outcomes = [each for each in outcomes if (each.target.observation, each.target.ended) == (entered, ended)]
             if not outcomes:
                 raise NoTableError(otherwise)
-            letter = rules.letter(entered, StepInfo(info, reward, action))
+            letter = rules.letter(entered, step_info(info, reward, action))
             if all(each.target.letter != letter for each in outcomes):
                 raise NoTableError("the labelling function depends on more than the observation")
             if not ended and self._allowed(entered, info) != [*moves[entered]]:
@@ -205,7 +206,7 @@ class _NoInfo(Mapping[str, Any]):
     """Stands for the info of a step that no episode takes."""
 
     def __init__(self, reward: float, action: int | None) -> None:
-        self._known = StepInfo({}, reward, action)
+        self._known = step_info({}, reward, action)
 
     def __getitem__(self, key: str) -> Any:
         return self._known[key] if key in self._known else self._refuse()
@@ -227,7 +228,7 @@ def _base_of(env: gym.Env[Any, Any]) -> tuple[Any, list[Any]]:
     if getattr(base, "fickle_passenger", False):
         raise NoTableError("Taxi's table P leaves its fickle passenger out")
     while isinstance(env, gym.Wrapper):
-        if not isinstance(env, _TRANSPARENT) and type(env).__module__ != "stable_baselines3.common.monitor":
+        if not isinstance(env, _TRANSPARENT) and type(env).__module__ != SB3_MONITOR:
             raise NoTableError(f"the wrapper {type(env).__name__} may change what the table P says")
         if isinstance(env, gym.RewardWrapper):
             rewarders.insert(0, env)

@@ -84,7 +84,7 @@ class Rules:
         numbers: Any = {name: float(options[name]) for name in _NUMBERS if options.get(name) is not None}
         if self.inner:
             numbers.setdefault("gamma", 1.0 if self.within else INNER_GAMMA)
-        self._paying = paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
+        paying = pb.Open(objective=self.inner, absorb=bool(options.get("absorb")), **numbers)
         self.gamma, self.absorb, self.learner_gamma = paying.gamma, paying.absorb, paying.learner_gamma
         self._set_events(actions, options)
         self.masked_is_unsafe = choose(
@@ -92,12 +92,12 @@ class Rules:
         )
         self._shown = choose("monitor", options.get("monitor"), {name: name for name in _VIEWS})
         self._warned = bool(self.propositions)
-        self._set_specification(*sources[0])
+        self._set_specification(*sources[0], paying)
 
     def with_formula(self, spec: str, commits: float) -> Rules:
         """Returns these rules for another formula, if actions with so many commits in a row suffice for it."""
         rules = copy.copy(self)
-        rules._set_specification("spec", spec)
+        rules._set_specification("spec", spec, self.monitor.paying)
         if rules.monitor.most_commits() > commits:
             raise RequestError(
                 f"{rules.monitor.spec} needs a commit, and a reset cannot add one to the actions: "
@@ -109,10 +109,10 @@ class Rules:
         rules.replaced = True
         return rules
 
-    def _set_specification(self, kind: str, source: Any) -> None:
+    def _set_specification(self, kind: str, source: Any, paying: pb.Open) -> None:
         by_labels = self._shown == "progress"
         self.monitor = monitor = translate(
-            kind, source, self._paying, self.k, self.within, self.propositions, exclusive=by_labels, outlook=by_labels
+            kind, source, paying, self.k, self.within, self.propositions, exclusive=by_labels, outlook=by_labels
         )
         unquoted = re.sub(r'"[^"]*"|@\w+', "", os.fspath(source)) if kind == "spec" else ""
         self._words = set(re.findall(r"\w+", unquoted)) - set("XFGURWM")
@@ -134,6 +134,7 @@ class Rules:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "view" not in state:  # an earlier version pickled these rules
+            self._shown = "features" if self.features else "index"
             self.view = _views.Features(self.monitor) if self.features else _views.Index(self.monitor)
 
     def _set_risk(self, risk: float | None) -> None:

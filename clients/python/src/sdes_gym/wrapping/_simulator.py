@@ -6,7 +6,6 @@ from __future__ import annotations
 import contextlib
 import json
 import queue
-import re
 import subprocess
 import tempfile
 import threading
@@ -20,21 +19,19 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from sdes_gym import _binary, _server, _stored
-from sdes_gym.errors import PolicyError, RequestError, SdesError
+from sdes_gym import _binary, _server
+from sdes_gym.errors import RequestError, SdesError
 from sdes_gym.proto import simulator_pb2 as pb
 from sdes_gym.supervisor import Learned
 from sdes_gym.wrapping._actions import Actions
-from sdes_gym.wrapping._labels import StepInfo
-from sdes_gym.wrapping._monitor import START
+from sdes_gym.wrapping._labels import step_info
 from sdes_gym.wrapping._plant import name_of
+from sdes_gym.wrapping._policies import read_policy
 from sdes_gym.wrapping._rules import Rules
-from sdes_gym.wrapping.results import TablePolicy, monitor_key, state_name
+from sdes_gym.wrapping.results import state_name
 
 _ENABLE_NONE, _LEAVE, _BEGIN = -1, -2, -3
 _CHECKPOINT_SECONDS = 60  # for the trainer to save its work after a fault
-# An observation that comes with several sets of labels or masks is several states, which this tells apart.
-_VARIANT = re.compile(r" #\[.*\]$", re.DOTALL)
 
 
 class Simulator:
@@ -100,7 +97,7 @@ class Simulator:
                 action = rules.first_action + self._actions[enabled]
                 observation, gained, terminated, truncated, info = self._envs[lane].step(action)
                 reward = float(gained)
-                state = self._number(lane, observation, StepInfo(info, reward, action), reply.new_states)
+                state = self._number(lane, observation, step_info(info, reward, action), reply.new_states)
                 event = self._events.index(rules.event(action, info) or "") if rules.uncontrollable else enabled
             reply.states.append(state)
             reply.events.append(event)
@@ -120,7 +117,7 @@ class Simulator:
             raise RequestError(
                 f'with states, reset(options={{"state": {state!r}}}) must begin there, not in {observation!r}'
             )
-        return observation, StepInfo(info)
+        return observation, step_info(info)
 
     def _number(self, lane: int, observation: Any, info: dict[str, Any], new_states: Any) -> int:
         """Numbers a state, and describes it if it is new."""
@@ -135,9 +132,8 @@ class Simulator:
         number = self._numbers[name, letter, impossible] = len(self._numbers)
         labels = [atom for atom in rules.atoms if rules.bit(atom) & letter]
         events = [*impossible]
-        if (
-            rules.uncontrollable and len(self._actions) - 1 in events
-        ):  # action None is masked, so none of these can occur
+        cannot_wait = rules.uncontrollable and len(self._actions) - 1 in events  # action None is masked
+        if cannot_wait:  # so no uncontrollable event can occur
             events += range(len(self._actions), len(self._events))
         if name in self._names:
             name += f" #[{' '.join([*labels, *(f'-{self._events[event]}' for event in events)])}]"
@@ -219,46 +215,3 @@ def _serving(folder: Path) -> Iterator[tuple[str, queue.SimpleQueue[Any], queue.
         finally:
             responses.put(None)
             server.stop(0).wait()
-
-
-def read_policy(name: str, content: bytes, rules: Rules) -> TablePolicy:
-    """Turns a supervisor file into a policy over a wrapper's observations."""
-    stored = _stored.read(name, content)
-    file = json.loads(content)
-    if stored.spec != rules.monitor.spec or (stored.k != rules.k and rules.monitor.uses_k):
-        raise PolicyError(
-            f"{name} was made for {stored.spec} with k={stored.k}, not {rules.monitor.spec} with k={rules.k}"
-        )
-    if (within := file.get("within", 0)) != rules.within:
-        raise PolicyError(f"{name} was made with within={within or None}, and this wrapper with {rules.within or None}")
-    if unknown := {event for pattern in stored.patterns for event in pattern} - {*rules.events}:
-        raise PolicyError(f"{name} enables {min(unknown)!r}, which is none of the events {rules.events}")
-    shown = {q: monitor_key(rules.show(own)) for q, own in _match_monitors(file, stored, rules).items()}
-    chosen = [
-        rules.events.index(min(pattern, default=None)) if pattern or None in rules.events else None
-        for pattern in stored.patterns
-    ]
-    actions: dict[tuple[str, Hashable], int] = {}
-    for state in file["states"]:
-        entries = [(q, chosen[pattern]) for q, pattern in state.get("enable", ())]
-        for q, action in [*entries, *((q, len(rules.events)) for q in state.get("commit", ()))]:
-            if q in shown and action is not None:
-                actions.setdefault((_VARIANT.sub("", state["name"]), shown[q]), rules.first_action + action)
-    return TablePolicy(actions, rules.first_action, rules.k, rules.within, stored.spec)
-
-
-def _match_monitors(file: dict[str, Any], stored: _stored.Contents, rules: Rules) -> dict[int, int]:
-    """Runs the file's monitor and the wrapper's side by side, since each numbers its states as it meets them."""
-    monitor = rules.monitor
-    labels = [sum(rules.bit(atom) for atom in atoms if atom in rules.atoms) for atoms in file["classes"]]
-    events = {event.get("class", 0): rules.event_bits.get(event["name"], 0) for event in file["events"]}
-    pairs, matched = [(START, START)], {START: START}
-    for q, own in pairs:
-        steps = [
-            (entered, monitor.step(own, labels[s] | events.get(e, 0))) for (s, e), entered in stored.next[q].items()
-        ]
-        for entered, own_entered in [*steps, (stored.commit[q], monitor.commits[own])]:
-            if entered is not None and entered >= 0 and own_entered >= 0 and entered not in matched:
-                matched[entered] = own_entered
-                pairs.append((entered, own_entered))
-    return matched

@@ -18,7 +18,7 @@ from sdes_gym.errors import MaskedActionError, RequestError, ResetNeededError
 from sdes_gym.wrapping import _inner
 from sdes_gym.wrapping._actions import Actions, observed_mask
 from sdes_gym.wrapping._coin import Coin
-from sdes_gym.wrapping._labels import Labels, StepInfo, truth
+from sdes_gym.wrapping._labels import Labels, step_info, truth
 from sdes_gym.wrapping._monitor import LAST, START
 from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, batch_of_one, split_formula
 
@@ -76,9 +76,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             self.single_action_space = actions.space
             self.action_space = batch_space(actions.space, self.num_envs)
         self._asked = _owner_of_masks(env)
-        if not rules.absorb or rules.learner_gamma:
-            _inner.warn_of_recorders(env)
-        _inner.warn_of_time_limit(env, rules.within)
+        _inner.warn_of_layers(env, rules)
         self._states = np.full(self.num_envs, START)
         # Which lanes' violations have been reported; whose episode has ended; and of those, whose inner one too.
         self._reported, self._ended, self._inner_ended = np.zeros((3, self.num_envs), bool)
@@ -239,7 +237,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         rules, last_info = self._rules, info.get("final_info", {})
         letters = np.zeros(self.num_envs, np.int64 if len(self._monitor.atoms) < 63 else object)
         if self._batched:
-            self._batch_letters(observations, StepInfo(info, rewards, actions), letters)
+            self._batch_letters(observations, step_info(info, rewards, actions), letters)
             lanes = replaced
         if not lanes.any():
             return letters
@@ -251,7 +249,7 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
             observation, own = (info["final_obs"][lane], last_info) if was_replaced[lane] else (present[lane], info)
             if self._batched:
                 action = batch_of_one(self.env.single_action_space, taken[lane])
-                step = StepInfo(sliced(own, lane), rewards[lane : lane + 1], action)
+                step = step_info(sliced(own, lane), rewards[lane : lane + 1], action)
                 batch = batch_of_one(self.env.single_observation_space, observation)
                 letters[lane] = self._batch_letters(batch, step, np.zeros(1, object))[0]
             else:
@@ -328,7 +326,7 @@ class _LaneStep(LaneInfo):
     def __getitem__(self, key: str) -> Any:
         if key in self._info:
             return super().__getitem__(key)
-        return StepInfo({}, self._rewards[self._lane], self._actions[self._lane])[key]
+        return step_info({}, self._rewards[self._lane], self._actions[self._lane])[key]
 
 
 def _owner_of_masks(env: Any) -> Any:

@@ -17,15 +17,14 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
-from sdes_gym import _policies, _stored
-from sdes_gym.errors import MaskedActionError, PolicyError, ProblemError, RequestError, ResetNeededError
+from sdes_gym.errors import MaskedActionError, ProblemError, RequestError, ResetNeededError
 from sdes_gym.estimate import Estimate, Sampling, Tally
 from sdes_gym.reasons import Explanation
-from sdes_gym.supervisor import Learned, Score
-from sdes_gym.wrapping import _episodes, _inner, _plant, _simulator
+from sdes_gym.supervisor import Score
+from sdes_gym.wrapping import _episodes, _inner, _plant, _policies
 from sdes_gym.wrapping._actions import Actions
 from sdes_gym.wrapping._coin import Coin
-from sdes_gym.wrapping._labels import Labels, StepInfo
+from sdes_gym.wrapping._labels import Labels, step_info
 from sdes_gym.wrapping._monitor import COMMIT, LAST, START
 from sdes_gym.wrapping._plant import NoTableError
 from sdes_gym.wrapping._rules import MASKED_COMMIT, PATIENCE, Rules, SpecOptions, split_formula
@@ -69,7 +68,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             `automaton`, `violations`: The path or text of a HOA automaton of the good or the bad behaviours.
             `propositions`: All labels. The atoms are then checked at once, and `Goal` is not read as `G oal`.
             `monitor`: "index" observes its state as a Discrete, and "features" its counters as a Box. That is the
-            default where the monitor is too large to number.
+            default where the monitor is too large to number. "progress" is described above.
             `reward`: "inner" gives the environment's own, with the discount `gamma` (0.99).
             `risk`: The budget of `solve` and `evaluate`, with `reward="inner"`.
             `events`: A name for each action, for files and the atom `@e`. The action named None enables no event.
@@ -112,7 +111,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._arguments: dict[str, Any] = {"spec": spec, "labels": rules.labels, **options}
         self._follow(rules)
         self._actions = actions = Actions(env.action_space, int(self._monitor.commit))
-        self._count = actions.count
+        self._count = actions.count  # of the inner actions, or 0 unless they are Discrete
         self.commit_action = actions.first + actions.count if actions.commits and actions.count else None
         """The commit, if the actions are Discrete and the monitor has one."""
         if actions.commits:
@@ -121,9 +120,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         shown = env.observation_space
         self._masks_elsewhere = self._asks_mask or (isinstance(shown, spaces.Dict) and "action_mask" in shown.spaces)
         self._fixed = {"violated": ""} if options.get("fixed_info") else {}
-        if not rules.absorb or rules.learner_gamma:
-            _inner.warn_of_recorders(env)
-        _inner.warn_of_time_limit(env, rules.within)
+        _inner.warn_of_layers(env, rules)
         self._unusual = _inner.ADDED if self._count else _inner.ADDED | {"action_mask"}  # keys that need translating
         self._limit_noted = False
         self._allowed: NDArray[np.int8] | None = None
@@ -146,8 +143,9 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         self._observation, self._info = self.env.reset(seed=seed, options=options)
         if seed is not None and self._rules.learner_gamma:
             self._coin = Coin(seed)
-        self._letter = self._rules.letter(self._observation, StepInfo(self._info))
+        self._letter = self._rules.letter(self._observation, step_info(self._info))
         self._state = self._monitor.step(START, self._letter)
+        # Whether a violation has had its cost; and whether the last step was a commit, or ended the inner episode.
         self._reported = self._committed = self._stopped = False
         self._read_mask()
         return self._rules.view.one(self._observation, self._state), self._inform(self._state, 1.0, 0.0)
@@ -164,26 +162,29 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         observation, reward, terminated, truncated, info = self.env.step(action)
         self._observation, self._info, self._allowed, reward = observation, info, None, float(reward)
         self._steps += 1
-        self._letter = letter = rules.letter(observation, StepInfo(info, reward, action))
+        self._letter = letter = rules.letter(observation, step_info(info, reward, action))
         if self._masks_elsewhere or "action_mask" in info:
             self._read_mask()
         if self._steps == PATIENCE:
             rules.warn_of_missing_labels(f"in {PATIENCE} steps")
         if state < 0:
             return self._arrive(state, 0.0, terminated, truncated)
-        event = rules.event_bits.get(rules.event(action, self._info) or "", 0) if rules.event_bits else 0
-        state = monitor.step(state, letter | event)
-        if terminated and state >= 0 and (violated := monitor.settle(state, letter)) is not None:
-            return self._arrive(-1, reward, terminated, truncated, violated)
-        usual = not (terminated or rules.learner_gamma or self._fixed) and self._unusual.isdisjoint(info)
-        if state < 0 or not usual:
-            return self._arrive(state, reward, terminated, truncated)
+        if rules.event_bits:
+            letter |= rules.event_bits.get(rules.event(action, info) or "", 0)
+        state = monitor.step(state, letter)
+        if terminated:
+            violated = monitor.settle(state, self._letter) if state >= 0 else None
+            return self._arrive(state if violated is None else -1, reward, True, truncated, violated)
+        has_extras = rules.learner_gamma or self._fixed or (info and not self._unusual.isdisjoint(info))
+        if state < 0 or has_extras:
+            return self._arrive(state, reward, False, truncated)
         # What `_arrive` does for nearly every step, without the calls that take a third of the wrapper's time.
         paid, earns, discount, ends = monitor.payoffs[monitor.arrivals[state]]
         self._state, self._committed, self._stopped = state, False, False
-        info = {**info, "action_mask": self._mask(state), "discount": discount, "inner_reward": reward, "cost": 0.0}
-        observation = rules.view.one(observation, state)
-        return observation, paid + earns * reward if earns else paid, ends, bool(truncated and not ends), info
+        mask = self._unmasked[monitor.commits[state] >= 0].copy() if self._allowed is None else self._mask(state)
+        info = {**info, "action_mask": mask, "discount": discount, "inner_reward": reward, "cost": 0.0}
+        paid = paid + earns * reward if earns else paid
+        return rules.view.one(observation, state), paid, ends, bool(truncated and not ends), info
 
     def action_masks(self) -> NDArray[np.int8]:
         """Returns the inner mask, flat as sb3-contrib has it, and then the commit.
@@ -261,7 +262,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def read_policy(self, path: str | os.PathLike[str]) -> TablePolicy:
         """Returns the policy in a supervisor file that `train` made for this environment and specification."""
-        return _simulator.read_policy(os.fspath(path), Path(path).read_bytes(), self._rules)
+        return _policies.read_policy(os.fspath(path), Path(path).read_bytes(), self._rules)
 
     def close(self) -> None:
         if self._steps:
@@ -318,13 +319,7 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
 
     def _as_made_for(self, policy: Any) -> SpecWrapper:
         """Returns this wrapper with or without a clock, as a result of `solve` or `train` has it."""
-        policy = policy.policy if isinstance(policy, Learned | Solved) else policy
-        if isinstance(policy, TablePolicy):
-            k, within = policy.k, policy.within
-        elif isinstance(policy, str | os.PathLike):
-            k, within = (_stored.head(Path(policy).read_bytes(), key, 0) for key in ("k", "within"))
-        else:
-            return self
+        k, within = _policies.made_with(policy) or (self._rules.k, self._rules.within)
         return self if within == self._rules.within else self._with(k="inf" if k < 0 else k, within=within)
 
     def _tally(self, horizon: int | None, within: int | None, sampling: Sampling) -> Tally:
@@ -441,19 +436,4 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
             raise ProblemError(f"cannot {verb} exactly: {why}; sdes_gym.train learns, and evaluate samples") from None
 
     def _policy(self, policy: Any) -> Any:
-        if isinstance(policy, str | os.PathLike):
-            return self.read_policy(policy)
-        if isinstance(policy, Learned | Solved):
-            policy = policy.policy
-        if isinstance(policy, TablePolicy) and policy.within != self._rules.within:
-            raise PolicyError(f"this policy observes a wrapper with within={policy.within or None}")
-        if isinstance(policy, TablePolicy) and self._rules.replaced and policy.spec != self._monitor.spec:
-            raise PolicyError(f"this policy was made for {policy.spec}, and the formula is now {self._monitor.spec}")
-        if isinstance(policy, TablePolicy) and policy.draws:
-            return _policies.Stochastic(policy.probabilities)
-        if not _policies.is_asked(policy):
-            kind = type(_policies.unmarked(policy)).__name__
-            raise PolicyError(
-                f"a wrapper's policy is a callable policy(observation, action_mask) or a model, not {kind}"
-            )
-        return policy
+        return _policies.askable(policy, self._rules)
