@@ -8,6 +8,7 @@ package linear
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 )
 
@@ -46,7 +47,12 @@ type Order struct {
 	Graph
 	planned, dense bool
 	plan           *plan // nil if the graph has no small separators
+	outlook        float64
 }
+
+// Outlook returns the work that the present elimination is likely to take, once that has turned out not to be little.
+// It is 0 until then, and between eliminations.
+func (o *Order) Outlook() float64 { return o.outlook }
 
 const (
 	// Work is counted in the time that a sweep spends on one edge.
@@ -73,6 +79,7 @@ func resized[T any](s []T, length int) []T { return slices.Grow(s[:0], length)[:
 // Solve fills in the values and the steps. It tells spend of its work, and ends at spend's error.
 func (s *System[T]) Solve(ctx context.Context, spend func(work int) error) error {
 	err := s.eliminate(ctx, spend)
+	s.order.outlook = 0
 	if s.Floor > 0 && (errors.Is(err, ErrClosed) || err == nil && !s.inRange()) {
 		return ErrRange
 	}
@@ -84,7 +91,8 @@ func (s *System[T]) eliminate(ctx context.Context, spend func(work int) error) e
 	if !o.dense {
 		spent := 0
 		err := s.sparse.solve(s, func(work int) error {
-			if spent += work; o.blocksAreFaster(spent) {
+			spent += work
+			if o.blocksAreFaster(spent) {
 				return ErrTooDense
 			}
 			return spend(work)
@@ -97,6 +105,7 @@ func (s *System[T]) eliminate(ctx context.Context, spend func(work int) error) e
 	if int64(o.plan.cells)*int64(s.Bytes) > maxBytes {
 		return ErrTooDense
 	}
+	o.outlook = float64(o.plan.root.work / productsInWork)
 	if err := spend(o.plan.root.work / productsInWork); err != nil {
 		return err
 	}
@@ -111,7 +120,12 @@ func (o *Order) blocksAreFaster(spent int) bool {
 	if !o.planned {
 		o.plan, o.planned = newPlan(o.Graph), true
 	}
-	return o.plan != nil && spent > o.plan.root.work/productsInWork/8
+	if o.plan == nil {
+		o.outlook = math.Inf(1)
+		return false
+	}
+	o.outlook = float64(o.plan.root.work / productsInWork)
+	return float64(spent) > o.outlook/8
 }
 
 // inRange reports whether underflow did no harm. On a large grid some products always underflow. Each acts like a

@@ -2,10 +2,8 @@ package mdp
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
-	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/internal/linear"
 )
 
@@ -28,7 +26,7 @@ type gainImprover[T linear.Number[T]] struct {
 func (c *closedComponent) newImprovers() *methods {
 	return &methods{
 		&gainImprover[linear.Plain]{closedComponent: c}, &gainImprover[linear.Scaled]{closedComponent: c},
-		&gainImprover[linear.Paired]{closedComponent: c}, &gainImprover[linear.Wide]{closedComponent: c},
+		&gainImprover[linear.Paired]{closedComponent: c}, &gainImprover[linear.Wide]{closedComponent: c}, c,
 	}
 }
 
@@ -44,7 +42,7 @@ func (m *gainImprover[T]) solve(run *policyIteration, a linear.Arithmetic[T]) er
 	m.changed = slices.Repeat([]bool{true}, int(m.size))
 	var earlier cycleDetector
 	for anticipating := run.precision == plainPrecision; ; {
-		reference, err := m.makeUnichain()
+		reference, err := m.makeUnichain(run.effort.ctx, run.policy, m.recurrentClasses(run.policy), m.changed)
 		if err != nil {
 			return err
 		}
@@ -73,92 +71,6 @@ func (m *gainImprover[T]) solve(run *policyIteration, a linear.Arithmetic[T]) er
 			return errImprecise
 		}
 	}
-}
-
-// makeUnichain leads all members to one recurrent class, and returns the member of it that seems to be visited most.
-// A class in which a row has changed is better than the last policy, so only such a class replaces the last one.
-func (m *gainImprover[T]) makeUnichain() (Node, error) {
-	rows := m.run.policy
-	next := graph.Group(int(m.size), func(add func(int, Node)) {
-		for n := range m.size {
-			for _, t := range m.chosenRow(n, rows[n]) {
-				add(int(n), m.Successors(n)[t.Edge])
-			}
-		}
-	})
-	of, classes := graph.Components(int(m.size), func(n Node) []Node { return next.At(int(n)) })
-	classes = slices.DeleteFunc(classes, func(class []Node) bool {
-		return slices.ContainsFunc(class, func(n Node) bool {
-			return slices.ContainsFunc(next.At(int(n)), func(t Node) bool { return of[t] != of[n] })
-		})
-	})
-	several := len(classes) > 1
-	if several {
-		classes = slices.DeleteFunc(classes, func(class []Node) bool {
-			return !slices.ContainsFunc(class, func(n Node) bool { return m.changed[n] })
-		})
-	}
-	reference, best, visits := Node(-1), 0.0, make([]float64, m.size)
-	for _, class := range classes {
-		busiest, average := m.estimate(class, visits)
-		if low, high := ordered(m.maximise, average, best); reference < 0 || low < high {
-			reference, best = busiest, average
-		}
-	}
-	reference = m.mostVisited(reference, visits)
-	if !several {
-		return reference, nil
-	}
-	return reference, m.headFor(m.run.effort.ctx, []Node{reference}, rows)
-}
-
-// estimate follows a uniform distribution over a class for a few steps, and returns its likeliest member and its mean reward.
-// Trips to a member that is seldom visited are long, and would need a high precision.
-func (m *gainImprover[T]) estimate(class []Node, visits []float64) (busiest Node, average float64) {
-	rows := m.run.policy
-	for _, n := range class {
-		visits[n] = 1 / float64(len(class))
-	}
-	for range min(len(class), 16) {
-		for _, n := range class {
-			leaving := visits[n] / 2
-			visits[n] -= leaving
-			for _, t := range m.chosenRow(n, rows[n]) {
-				visits[m.Successors(n)[t.Edge]] += leaving * t.Prob
-			}
-		}
-	}
-	busiest = class[0]
-	var reward, duration float64
-	for _, n := range class {
-		reward, duration = reward+visits[n]*m.reward(n, rows[n]), duration+visits[n]*m.duration(n, rows[n])
-		if visits[n] > visits[busiest] {
-			busiest = n
-		}
-	}
-	return busiest, reward / duration
-}
-
-// mostVisited follows one long run from a recurrent member, the same one each time. A few steps do not show where a long
-// queue spends its time, and the trips to its other end are exponentially long.
-func (m *gainImprover[T]) mostVisited(from Node, visits []float64) Node {
-	if m.size <= smallComponent {
-		return from
-	}
-	clear(visits)
-	random, busiest := rand.New(rand.NewPCG(0, 0)), from
-	for n, steps := from, 8*int(m.size); steps > 0; steps-- {
-		row, drawn := m.chosenRow(n, m.run.policy[n]), random.Float64()
-		for ; len(row) > 1 && drawn >= row[0].Prob; row = row[1:] {
-			drawn -= row[0].Prob
-		}
-		n = m.Successors(n)[row[0].Edge]
-		visits[n]++
-		if visits[n] > visits[busiest] {
-			busiest = n
-		}
-	}
-	return busiest
 }
 
 func (m *gainImprover[T]) rewardOf(n Node, choice int32) T {

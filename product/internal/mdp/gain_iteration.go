@@ -3,6 +3,8 @@ package mdp
 import (
 	"math"
 	"slices"
+
+	"github.com/sdesgym/sdesgym/product/internal/multilevel"
 )
 
 // relativeIteration is relative value iteration. A member's surplus is the best that it can earn in one step, plus the
@@ -106,19 +108,12 @@ func (it *relativeIteration) settle(rounding float64) {
 		for choice := range end - first {
 			sum, rest := &it.shaped[it.rewards.First[n]+uint32(choice)], 0.0
 			for _, t := range it.Row(first + choice) {
-				difference, lostFirst := twoSum(it.settled[it.Successors(n)[t.Edge]], -it.settled[n])
-				term := float64(t.Prob * difference) // the conversion forbids fusing it with the sum
-				next, lostLast := twoSum(*sum, term)
-				*sum, rest = next, rest+t.Prob*lostFirst+math.FMA(t.Prob, difference, -term)+lostLast
+				difference, lostFirst := multilevel.TwoSum(it.settled[it.Successors(n)[t.Edge]], -it.settled[n])
+				term, lostNext := multilevel.TwoProduct(t.Prob, difference)
+				next, lostLast := multilevel.TwoSum(*sum, term)
+				*sum, rest = next, rest+t.Prob*lostFirst+lostNext+lostLast
 			}
 			*sum += rest
 		}
 	}
-}
-
-// twoSum returns a rounded sum and exactly what the rounding lost (Knuth).
-func twoSum(a, b float64) (sum, lost float64) {
-	sum = a + b
-	fromB := sum - a
-	return sum, (a - (sum - fromB)) + (b - fromB)
 }

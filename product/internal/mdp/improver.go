@@ -28,7 +28,7 @@ type improver[T linear.Number[T]] struct {
 func (m *improver[T]) solve(run *policyIteration, a linear.Arithmetic[T]) error {
 	m.Reset(a, run.order)
 	m.run, m.zero, m.unit, m.noise, m.contested = run, a.Make(0, 0), a.Make(run.unit(), 0), noiseOf(a), nil
-	if err := run.leaveForCertain(); err != nil {
+	if err := run.leaveForCertain(run.effort.ctx, run.policy); err != nil {
 		return err
 	}
 	if err := m.optimise(run.policy); err != nil {

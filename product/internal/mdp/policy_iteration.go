@@ -41,10 +41,11 @@ type methods struct {
 	scaled method[linear.Scaled]
 	paired method[linear.Paired]
 	wide   method[linear.Wide]
+	closed *closedComponent // nil unless an average is sought
 }
 
 func newImprovers() *methods {
-	return &methods{new(improver[linear.Plain]), new(improver[linear.Scaled]), new(improver[linear.Paired]), new(improver[linear.Wide])}
+	return &methods{new(improver[linear.Plain]), new(improver[linear.Scaled]), new(improver[linear.Paired]), new(improver[linear.Wide]), nil}
 }
 
 // policyIteration solves a component exactly, in the cheapest arithmetic that proves the result.
@@ -114,15 +115,15 @@ func setWeights[T linear.Number[T]](system *linear.System[T], c *component, n No
 }
 
 // leaveForCertain mends a policy that stays in the component at an infinite cost. No improvement leads back to such a one.
-func (p *policyIteration) leaveForCertain() error {
-	if p.maximise || p.largestReward == 0 {
+func (c *component) leaveForCertain(ctx context.Context, rows []int32) error {
+	if c.maximise || c.largestReward == 0 {
 		return nil // no policy can stay
 	}
 	var exits []Node
-	for n := p.size; int(n) < len(p.bounds); n++ {
+	for n := c.size; int(n) < len(c.bounds); n++ {
 		exits = append(exits, n)
 	}
-	return p.headFor(p.effort.ctx, exits, p.policy)
+	return c.headFor(ctx, exits, rows)
 }
 
 // headFor changes the rows of the members that cannot reach some members or exits, so that all reach those for certain.

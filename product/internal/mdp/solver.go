@@ -4,12 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"math"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/work"
-	"github.com/sdesgym/sdesgym/product/internal/linear"
 	"github.com/sdesgym/sdesgym/product/progress"
 )
 
@@ -25,10 +21,6 @@ const (
 	// Elimination is faster than iteration up to this many nodes, whatever the graph.
 	smallComponent = 24
 	largeComponent = 1 << 12
-	// These many sweeps show their rate, with two extrapolations.
-	firstSweeps = 2*extrapolateEvery + 2
-	// Policy iteration usually costs about this many sweeps, if elimination stays sparse.
-	typicalPolicyIteration = 512
 )
 
 // solver finds the least or the greatest expected sum of a run's rewards and the value of the decided node that
@@ -162,48 +154,6 @@ func (s *solver) solveCyclic(at span) error {
 	}
 	return nil
 }
-
-// narrow lets two methods take turns, since each has graphs that defeat it: iteration crawls
-// where runs are long, and elimination fills in where the graph is well connected.
-func (s *solver) narrow(c *component, sweeper sweeper, improvers *methods) error {
-	if !(c.unit() < math.Inf(1)) {
-		return ErrOverflow
-	}
-	bounds := iteration{sweeper: sweeper, component: c, effort: &s.effort}
-	sweeps, turn := firstSweeps, typicalPolicyIteration
-	if c.size <= smallComponent {
-		sweeps = 2
-	}
-	if done, err := bounds.run(sweeps, turn); done || err != nil {
-		return err
-	}
-	budget := turn * c.sweepCost
-	exact := policyIteration{component: c, effort: &s.effort, policy: slices.Clone(c.choice)}
-	exact.spend = func(work int) error {
-		if budget -= work; budget < 0 {
-			turn *= 2
-			budget = turn * c.sweepCost
-			// Iteration gets a full turn only if its rate promises an end within it.
-			if done, err := bounds.run(turn/16, turn); done || err != nil {
-				return cmp.Or(err, errOvertaken)
-			}
-		}
-		return s.effort.tick(work * exact.precision.cost())
-	}
-	switch err := exact.run(improvers); {
-	case errors.Is(err, errOvertaken):
-		return nil
-	case !errors.Is(err, linear.ErrTooDense) && !errors.Is(err, errImprecise):
-		return err
-	}
-	if done, err := bounds.run(maxSweeps, 0); done || err != nil {
-		return err
-	}
-	return fmt.Errorf("cannot solve a component of %d states soundly: iteration stalls, and elimination needs too much memory or precision", c.size)
-}
-
-// errOvertaken stops policy iteration when the bounds have met first.
-var errOvertaken = errors.New("overtaken")
 
 // ErrOverflow says that a finite value has no float64.
 var ErrOverflow = errors.New("the rewards add up to a finite number that is too large to compute with, above 1.8e308")
