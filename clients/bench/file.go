@@ -5,12 +5,13 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/sdesgym/sdesgym/clients/bench/internal/omit"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
-// This file has the two ways in which a run's file differs from its structs: sampled scores, and infinite sums.
+// This file has the ways in which a run's file differs from its structs: sampled scores, families, and infinite sums.
 
 // plainResult is a Result without its methods.
 type plainResult Result
@@ -71,10 +72,13 @@ func (c Checkpoint) infinite() bool {
 	return c.ObjectiveScore != nil && (math.IsInf(c.ObjectiveValue, 0) || math.IsInf(c.ObjectiveRegret, 0))
 }
 
-// MarshalJSON leaves the keys of exact scores out of a sampled run, and writes an infinite sum as "inf" or "-inf".
+// MarshalJSON leaves out the keys that a sampled run or a family does not have, and writes an infinite sum as "inf" or "-inf".
 func (r Result) MarshalJSON() ([]byte, error) {
 	if r.Problem.Sampled() {
-		return r.marshalSampled()
+		return r.marshalWithout("states optimal_probability", "probability violation_probability optimal_probability ind1 ind2 winning_exact regret")
+	}
+	if r.Problem.Family != nil {
+		return r.marshalWithout("spec k states", "ind1 ind2 winning_exact")
 	}
 	if !slices.ContainsFunc(r.Checkpoints, Checkpoint.infinite) {
 		return json.Marshal(plainResult(r))
@@ -86,17 +90,17 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	return json.Marshal(stored)
 }
 
-func (r Result) marshalSampled() ([]byte, error) {
+func (r Result) marshalWithout(ofProblem, ofCheckpoints string) ([]byte, error) {
 	run, err := omit.Keys(plainResult(r))
 	if err != nil {
 		return nil, err
 	}
-	if run["problem"], err = omit.Keys(r.Problem, "states", "optimal_probability"); err != nil {
+	if run["problem"], err = omit.Keys(r.Problem, strings.Fields(ofProblem)...); err != nil {
 		return nil, err
 	}
 	checkpoints := make([]any, len(r.Checkpoints))
 	for i, c := range r.Checkpoints {
-		checkpoints[i], err = omit.Keys(c, "probability", "violation_probability", "optimal_probability", "ind1", "ind2", "winning_exact", "regret")
+		checkpoints[i], err = omit.Keys(c, strings.Fields(ofCheckpoints)...)
 		if err != nil {
 			return nil, err
 		}

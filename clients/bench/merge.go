@@ -93,6 +93,9 @@ func (c *collection) admit(r *Result) error {
 		}
 	}
 	if known := c.problems[r.key().problemKey]; known != nil {
+		if known.Problem.Fingerprint != r.Problem.Fingerprint && r.Problem.Family != nil {
+			return conflict(known, r, "have different tasks of %s: the family's version, or their number or seed, differ", problem)
+		}
 		if known.Problem.Fingerprint != r.Problem.Fingerprint {
 			return conflict(known, r, "have different versions of the problem %s: its plant, constants, specification, K, episode or objective differ", problem)
 		}

@@ -73,6 +73,17 @@ type ProblemInfo struct {
 	// Where scores are sampled, each is from that many episodes of Horizon steps.
 	Samples int `json:"samples,omitempty"`
 	Horizon int `json:"horizon,omitempty"`
+
+	// Family is set where each score is a mean over tasks. There is then no one Spec, K or number of States, and no Ind1 or Ind2.
+	Family *Family `json:"family,omitempty"`
+}
+
+// Family names the unseen tasks on which a learner was scored, after it had learned on others. Python's runner makes such runs.
+type Family struct {
+	Name    string `json:"name"`
+	Version int    `json:"version"`
+	Split   string `json:"split"`
+	Tasks   int    `json:"tasks"`
 }
 
 const minimise, perTime, untilWon = "minimise", "time", "won"
@@ -111,7 +122,7 @@ func (r *Result) setVersion() {
 	isNew := func(c Checkpoint) bool { return c.infinite() || c.Estimate != nil && c.Estimate.Truncated > 0 }
 	r.Header = format
 	switch {
-	case p.Front != nil, p.Within > 0, p.Per != "", p.Until != "", p.Violation != 0, slices.ContainsFunc(r.Checkpoints, isNew):
+	case p.Family != nil, p.Front != nil, p.Within > 0, p.Per != "", p.Until != "", p.Violation != 0, slices.ContainsFunc(r.Checkpoints, isNew):
 	case r.Access != "", r.Suite != nil, r.Contradiction != "", p.Objective != "":
 		r.Version = 2
 	default:
@@ -204,6 +215,8 @@ func (r *Result) validate() error {
 		return fmt.Errorf("per must be %s and until must be %s, if they are given", perTime, untilWon)
 	case p.Within < 0:
 		return fmt.Errorf("an episode must have at least 1 step, not %d", p.Within)
+	case p.Family != nil && (p.Family.Name == "" || p.Family.Tasks < 1 || p.Sampled() || p.Objective != ""):
+		return errors.New("a family needs a name and at least 1 task, and has neither a horizon nor an objective")
 	case r.Budget < 1:
 		return fmt.Errorf("the budget must be at least 1 step, not %d", r.Budget)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/sdesgym/sdesgym/clients/trainer"
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/local"
+	"github.com/sdesgym/sdesgym/internal/task/family"
 	"github.com/sdesgym/sdesgym/product/solve"
 	"github.com/sdesgym/sdesgym/product/text"
 )
@@ -96,6 +97,9 @@ func (c *benchCommand) run(ctx context.Context, names []string) error {
 	b := &c.benchmark
 	for _, name := range names {
 		p, err := c.open(ctx, server, name)
+		if err != nil && slices.ContainsFunc(family.All(), func(f *family.Family) bool { return f.Name == name }) {
+			return fmt.Errorf("%s is a family of tasks, and the bundled Go learners keep a table for one problem; use python -m sdes_gym.bench", name)
+		}
 		if err != nil {
 			return err
 		}

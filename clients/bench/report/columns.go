@@ -19,11 +19,14 @@ type column struct {
 	cell    func(p *Problem, s *Series, final Point) string
 }
 
-func always(*Problem) bool             { return true }
-func exact(p *Problem) bool            { return !p.Sampled() }
-func sampled(p *Problem) bool          { return p.Sampled() }
-func rewarded(p *Problem) bool         { return p.Objective != "" }
-func exactWithMore(p *Problem) bool    { return satisfying(p) && (rewarded(p) || p.Within > 0) }
+func always(*Problem) bool     { return true }
+func exact(p *Problem) bool    { return !p.Sampled() }
+func sampled(p *Problem) bool  { return p.Sampled() }
+func rewarded(p *Problem) bool { return p.Objective != "" }
+func exactWithMore(p *Problem) bool {
+	return satisfying(p) && (rewarded(p) || p.Within > 0 || p.Family != nil)
+}
+func hasIndices(p *Problem) bool       { return satisfying(p) && p.Family == nil }
 func sampledUnbounded(p *Problem) bool { return p.Sampled() && p.K < 0 && p.Within == 0 }
 
 // These depend on the learners, for some of whom a column means nothing.
@@ -31,7 +34,7 @@ func claiming(p *Problem) bool { return exact(p) && slices.ContainsFunc(p.Series
 
 // indexed holds where winning pairs are claimed, which the paper's indices were made for.
 func indexed(p *Problem) bool {
-	return satisfying(p) && slices.ContainsFunc(p.Series, func(s Series) bool { return s.WinningExact > 0 || s.hasStoppingRule() && p.K >= 0 })
+	return hasIndices(p) && slices.ContainsFunc(p.Series, func(s Series) bool { return s.WinningExact > 0 || s.hasStoppingRule() && p.K >= 0 })
 }
 
 func forfeiting(p *Problem) bool {

@@ -113,7 +113,9 @@ func checkpointCells(run *bench.Result, c bench.Checkpoint) map[string]string {
 	}
 	cells["probability"], cells["violation_probability"] = table.Exact(c.Probability), table.Exact(c.ViolationProbability)
 	cells["optimal_probability"], cells["regret"] = table.Exact(c.OptimalProbability), table.Exact(c.Regret)
-	cells["ind1"], cells["ind2"], cells["winning_exact"] = table.Exact(c.Ind1), table.Exact(c.Ind2), strconv.FormatBool(c.WinningExact)
+	if run.Problem.Family == nil {
+		cells["ind1"], cells["ind2"], cells["winning_exact"] = table.Exact(c.Ind1), table.Exact(c.Ind2), strconv.FormatBool(c.WinningExact)
+	}
 	return cells
 }
 

@@ -187,7 +187,7 @@ func (r *Report) WriteLaTeX(w io.Writer) error {
 	out.WriteString("% needs \\usepackage{booktabs}\n")
 	for _, n := range r.normalised() {
 		matrix, totals := n.matrix()
-		out.WriteString(matrix.LaTeX(n.caption()+". Each problem has the mean over seeds."+r.suites(), totals))
+		out.WriteString(matrix.LaTeX(n.caption()+". Each problem has the mean over seeds."+r.versions(), totals))
 	}
 	for _, notice := range r.notices() {
 		out.WriteString("% " + notice + "\n") // its names are quoted, so it is one line

@@ -40,20 +40,31 @@ func newSampled(checkpoints []bench.Checkpoint) *Sampled {
 // MarshalJSON leaves out the exact scores where there are none.
 func (p Point) MarshalJSON() ([]byte, error) {
 	type plain Point
-	return marshal(p.Sampled != nil, plain(p), "probability", "regret", "ind1", "ind2")
+	switch {
+	case p.Sampled != nil:
+		return marshalWithout(plain(p), "probability", "regret", "ind1", "ind2")
+	case p.family:
+		return marshalWithout(plain(p), "ind1", "ind2")
+	}
+	return json.Marshal(plain(p))
 }
 
-// MarshalJSON leaves out the states and the optimum where they are unknown.
+// MarshalJSON leaves out what is unknown of the problem.
 func (p Problem) MarshalJSON() ([]byte, error) {
 	type plain Problem
-	return marshal(p.Sampled(), plain(p), "states", "optimal_probability")
+	switch {
+	case p.Sampled():
+		return marshalWithout(plain(p), "states", "optimal_probability")
+	case p.Family != nil:
+		return marshalWithout(plain(p), "spec", "k", "states")
+	}
+	return json.Marshal(plain(p))
 }
 
-func marshal(sampled bool, value any, exactKeys ...string) (data []byte, err error) {
-	if sampled {
-		if value, err = omit.Keys(value, exactKeys...); err != nil {
-			return nil, err
-		}
+func marshalWithout(value any, keys ...string) ([]byte, error) {
+	rest, err := omit.Keys(value, keys...)
+	if err != nil {
+		return nil, err
 	}
-	return json.Marshal(value)
+	return json.Marshal(rest)
 }

@@ -58,6 +58,8 @@ type Point struct {
 	HighestRisk float64   `json:"highest_risk,omitempty"`
 	OverBudget  *int      `json:"over_budget,omitempty"` // runs
 	Way         *Estimate `json:"way_to_optimum,omitempty"`
+
+	family bool // Ind1 and Ind2 are unknown
 }
 
 func (p *Problem) newSeries(runs []*bench.Result, target Target) Series {
@@ -155,6 +157,7 @@ func (s *Series) point(problem *Problem, mark int64) Point {
 	}
 	point := Point{
 		Mark:        mark,
+		family:      problem.Family != nil,
 		Probability: over(optimum, func(c bench.Checkpoint) float64 { return c.Probability }),
 		Regret:      over(optimum, func(c bench.Checkpoint) float64 { return c.Regret }),
 		Ind1:        over(1, func(c bench.Checkpoint) float64 { return c.Ind1 }),

@@ -38,6 +38,9 @@ func (r *Report) WriteMarkdown(w io.Writer) error {
 		if !p.Sampled() {
 			states, optimum = table.Count(p.States), table.Fixed(p.OptimalProbability)
 		}
+		if p.Family != nil {
+			states = dash
+		}
 		optimum += p.episodeFacts()
 		if p.OptimalObjectiveValue != nil {
 			optimum += ", reward " + p.reward(*p.OptimalObjectiveValue)
@@ -71,18 +74,23 @@ func (r *Report) notes(escape func(string) string) string {
 	return notes
 }
 
-// conditions names the access and the suites.
+// conditions names the access, the suites and the families.
 func (r *Report) conditions() string {
 	conditions := fmt.Sprintf("Access: %s.", r.Problems[0].Access)
 	if r.mixed {
 		conditions = "Access: episodic and generative, which are never ranked together."
 	}
-	return conditions + r.suites()
+	return conditions + r.versions()
 }
 
-func (r *Report) suites() (named string) {
+func (r *Report) versions() (named string) {
 	for _, suite := range r.Suites {
 		named += fmt.Sprintf(" Suite: %s, version %d.", text.Printable(suite.Name), suite.Version)
+	}
+	for _, p := range r.Problems {
+		if f := p.Family; f != nil {
+			named += text.Printable(fmt.Sprintf(" Family: %s, version %d, split %s.", f.Name, f.Version, f.Split))
+		}
 	}
 	return named
 }
@@ -95,8 +103,15 @@ func (t Target) describe() string {
 	return description
 }
 
+func (p *Problem) size() string {
+	if p.Family != nil {
+		return "the mean of " + table.Counted(p.Family.Tasks, "unseen task")
+	}
+	return table.Counted(p.States, "state")
+}
+
 func (p *Problem) facts() string {
-	facts := fmt.Sprintf("%s, budget %s, optimum %s", table.Counted(p.States, "state"), table.Counted(p.Budget, "step"), table.Share(p.OptimalProbability))
+	facts := fmt.Sprintf("%s, budget %s, optimum %s", p.size(), table.Counted(p.Budget, "step"), table.Share(p.OptimalProbability))
 	if budgeted(p) {
 		facts = fmt.Sprintf("%s, budget %s%s", table.Counted(p.States, "state"), table.Counted(p.Budget, "step"), p.budgetFacts())
 	}

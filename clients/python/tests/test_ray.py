@@ -107,3 +107,11 @@ def test_a_modules_distribution_is_scored_exactly_with_the_commit_too(ray):
     uniform = sdes_gym.Stochastic(lambda _, mask: mask / mask.sum())
     expected = env.evaluate(uniform, horizon=10).probability
     assert 0 < env.evaluate(rllib.stochastic_policy(module), horizon=10).probability == pytest.approx(expected) != 1
+
+
+def test_the_bundled_ppo_learns_on_a_family_on_ray(ray, tmp_path):
+    tasks = sdes_gym.Tasks("lakes-small", "test", 2)
+    options = {"seeds": 1, "max_steps": 2200, "checkpoints": [], "output": tmp_path}
+    [result] = bench.run(bench.maskable_ppo, tasks, ray=True, **options)
+    assert (result.error, result.problem["family"]["tasks"]) == (None, 2)
+    assert result.checkpoints[-1].steps == 2176

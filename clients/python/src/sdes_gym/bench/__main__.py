@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from sdes_gym import SdesError, bench
+from sdes_gym import SdesError, Tasks, bench
 
 
 def find_learner(name: str) -> Any:
@@ -27,6 +27,14 @@ def find_learner(name: str) -> Any:
     if attribute not in names:
         raise ValueError(f"{source} has no {attribute!r}")
     return names[attribute]
+
+
+def find_problems(given: argparse.Namespace) -> list[Any]:
+    if given.split is None and given.tasks is None:
+        return list(given.problems)
+    if not given.problems:
+        raise ValueError("--split and --tasks need the name of a family")
+    return [Tasks(name, given.split or "test", given.tasks, address=given.server) for name in given.problems]
 
 
 def steps(text: str) -> int:
@@ -47,7 +55,7 @@ def constants(text: str) -> dict[str, str]:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m sdes_gym.bench", description=__doc__)
     add = parser.add_argument
-    add("problems", nargs="*", metavar="PROBLEM", help="the default is the bundled suite")
+    add("problems", nargs="*", metavar="PROBLEM", help="or a family; the default is the bundled suite")
     add("--learner", action="append", required=True, help="maskable-ppo, FILE.py:NAME or MODULE:NAME; may be repeated")
     add("--seed", type=int, default=0, help="the first seed")
     add("--seeds", type=int, default=5, help="how many seeds to run")
@@ -66,6 +74,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--risk-rate", type=float, metavar="R", help="the most violations per step or unit of time")
     add("--const", type=constants, metavar="N=4,p=0.5", help="constants of a PRISM model")
     add("--suite", help="run bundled problems: default, standard-v2, standard (which is standard-v1) or safe")
+    add("--split", help="of each family: the split to score on (test)")
+    add("--tasks", type=steps, metavar="N", help="of each family: how many tasks to score on (100)")
     add("--access", choices=["generative", "episodic"], help="whether episodes may begin in any state (the default)")
     add(
         "--on-the-fly", action="store_true", default=None, help="make states as they are visited, and sample the scores"
@@ -84,7 +94,7 @@ def main() -> int:
     try:
         results = bench.run(
             [find_learner(name) for name in given.learner],
-            given.problems or None,
+            find_problems(given) or None,
             seeds=range(given.seed, given.seed + given.seeds),
             max_steps=given.max_steps,
             checkpoints=given.checkpoints,

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sdes_gym.bench._family import Unseen
 from sdes_gym.bench._learner import BudgetSpentError, Learner, Running, Task
 from sdes_gym.bench._results import Checkpoint, Result, SampledCheckpoint, storable
 from sdes_gym.bench._sealed import SealedProblem
@@ -22,13 +23,15 @@ from sdes_gym.problem import Problem
 from sdes_gym.session import Counts, Session
 from sdes_gym.vector import ProductVectorEnv
 
+Benchmarked = Problem | Wrapped | Unseen
+
 
 @dataclass(frozen=True)
 class Job:
     """All that a worker needs. `planned` is the result without its outcome."""
 
     learner: Learner
-    problem: Problem | Wrapped
+    problem: Benchmarked
     marks: tuple[int, ...]
     planned: Result
 
@@ -63,7 +66,7 @@ class _Meter:
     """Holds a learner to the budget and scores it at the marks, by its environments' counts and not by its word."""
 
     def __init__(self, job: Job) -> None:
-        self.job = job
+        self.job, self._problem = job, job.problem
         self.task = Task(job.planned.seed, job.planned.budget, access=job.planned.access or "generative")
         self.sessions: list[Session | Tallied] = []
         self.checkpoints: list[Checkpoint] = []
@@ -104,24 +107,28 @@ class _Meter:
             tallied = Tallied(problem, self.task, self.admit)
             self.sessions.append(tallied)
             return tallied.environment(learner.num_envs, learner.env_options)
-        sealed = SealedProblem(problem, self, episodic=self.job.planned.episodic)
-        env: ProductEnv | ProductVectorEnv
-        if learner.num_envs is None:
-            env = ProductEnv(sealed, **learner.env_options)
+        episodic = self.job.planned.episodic
+        if isinstance(problem, Unseen):
+            self._problem = problem = problem.as_observed_by(learner)
+            env = problem.environment(self, learner.num_envs, learner.env_options)
+        elif learner.num_envs is None:
+            env = ProductEnv(SealedProblem(problem, self, episodic=episodic), **learner.env_options)
         else:
-            env = ProductVectorEnv(sealed, learner.num_envs, **learner.env_options)
+            env = ProductVectorEnv(
+                SealedProblem(problem, self, episodic=episodic), learner.num_envs, **learner.env_options
+            )
         env.np_random = np.random.default_rng([self.task.seed, 1])
         env.action_space.seed(self.task.seed)
         return env
 
     def _score(self, marks: int) -> None:
-        paused, problem = time.perf_counter(), self.job.problem
+        paused, problem = time.perf_counter(), self._problem
         policy = self._running.policy()
         observation = self.job.learner.env_options.get("observation", "index")
         if policy is None:
             policy, observation = {}, "index"  # it gives up everywhere
         costs: dict[str, Any] = self.counts()._asdict() | {"seconds": paused - self._started}
-        if problem.on_the_fly:
+        if not isinstance(problem, Unseen) and problem.on_the_fly:
             sizes = self.job.planned.problem
             estimate = problem.estimate(
                 policy,

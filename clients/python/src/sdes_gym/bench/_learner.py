@@ -54,7 +54,8 @@ class Learner:
         name: The name in the results. The default is that of `learn`.
         settings: Keyword arguments for `learn`, which the results record. They must fit JSON.
         num_envs: The lanes of its `ProductVectorEnv`, or None for a `ProductEnv`.
-        env_options: More arguments for that environment, such as `observation` or `start`.
+        env_options: More arguments for that environment, such as `observation` or `start`. On a family the environment
+            is that of `sdes/Tasks-v0`, and `automaton_states` and `clock` are given here too.
 
     Example:
         >>> def first_allowed(env):

@@ -20,7 +20,7 @@ from sdes_gym.estimate import Estimate
 from sdes_gym.supervisor import Score
 
 FORMAT, VERSION = "sdes-bench-run", 3
-_NEW_IN_3 = ("within", "per", "until", "violation", "front")
+_NEW_IN_3 = ("within", "per", "until", "violation", "front", "family")
 _MAY_BE_INFINITE = ("objective_value", "objective_regret")  # JSON has no number for that
 _SMALL = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
@@ -31,7 +31,10 @@ class ResultsError(SdesError, ValueError):
 
 @dataclass(frozen=True)
 class Checkpoint(Score):
-    """The score of the last policy that a learner had within `mark` steps, and what it had cost."""
+    """The score of the last policy that a learner had within `mark` steps, and what it had cost.
+
+    On a family it has the means over the tasks, and `ind1`, `ind2` and `winning_exact` are None.
+    """
 
     mark: int
     steps: int
@@ -150,6 +153,8 @@ def read(path: Path) -> Result:
         points = [{k: v for k, v in point.items() if k != "regret"} for point in content.pop("checkpoints") or []]
         for point in points:
             point.update({key: float(point[key]) for key in _MAY_BE_INFINITE if point.get(key) in ("inf", "-inf")})
+        if "family" in content["problem"]:
+            points = [dict.fromkeys(["ind1", "ind2", "winning_exact"]) | point for point in points]
         if "horizon" in content["problem"]:
             within = "within" in content["problem"]
             sampled = (SampledCheckpoint(estimate=_decode(point.pop("estimate"), within), **point) for point in points)
@@ -191,7 +196,7 @@ def check_compatible(path: Path, found: Result, planned: Result, marks: Sequence
     if found.key[0] != problem or found.episodic != planned.episodic:
         return
     if found.problem["fingerprint"] != planned.problem["fingerprint"]:
-        difference = f"another problem called {problem}"
+        difference = f"other tasks of {problem}" if "family" in found.problem else f"another problem called {problem}"
     elif any(found.problem.get(key) != planned.problem.get(key) for key in ("samples", "horizon")):
         difference = f"another way of scoring {problem}"
     elif any(found.problem.get(key) != planned.problem.get(key) for key in ("risk", "risk_rate")):

@@ -19,26 +19,28 @@ from typing_extensions import Unpack
 from sdes_gym import _binary
 from sdes_gym._source import Overrides
 from sdes_gym.bench import _results, _workers
-from sdes_gym.bench._job import Job
+from sdes_gym.bench._family import Unseen
+from sdes_gym.bench._job import Benchmarked, Job
 from sdes_gym.bench._learner import Learner
 from sdes_gym.bench._results import Result, ResultsError
 from sdes_gym.bench._wrapped import Wrapped, check_options
-from sdes_gym.client import ProblemSource, ServerOptions, load
+from sdes_gym.client import ProblemSource, ServerOptions, client_for, load
 from sdes_gym.commands import _refuse_for_wrapper
-from sdes_gym.errors import SdesError
+from sdes_gym.errors import SdesError, UnknownProblemError
 from sdes_gym.estimate import whole
-from sdes_gym.problem import Problem
 from sdes_gym.proto import sdes_pb2 as pb
 from sdes_gym.session import Access
+from sdes_gym.tasks.sets import Tasks, families
 from sdes_gym.wrapping.wrapper import SpecWrapper
 
 AnyLearner = Learner | Callable[..., Any]
+AnyProblem = ProblemSource | SpecWrapper | Tasks
 Folder = str | os.PathLike[str]
 
 
 def run(
     learners: AnyLearner | Sequence[AnyLearner],
-    problems: ProblemSource | SpecWrapper | Sequence[ProblemSource | SpecWrapper] | None = None,
+    problems: AnyProblem | Sequence[AnyProblem] | None = None,
     *,
     seeds: int | Iterable[int] = 5,
     max_steps: int = 1_000_000,
@@ -63,7 +65,8 @@ def run(
     Args:
         learners: Functions, classes or `Learner`s.
         problems: The default is the bundled suite. A learner steps copies of a `SpecWrapper`, whose scores are exact
-            if it can `solve`, and sampled otherwise.
+            if it can `solve`, and sampled otherwise. On `Tasks` it is scored exactly, and steps their family's
+            "train" split. The name of a bundled family stands for 100 tasks of its "test" split.
         seeds: The seeds, or how many from 0.
         max_steps: Each run's budget of environment steps.
         checkpoints: The steps at which to score. The default is 100, 200, 500, 1000 and so on. The budget is last.
@@ -72,7 +75,7 @@ def run(
         ray: True runs on the Ray that this process has joined, or else on a new local one. An address joins a cluster.
         progress: Prints a line to stderr for each run.
         access: "episodic" lets episodes begin at the initial state only. The default is "generative", unless a
-            problem is wrapped or made on the fly.
+            problem is wrapped, a family, or made on the fly.
         suite: In place of `problems`, a bundled list: "default"; "standard-v2", from easy to hard; "standard" or
             "standard-v1", its first version; or "safe", whose problems have a budget of risk.
         score_episodes: The episodes from which a score is sampled, where it cannot be exact. The default is 1,000.
@@ -90,7 +93,9 @@ def run(
     if suite is not None or problems is None:
         problems, named = _suite(suite, problems, options)
     loaded = _load(_listed(problems), options)
-    if options.get("on_the_fly") or (access is None and any(isinstance(each, Wrapped) for each in loaded)):
+    if access == "generative" and any(isinstance(each, Unseen) for each in loaded):
+        raise ValueError("a family lists no states to begin in, so its access is episodic")
+    if options.get("on_the_fly") or (access is None and any(isinstance(each, Wrapped | Unseen) for each in loaded)):
         access = "episodic"
     shared = Result({}, {}, 0, marks[-1], access=access, suite=named)
     sampling = {
@@ -128,12 +133,12 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
 
 
-def _load(problems: list[Any], options: ServerOptions) -> list[Problem | Wrapped]:
+def _load(problems: list[Any], options: ServerOptions) -> list[Benchmarked]:
     """A wrapper is named after its environment, and numbered if that name is taken."""
-    loaded: list[Problem | Wrapped] = []
+    loaded: list[Benchmarked] = []
     for problem in problems:
         if not isinstance(problem, SpecWrapper):
-            loaded.append(load(problem, **options))
+            loaded.append(_problem_or_family(problem, options))
             continue
         _refuse_for_wrapper(**options)
         wrapped = Wrapped(problem)
@@ -141,6 +146,19 @@ def _load(problems: list[Any], options: ServerOptions) -> list[Problem | Wrapped
             wrapped.name += f"-{len(loaded) + 1}"
         loaded.append(wrapped)
     return loaded
+
+
+def _problem_or_family(source: ProblemSource | Tasks, options: ServerOptions) -> Benchmarked:
+    given: Any = {name: value for name, value in options.items() if value is not None}
+    if isinstance(source, Tasks):
+        return Unseen(source._like(**given) if given else source)
+    try:
+        return load(source, **options)
+    except UnknownProblemError:
+        client, _ = client_for(source, options)
+        if isinstance(source, str) and "tasks" in client.problems().capabilities and source in families(client):
+            return Unseen(Tasks(source, "test", **given))
+        raise
 
 
 def _suite(name: str | None, problems: Any, options: Mapping[str, Any]) -> tuple[list[str], dict[str, Any] | None]:
@@ -178,7 +196,7 @@ def _marks(budget: int, checkpoints: Iterable[int] | None) -> tuple[int, ...]:
 
 def _plan(
     given: list[AnyLearner],
-    problems: list[Problem | Wrapped],
+    problems: list[Benchmarked],
     seeds: list[int],
     marks: tuple[int, ...],
     shared: Result,
@@ -208,7 +226,9 @@ def _plan(
     ]
 
 
-def _describe(problem: Problem | Wrapped, sampling: dict[str, int]) -> dict[str, Any]:
+def _describe(problem: Benchmarked, sampling: dict[str, int]) -> dict[str, Any]:
+    if isinstance(problem, Unseen):
+        return problem.describe()
     if isinstance(problem, Wrapped):
         known = _describe(problem.table, sampling) if problem.table else problem.describe_sampled(sampling)
         return known | {"name": problem.name}

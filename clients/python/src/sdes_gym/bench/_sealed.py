@@ -45,6 +45,26 @@ def _refuse_unmet(what: str, instead: str) -> NoReturn:
     raise AccessError(f"with episodic access a learner knows only the states that it has met, not {what}; {instead}")
 
 
+def _refuse_restore(saved: bytes) -> NoReturn:
+    """The server lets a new session resume a run, which here would be a free way back to any state."""
+    raise AccessError("with episodic access an episode begins in the initial state, and not where one was saved")
+
+
+def metered(session: Session, meter: Meter, *, episodic: bool) -> Session:
+    """Puts a session of any class under the meter."""
+    unmetered = session._step
+
+    def step(actions: NDArray[np.int32], *rest: Any) -> Any:
+        meter.admit(session.lanes - int(np.count_nonzero(actions < 0)))
+        batch = unmetered(actions, *rest)
+        meter.stepped()
+        return batch
+
+    vars(session).update({"_step": step} | ({"restore": _refuse_restore} if episodic else {}))
+    meter.sessions.append(session)
+    return session
+
+
 class SealedProblem(Problem):
     """Under episodic access only the masks stay readable for all states, since tabular learners start from them."""
 
@@ -58,13 +78,15 @@ class SealedProblem(Problem):
         self._met = _Met([whole.initial_state, whole.unsafe_state]) if episodic else None
 
     def open(self, lanes: int = 1, **options: Unpack[SessionOptions]) -> Session:
-        kind: type[_MeteredSession] = _MeteredSession
-        if self._met is not None:
-            kind, options["access"] = _EpisodicSession, "episodic"
-        session = self._insist(lambda connection: kind(connection, self._id_for(connection, options), lanes, options))
-        session.meter, session.met = self._meter, self._met
-        self._meter.sessions.append(session)
-        return session
+        met = self._met
+        if met is None:
+            return metered(super().open(lanes, **options), self._meter, episodic=False)
+        options["access"] = "episodic"
+        session = self._insist(
+            lambda connection: _Meeting(connection, self._id_for(connection, options), lanes, options)
+        )
+        session.met = met
+        return metered(session, self._meter, episodic=True)
 
     def feature_table(self) -> NDArray[np.float32]:
         if self._met is not None:
@@ -126,21 +148,8 @@ class _Met:
         return listed
 
 
-class _MeteredSession(Session):
-    meter: Meter
-    met: Any
-
-    def _step(self, actions: NDArray[np.int32], *rest: Any) -> Any:
-        self.meter.admit(self.lanes - int(np.count_nonzero(actions < 0)))
-        batch = super()._step(actions, *rest)
-        self.meter.stepped()
-        return batch
-
-
-class _EpisodicSession(_MeteredSession):
-    def restore(self, saved: bytes) -> Batch:
-        """The server lets a new session resume a run, which here would be a free way back to any state."""
-        raise AccessError("with episodic access an episode begins in the initial state, and not where one was saved")
+class _Meeting(Session):
+    met: _Met
 
     def _batch(self, request: bytes) -> Batch:
         batch = super()._batch(request)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.vector import VectorWrapper
 
 from sdes_gym.bench._learner import Learner, Task
@@ -29,7 +30,8 @@ def _maskable_ppo(env: ProductVectorEnv, task: Task, **settings: Any) -> Iterato
     algorithm = importlib.import_module("sb3_contrib").MaskablePPO
     adapter = importlib.import_module("sdes_gym.sb3").ProductVecEnv
     lanes = adapter(_RandomStarts(env) if task.access == "generative" else env)
-    model = algorithm("MlpPolicy", lanes, seed=task.seed % 2**32, device="cpu", **settings)
+    network = "MultiInputPolicy" if isinstance(env.single_observation_space, spaces.Dict) else "MlpPolicy"
+    model = algorithm(network, lanes, seed=task.seed % 2**32, device="cpu", **settings)
     yield model
     model.learn(task.budget)
 
