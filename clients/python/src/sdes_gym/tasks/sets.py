@@ -69,7 +69,7 @@ class Tasks:
         split: "train", the default, or "test"; `families` lists any others. A list has none.
         count: How many tasks to take. The default is 100, but "train" then has no end.
         seed: With the family, its version and the split, it fixes every task.
-        automaton_states: Adds "next" and "distances" to the observation, with a row for so many states of the automaton.
+        automaton_states: Adds "next" and "distances" to the observation, for so many states of the automaton.
         clock: False leaves "steps_left" out. `evaluate` then asks about a state once, and not at each step.
         version: Of your own family, for the record. Of a bundled one, it is checked.
         options: The server, as for `load`. Overrides, such as `within`, apply to each of your own problems.
@@ -103,8 +103,8 @@ class Tasks:
     ) -> None:
         self.seed, self.split = whole("seed", seed, 0), split
         self.count = None if count is None else _below_limit("count", count, 1)
-        self._arguments = {"seed": seed, "automaton_states": automaton_states, "clock": clock, "version": version}
-        self._arguments |= options
+        sight = {"automaton_states": automaton_states, "clock": clock}
+        self._arguments: dict[str, Any] = {"seed": seed, "version": version, **sight, **options}
         client, overrides = client_for("", options)
         request = tasks_pb2.LoadTasksRequest(
             automaton_states=_below_limit("automaton_states", automaton_states, 0), without_clock=not clock
@@ -136,21 +136,14 @@ class Tasks:
         self.split = "train" if self.split is None else self.split
         self.count = self.count or (None if self.split == "train" else _DEFAULT_COUNT)
         if callable(source):
-            self._generated = Generated(
-                source, choose("split", self.split, {s: s for s in SPLITS}), self.seed, overrides
-            )
+            choose("split", self.split, dict.fromkeys(SPLITS))
+            self._generated = Generated(source, self.split, self.seed, overrides)
             upload, request.examples = self._generated.first_upload(self.count or 1)
             return getattr(source, "__name__", "tasks"), upload
         if overrides:
-            raise TypeError(
-                f"a bundled family takes no {min(overrides)!r}; change its problems, and make a list of those"
-            )
-        request.family, request.split, request.seed, request.count = (
-            source,
-            self.split,
-            fold_seed(self.seed),
-            self.count or 0,
-        )
+            raise TypeError(f"a bundled family takes no {min(overrides)!r}; make a list of its problems instead")
+        request.family, request.split = source, self.split
+        request.seed, request.count = fold_seed(self.seed), self.count or 0
         return source, Upload([], [])
 
     def problem(self, number: int) -> Any:
@@ -168,11 +161,11 @@ class Tasks:
     def evaluate(self, policy: Policy, *, batched: bool = False, confidence: float = 0.95) -> TaskScores:
         """Scores a policy exactly on each task, beside that task's optimum.
 
-        Within an episode the policy is asked step by step, and only about the states that it can reach. For a policy that
+        Within an episode the policy is asked step by step, and only about the states that it can reach. For one that
         draws, or on a plant that slips, those are most states at most steps: `clock=False` spares that.
 
         Args:
-            policy: A callable `policy(observation, action_mask)`, a Stable-Baselines3 model, or a `Stochastic` of those.
+            policy: A callable `policy(observation, action_mask)`, a Stable-Baselines3 model, or a `Stochastic`.
             batched: The callable takes the observations and masks of many tasks at once, which is much faster.
             confidence: That of the intervals over tasks.
         """
@@ -223,7 +216,7 @@ class Tasks:
 
     def __repr__(self) -> str:
         split = f", split {self.split}" if self.split else ""
-        return f"<Tasks {self.name} version {self.version}{split}: {self.count or 'endless'}, {len(self.action_names)} actions>"
+        return f"<Tasks {self.name} version {self.version}{split}: {self.count or 'endless'}>"
 
 
 class Loaded(Problem):
@@ -250,7 +243,7 @@ class Loaded(Problem):
     def open(self, lanes: int = 1, **options: Unpack[SessionOptions]) -> Session:
         return self.tasks.open(lanes, **options)
 
-    def evaluate(self, policy: Policy, *, batched: bool = False, observation: Any = None, **options: Any) -> Any:  # type: ignore[override]
+    def evaluate(self, policy: Policy, *, batched: bool = False, observation: Any = None, **options: Any) -> Any:
         return self.tasks.evaluate(policy, batched=batched, **options)
 
     def _require_listed(self, what: str) -> None:
