@@ -23,7 +23,10 @@ func reveal[Result any](ctx context.Context, s *Server, name string, job func(co
 		return none, errNoEvaluate
 	}
 	return compute(ctx, s, name, func(ctx context.Context, e *entry) (Result, error) {
-		if e.product == nil {
+		switch {
+		case e.tasks != nil:
+			return none, errTasks
+		case e.product == nil:
 			return none, errNotListed
 		}
 		result, err := job(ctx, e)

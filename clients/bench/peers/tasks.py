@@ -6,9 +6,8 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from _harness import heading, options, rates, row
-
 import sdes_gym
+from _harness import heading, options, rates, row
 from sdes_gym._server import private_server
 
 STEPS = 100  # of all lanes, in a round
@@ -30,7 +29,7 @@ def uniform(observations: Any, masks: Any) -> Any:
 
 def server_megabytes() -> int:
     """Return the memory that the private server holds now."""
-    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(private_server().pid)])) // 1000
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(private_server().process.pid)])) // 1000
 
 
 def stepping(lanes: int, rounds: int) -> None:

@@ -146,3 +146,13 @@ def test_a_monitor_inside_a_wrapper_gets_a_warning_whose_advice_works(sb3):
     envs = make_vec_env(lambda: sdes_gym.SpecWrapper(gym.make("FrozenLake-v1"), **options), seed=0)
     evaluate_policy = importlib.import_module("stable_baselines3.common.evaluation").evaluate_policy
     assert evaluate_policy(sb3.PPO("MultiInputPolicy", envs, seed=0), envs, 2, deterministic=False)[0] == -1
+
+
+def test_maskable_ppo_learns_a_family_and_is_scored_on_unseen_tasks(native):
+    def either_side(seed):
+        return {"grid": {"map": ["aSb" if seed // 2 % 2 else "bSa"]}, "spec": "!b U a", "within": 2}
+
+    envs = gym.make_vec("sdes/Tasks-v0", 16, tasks=sdes_gym.Tasks(either_side, count=8), autoreset_mode="same_step")
+    learner = importlib.import_module("sb3_contrib").MaskablePPO
+    model = learner("MultiInputPolicy", native(envs), n_steps=16, learning_rate=0.01, seed=0).learn(512)
+    assert sdes_gym.Tasks(either_side, "test", 4).evaluate(model).mean_steps == 1

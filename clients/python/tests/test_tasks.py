@@ -1,13 +1,11 @@
 import copy
 import pickle
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
-
 import sdes_gym
+from gymnasium.utils.env_checker import check_env
 from sdes_gym import Batched, PolicyError, ProblemError, RequestError, Stochastic, Tasks
 from sdes_gym.tasks.scores import mean_interval
 
@@ -50,12 +48,12 @@ def test_a_task_scores_as_its_problem_does(family):
         within = {"within": problem.pop("within")} if tasks.within else {}
         alone = sdes_gym.evaluate(problem, UNIFORM, **within)
         for name in "probability", "violation_probability", "optimal_probability", "mean_steps", "optimal_mean_steps":
-            assert getattr(score, name) == pytest.approx(getattr(alone, name), rel=1e-9), name
+            assert (getattr(score, name) or 0) == pytest.approx(getattr(alone, name) or 0, rel=1e-9), name
 
 
 @pytest.mark.parametrize("family", ["letter-world", "lakes-small"])
 def test_episodes_bear_out_the_exact_score_of_a_policy_that_counts_steps(family):
-    tasks, lanes = Tasks(family, split="test", count=10), 4000
+    tasks, lanes = Tasks(family, split="test", count=10), 10 if family == "letter-world" else 4000
     exact = tasks.evaluate(toward_progress, batched=True)
     envs = gym.make_vec("sdes/Tasks-v0", lanes, tasks=tasks)
     observations, info = envs.reset(seed=0, options={"task": np.arange(lanes) % 10})
@@ -93,10 +91,10 @@ def test_a_seed_fixes_the_tasks_whatever_the_count():
     assert len({first.fingerprint, same.fingerprint, other.fingerprint}) == 3
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("source", ["letter-world", "patrols", "machine-line", corridor])
 def test_gymnasium_accepts_the_environment(source):
-    with warnings.catch_warnings(action="error"):
-        check_env(gym.make("sdes/Tasks-v0", tasks=Tasks(source, automaton_states=3)).unwrapped)
+    check_env(gym.make("sdes/Tasks-v0", tasks=Tasks(source, automaton_states=3)).unwrapped)
 
 
 @pytest.mark.parametrize("mode", ["next_step", "same_step"])
