@@ -30,7 +30,7 @@ BUF    := PATH="$(TOOLS):$$PATH" buf
 
 PEERS := $(patsubst clients/bench/peers/requirements-%.txt,%,$(wildcard clients/bench/peers/requirements-*.txt))
 
-.PHONY: help build test test-all test-go test-python test-race test-heavy test-gymnasiums test-corpus soak lint generate check-generated \
+.PHONY: help build test test-all test-go test-python test-client test-manual test-race test-heavy test-gymnasiums test-corpus soak lint generate check-generated \
 	bench bench-go $(PEERS:%=bench-%) tools environments light heavy oldest
 
 help: ## List these targets
@@ -39,18 +39,31 @@ help: ## List these targets
 build: ## Build bin/sdes
 	CGO_ENABLED=0 go build -ldflags='-s -w' -o "$(SDES_BIN)" ./cmd/sdes
 
-test: test-go test-python ## Run the Go and Python tests
+# A run of pytest keeps one core busy at the most, so several targets run side by side.
+AT_ONCE = $(MAKE) -j3 $(if $(filter output-sync,$(.FEATURES)),--output-sync=target) --no-print-directory
 
-test-all: test test-race test-heavy test-gymnasiums ## Also run the race detector, other Gymnasiums, and the tests that need PyTorch and Ray
+test: ## Run the Go and Python tests
+	+$(AT_ONCE) test-client test-manual test-go
+
+# The last changes an environment, and runs alone.
+test-all: ## Also run the race detector, other Gymnasiums, and the tests that need PyTorch and Ray
+	+$(AT_ONCE) test-heavy test-client test-race test-manual test-go
+	$(MAKE) test-gymnasiums
 
 test-go: build
 	go test ./...
 
-test-python: light
-	"$(LIGHT)/bin/python" -m pytest -q clients/python -m 'not heavy'
+test-python: test-client test-manual
+
+MANUAL := clients/python/tests/test_examples.py clients/python/tests/test_transcripts.py
+test-client: light
+	"$(LIGHT)/bin/python" -m pytest -q -m 'not heavy' clients/python $(MANUAL:%=--ignore=%)
+
+test-manual: light ## Run the manual's transcripts and code, and the examples
+	"$(LIGHT)/bin/python" -m pytest -q -m 'not heavy' $(MANUAL)
 
 # The packages that start goroutines. The detector would wait a second at the exit of each command that a script runs.
-CONCURRENT := ./clients/... ./cmd/... ./env/... ./server/... ./product ./product/internal/... ./product/plant/... ./product/supervisor
+CONCURRENT = $(sort $(dir $(shell grep -rlE --include='*.go' '^[[:space:]]*go [a-z]|[.]Go[^[:alnum:] ]|/parallel"' .)))
 test-race: build
 	GORACE=atexit_sleep_ms=0 go test -race -short -timeout 30m $(CONCURRENT)
 
@@ -68,9 +81,10 @@ test-gymnasiums: light oldest ## Run the wrappers' tests on the oldest and the n
 test-corpus: need-corpus ## Solve every row of the benchmark set in SDES_CORPUS
 	SDES_ALL_ROWS=1 go test -count=1 -timeout 30m ./product/plant/prism
 
-soak: build ## Load, abuse and kill the server and the trainer, and run the race detector
+soak: light ## Run every sweep at its full size; load, abuse and kill the server and the trainer
 	SDES_SOAK=1 go test -v -count=1 -timeout 15m ./server/soak
-	SDES_SOAK=1 go test -v -count=1 -timeout 15m -run Killed ./cmd/sdes
+	SDES_SOAK=1 go test -count=1 -timeout 2h $$(go list ./... | grep -v /server/soak)
+	SDES_SOAK=1 $(MAKE) test-python test-heavy
 	$(MAKE) test-race
 
 lint: tools light ## Run golangci-lint, buf, ruff and mypy, and fail if a released API has changed
@@ -111,19 +125,27 @@ tools:
 	@test -f "$(TOOLS)/complete" || { \
 		for tool in $(GO_TOOLS); do GOBIN="$(TOOLS)" go install $$tool || exit; done; touch "$(TOOLS)/complete"; }
 
-# The install runs every time, to point the environment at this clone. With all in place it takes seconds.
 define install
 	@test -x "$(1)/bin/pip" || $(PYTHON) -m venv "$(1)"
 	"$(1)/bin/python" -m pip install -q $(2)
 endef
 
+# Points an environment at this clone, unless it does so already. The tests start Python a hundred times,
+# so the package gets its bytecode even where PYTHONDONTWRITEBYTECODE is set.
+define install-here
+	@test -x "$(1)/bin/pip" || $(PYTHON) -m venv "$(1)"
+	@grep -qsxF "$(CURDIR)/clients/python/src" "$(1)"/lib/python*/site-packages/*sdes_gym*.pth || \
+		"$(1)/bin/python" -m pip install -q -e './clients/python[$(2)]'
+	@"$(1)/bin/python" -m compileall -q clients/python/src
+endef
+
 environments: light heavy oldest
 
 light: build
-	$(call install,$(LIGHT),-e './clients/python[test$(comma)lint]')
+	$(call install-here,$(LIGHT),test$(comma)lint)
 
 heavy: build
-	$(call install,$(HEAVY),-e './clients/python[test$(comma)sb3$(comma)ray]')
+	$(call install-here,$(HEAVY),test$(comma)sb3$(comma)ray)
 
 oldest:
 	$(call install,$(OLDEST),-r clients/python/requirements-oldest.txt)

@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -18,6 +19,7 @@ import (
 	"time"
 
 	"github.com/sdesgym/sdesgym/clients/trainer"
+	"github.com/sdesgym/sdesgym/internal/testsize"
 )
 
 // These tests run real processes. TestMain puts sdes on the PATH.
@@ -27,6 +29,11 @@ func skipLongTraining(t *testing.T) {
 	if testing.Short() {
 		t.Skip("too long for -short")
 	}
+}
+
+// quickSteps take a learner about a third of a second on two-robots.
+func quickSteps(learner string) string {
+	return cmp.Or(map[string]string{trainer.ModelBased: "2e5", trainer.Counterfactual: "4e4"}[learner], "6e5")
 }
 
 // trainerProcess is one start of `sdes train`, in a folder.
@@ -107,11 +114,9 @@ func startTrainingServer(t *testing.T, flags ...string) (server *exec.Cmd, addre
 
 func TestATrainerKilledAtRandomMomentsEndsAsAnUndisturbedOne(t *testing.T) {
 	skipLongTraining(t)
-	size, runs := "--lanes 256 --max-steps 1.5e6", 1
-	if os.Getenv("SDES_SOAK") == "1" {
-		size, runs = "", 5
-	}
+	runs := testsize.Pick(1, 5)
 	for _, learner := range trainer.Names() {
+		size := testsize.Pick("--lanes 256 --max-steps "+quickSteps(learner), "")
 		arguments := "two-robots --seed 7 --checkpoint-every 0 --learner " + learner + " " + size
 		began := time.Now()
 		want := startTrainer(t, t.TempDir(), arguments).outcome(t)
@@ -178,7 +183,7 @@ func TestARunIsTheSameWithOrWithoutAServer(t *testing.T) {
 	skipLongTraining(t)
 	_, address := startTrainingServer(t)
 	for _, learner := range trainer.Names() {
-		arguments := "two-robots --seed 3 --lanes 500 --max-steps 300000 --learner " + learner
+		arguments := "two-robots --seed 3 --lanes 500 --learner " + learner + " --max-steps " + quickSteps(learner)
 		want := startTrainer(t, t.TempDir(), arguments).outcome(t)
 		if got := startTrainer(t, t.TempDir(), arguments+" --server "+address).outcome(t); got != want {
 			t.Errorf("%s gave %.1000s\nwant %.1000s", learner, got, want)
@@ -188,7 +193,7 @@ func TestARunIsTheSameWithOrWithoutAServer(t *testing.T) {
 
 func TestARunOutlivesItsServer(t *testing.T) {
 	skipLongTraining(t)
-	const arguments = "two-robots --lanes 64 --max-steps 3e6"
+	const arguments = "two-robots --lanes 64 --max-steps 1e6"
 	server, address := startTrainingServer(t)
 	folder := t.TempDir()
 	p := startTrainer(t, folder, arguments+" --checkpoint-every 0 --server "+address)

@@ -5,11 +5,12 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 )
 
-var formulas = flag.Int("formulas", 1500, "how many random formulas each property is checked on")
+var formulas = flag.Int("formulas", testsize.Cases(1500), "how many random formulas each property is checked on")
 
 // checkOnLassos compares the monitor with LTL's semantics. A run that counts more often than
 // there are pairs of state and position has gone round an accepting cycle, so that K is large enough.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/limit"
 )
 
@@ -192,7 +193,12 @@ func TestDepthIsLimitedButLengthIsNot(t *testing.T) {
 		repeat("a -> ") + "a", repeat("a xor ") + "a", repeat("a_very_long_name_indeed & ") + "a",
 		"Pmax=? [" + repeat("(") + "a" + repeat(")") + "]", "Pmax=? [" + repeat("F ") + "a]", "Pmax=? [" + repeat("a<=>") + "a]",
 	} {
-		for _, nesting := range []int{0, 1 << 30} {
+		nestings := []int{0}
+		// Growing the stack up to the fixed cap is slow. The parentheses of each syntax take the most of it.
+		if strings.Contains(source, "(") || testsize.Pick(false, true) {
+			nestings = append(nestings, 1<<30)
+		}
+		for _, nesting := range nestings {
 			_, err := Parse(source, Options{MaxNesting: nesting})
 			if over := new(*limit.Error); !errors.As(err, over) || len(err.Error()) > 250 {
 				t.Errorf("%.20s: got %.300v, want a short error of a limit", source, err)

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize/convex/lp"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
@@ -35,7 +36,7 @@ func bestMixture(points []offer, budget float64) float64 {
 
 func TestABudgetForAWholeRunAgreesWithMixingAllSupervisors(t *testing.T) {
 	bound := 0
-	for seed := range rewardSeeds(400) {
+	for seed := range testsize.Cases(400) {
 		random := rand.New(rand.NewPCG(uint64(seed), 26))
 		shape := []producttest.Shape{
 			{States: 3, Spec: "G !bad", K: 1, Closed: 1}, {States: 3, Spec: "G !bad", K: 1, Closed: 1, Rarity: 8},
@@ -77,7 +78,7 @@ func TestABudgetForAWholeRunAgreesWithMixingAllSupervisors(t *testing.T) {
 		}
 		bound += min(1, len(solution.Policy.Draws))
 	}
-	if bound < rewardSeeds(32) {
+	if bound < testsize.Cases(32) {
 		t.Errorf("only %d budgets took a draw", bound)
 	}
 }
@@ -142,7 +143,7 @@ func rateByProgram(p *product.Product, budget float64) (float64, error) {
 
 func TestARateAgreesWithALinearProgram(t *testing.T) {
 	compared, shared := 0, 0
-	for seed := range rewardSeeds(400) {
+	for seed := range testsize.Cases(400) {
 		random := rand.New(rand.NewPCG(uint64(seed), 27))
 		objective := map[string]any{[]string{"maximise", "minimise"}[seed%2]: "r", "per": []string{"step", "time"}[seed/2%2], "violation": random.IntN(2) * 3}
 		shape := producttest.Shape{States: 5, Controllable: 2, Spec: "G !bad", K: 1}
@@ -172,7 +173,7 @@ func TestARateAgreesWithALinearProgram(t *testing.T) {
 			shared++
 		}
 	}
-	if t.Logf("%d, %d", compared, shared); compared < rewardSeeds(80) || shared == 0 && !testing.Short() {
+	if t.Logf("%d, %d", compared, shared); compared < testsize.Cases(80) || shared == 0 {
 		t.Errorf("only %d rates were compared, and %d shared their time", compared, shared)
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/producttest"
@@ -44,7 +45,7 @@ func byMatrixExponential(p *product.Product, pol *policy.Policy, duration float6
 }
 
 func TestADurationAgreesWithTheMatrixExponential(t *testing.T) {
-	for seed := range rewardSeeds(120) {
+	for seed := range testsize.Cases(120) {
 		random := rand.New(rand.NewPCG(uint64(seed), 25))
 		objective := map[string]any{"maximise": "r", "per": "time", "violation": random.IntN(3)}
 		if seed%2 == 0 {

@@ -10,18 +10,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/product/producttest"
 )
-
-func rewardSeeds(usual int) int {
-	if testing.Short() {
-		return usual / 4
-	}
-	return usual
-}
 
 func randomObjectiveProduct(t *testing.T, seed int) *product.Product {
 	t.Helper()
@@ -98,7 +92,7 @@ func limitByEnumeration(s *Solution) float64 {
 
 func TestObjectivesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 	compared, refused := 0, 0
-	for seed := range rewardSeeds(420) {
+	for seed := range 420 { // fewer would have no refusal
 		p := randomObjectiveProduct(t, seed)
 		best := bestByEnumeration(p, 1e-14, 1e-10)
 		if math.IsNaN(best[0]) || best[0] != best[1] {
@@ -130,13 +124,13 @@ func TestObjectivesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 		assertReward(t, what+", the supervisor's probability", chain.odds().Met, solution.Probability())
 		compared++
 	}
-	if compared < rewardSeeds(260) || refused == 0 && !testing.Short() {
+	if compared < 260 || refused == 0 {
 		t.Errorf("only %d problems were compared, and %d refused", compared, refused)
 	}
 }
 
 func TestStochasticPoliciesGetTheirExactReward(t *testing.T) {
-	for seed := range rewardSeeds(240) {
+	for seed := range testsize.Cases(240) {
 		p := randomObjectiveProduct(t, seed)
 		pol, weights := drawingPolicy(p, rand.New(rand.NewPCG(uint64(seed), 15)))
 		score, err := NewScorer(p).ScoreStochastic(t.Context(), pol)

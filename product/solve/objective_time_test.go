@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize/convex/lp"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/limit"
@@ -138,7 +139,7 @@ func randomTimedProduct(t *testing.T, seed int) *product.Product {
 
 func TestObjectivesInTimeAndUntilWonAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 	compared := 0
-	for seed := range rewardSeeds(560) {
+	for seed := range testsize.Cases(560) {
 		p := randomTimedProduct(t, seed)
 		best := bestByEnumeration(p, 1e-14, 1e-10)
 		if math.IsNaN(best[0]) || best[0] != best[1] {
@@ -165,7 +166,7 @@ func TestObjectivesInTimeAndUntilWonAgreeWithEnumeratingTheSupervisors(t *testin
 		assertReward(t, what+", the supervisor's probability", directedChain(p, p.Objective.Rewards, solution.Policy, nil).odds().Met, solution.Probability())
 		compared++
 	}
-	if compared < rewardSeeds(280) {
+	if compared < testsize.Cases(280) {
 		t.Errorf("only %d problems were compared", compared)
 	}
 }
@@ -190,7 +191,7 @@ func drawingPolicy(p *product.Product, random *rand.Rand) (*policy.Stochastic, w
 
 func TestAnyPolicyGetsItsExactRewardInTimeAndUntilWon(t *testing.T) {
 	infinite := 0
-	for seed := range rewardSeeds(420) {
+	for seed := range testsize.Cases(420) {
 		p := randomTimedProduct(t, seed)
 		winning, _ := Winning(t.Context(), p)
 		drawing, weights := drawingPolicy(p, rand.New(rand.NewPCG(uint64(seed), 23)))
@@ -210,7 +211,7 @@ func TestAnyPolicyGetsItsExactRewardInTimeAndUntilWon(t *testing.T) {
 			infinite++
 		}
 	}
-	if infinite == 0 && !testing.Short() {
+	if infinite == 0 {
 		t.Error("no policy had an infinite sum")
 	}
 }
@@ -250,7 +251,7 @@ func averageByLinearProgram(p *product.Product) (float64, error) {
 
 func TestTheAveragePerTimeAgreesWithALinearProgram(t *testing.T) {
 	compared := 0
-	for seed := range rewardSeeds(40) {
+	for seed := range testsize.Cases(40) {
 		random := rand.New(rand.NewPCG(uint64(seed), 24))
 		shape := producttest.Shape{States: 9, Controllable: 2, Spec: "true", K: 1, Closed: 3}
 		p := rewardedProduct(t, random, shape, []float64{0, 1, 2, 7}, map[string]any{"maximise": "r", "per": "time"})
@@ -263,7 +264,7 @@ func TestTheAveragePerTimeAgreesWithALinearProgram(t *testing.T) {
 		}
 		compared++
 	}
-	if compared < rewardSeeds(24) {
+	if compared < testsize.Cases(24) {
 		t.Errorf("only %d programs were solved", compared)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/producttest"
@@ -40,7 +41,7 @@ func naiveWithin(p *product.Product, r *plant.Rewards, maximise bool, s product.
 
 func TestRewardQueriesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 	finite, infinite := 0, 0
-	for seed := range rewardSeeds(320) {
+	for seed := range testsize.Cases(320) {
 		random := rand.New(rand.NewPCG(uint64(seed), 16))
 		shape := producttest.Shape{States: 4, Controllable: 2, Spec: "true", K: 1, Rarity: []int{0, 0, 9}[seed%3]}
 		p := rewardedProduct(t, random, shape, [][]float64{{0, 0, 0, 1}, {0, 1, 5, 1e9}}[seed/2%2], map[string]any{"maximise": "r"})
@@ -81,7 +82,7 @@ func TestRewardQueriesAgreeWithEnumeratingTheSupervisors(t *testing.T) {
 		}
 		assertReward(t, what+", within", value, naiveWithin(p, r, maximise, product.Initial, seed%4))
 	}
-	if min(finite, infinite) < rewardSeeds(40) {
+	if min(finite, infinite) < testsize.Cases(40) {
 		t.Errorf("only %d rewards were finite, and %d infinite", finite, infinite)
 	}
 }

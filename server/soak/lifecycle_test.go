@@ -14,6 +14,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/clients/remote"
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/server/internal/fixture"
 )
 
@@ -24,7 +25,7 @@ func openOne(t *testing.T, server *process) env.Env {
 }
 
 func TestSIGTERMEndsWithStatusZeroDespiteAnIdleClient(t *testing.T) {
-	server := serve(t, size([]string{"--drain-timeout=200ms"}, nil)...)
+	server := serve(t, testsize.Pick([]string{"--drain-timeout=200ms"}, nil)...)
 	idle := openOne(t, server)
 	began := time.Now()
 	server.signal(t, syscall.SIGTERM)
@@ -47,7 +48,7 @@ func TestAPrivateServerEndsWithItsStdin(t *testing.T) {
 }
 
 func TestALostServerIsAClearError(t *testing.T) {
-	for _, signal := range size([]syscall.Signal{syscall.SIGKILL}, []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP}) {
+	for _, signal := range testsize.Pick([]syscall.Signal{syscall.SIGKILL}, []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP}) {
 		server := serve(t)
 		e := openOne(t, server)
 		began := time.Now()
@@ -95,7 +96,7 @@ func TestTheCommandLineMeetsMutualTLSAndAToken(t *testing.T) {
 		{trust, "sesame", "unavailable"},
 		{nil, "sesame", "unavailable"},
 	} {
-		train := exec.CommandContext(bounded(t), binary, append([]string{"train", "example1", "--json", "--server", server.address}, test.flags...)...)
+		train := exec.CommandContext(bounded(t), binary, append([]string{"train", "example1", "--json", "--max-steps", "1000", "--server", server.address}, test.flags...)...)
 		train.Env = append(os.Environ(), "SDES_TOKEN="+test.token)
 		output, err := train.CombinedOutput()
 		if !strings.Contains(string(output), test.want) || (err == nil) != (test.want == `"probability"`) {

@@ -17,6 +17,7 @@ import (
 	"github.com/sdesgym/sdesgym/clients/remote"
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/local"
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/problem"
 	"github.com/sdesgym/sdesgym/server/internal/fixture"
@@ -59,7 +60,7 @@ func shadow(ctx context.Context, here, there env.Problem, seed uint64, done func
 }
 
 func TestEachOfManyClientsSeesItsOwnSeededRun(t *testing.T) {
-	clients, duration := size(32, 256), size(300*time.Millisecond, time.Minute)
+	clients, duration := testsize.Pick(32, 256), testsize.Pick(300*time.Millisecond, time.Minute)
 	ctx, server := bounded(t), serve(t, "two-robots")
 	here := twoRobotsHere(ctx)
 	var problems []env.Problem
@@ -88,7 +89,7 @@ func TestEachOfManyClientsSeesItsOwnSeededRun(t *testing.T) {
 
 func TestMemoryReturnsAfterAbandonedEnvironments(t *testing.T) {
 	const perConnection, lanes, slack = 100, 4096, 16 // the environments of one connection hold about 30 MiB
-	environments := size(500, 10_000)
+	environments := testsize.Pick(500, 10_000)
 	ctx, server := bounded(t), serve(t, "two-robots")
 	before, goroutines := server.memory("VmRSS"), server.metric("go_goroutines")
 	for range environments / perConnection {
@@ -113,7 +114,7 @@ func TestMemoryReturnsAfterAbandonedEnvironments(t *testing.T) {
 	began := time.Now()
 	fixture.Eventually(t, "the memory is back", func() bool { return server.memory("VmRSS") < before+slack })
 	waited := time.Since(began)
-	time.Sleep(size(0, 3*time.Second))
+	time.Sleep(testsize.Pick(0, 3*time.Second))
 	t.Logf("%d abandoned environments of %d lanes: %.0f MiB before, %.0f at the peak, within %d of the start after %.1f s, then %.0f",
 		environments, lanes, before, server.memory("VmHWM"), slack, waited.Seconds(), server.memory("VmRSS"))
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/clients/remote"
 	sdesv1 "github.com/sdesgym/sdesgym/gen/sdes/v1"
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/server/internal/fixture"
 )
 
@@ -92,7 +93,7 @@ func (v vandal) call(states int) (method string, request proto.Message) {
 }
 
 func TestMalformedRequestsGetCleanErrors(t *testing.T) {
-	requests := size(3000, 100_000)
+	requests := testsize.Pick(3000, 100_000)
 	ctx, server := bounded(t), serve(t, "example1")
 	states := fixture.Must(fixture.Dial(t, server.address, remote.Options{}).Problem(ctx, "example1")).Describe().States
 	connection := fixture.DialPlain(t, server.address)

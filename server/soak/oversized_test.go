@@ -16,6 +16,7 @@ import (
 
 	"github.com/sdesgym/sdesgym/clients/remote"
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/policy"
 	"github.com/sdesgym/sdesgym/server/internal/fixture"
 )
@@ -117,7 +118,7 @@ func oversizedInputs(inputBytes int) []oversized {
 		{"a plant with wide states", small(switches(top, 2000))},
 		{"an exploding composition", small(components(40))},
 		{"an exploding product", small(func() remote.Bundle {
-			bundle := fixture.Grid(size(200, 700))
+			bundle := fixture.Grid(testsize.Pick(200, 700))
 			bundle.Files["grid.yaml"] = []byte(strings.Replace(string(bundle.Files["grid.yaml"]), "G !bad", "GF bad\nk: 100000", 1))
 			return bundle
 		}())},
@@ -139,12 +140,12 @@ func atOnce(calls int, call func(int) error) error {
 
 func TestOversizedInputsAreRefusedWhileOthersStep(t *testing.T) {
 	// The full check has the default limits. The short one lowers them, so that each is met sooner.
-	inputBytes := size(2*mib, 32*mib)
+	inputBytes := testsize.Pick(2*mib, 32*mib)
 	lowered := []string{
 		"--max-input-bytes=2097152", "--max-request-bytes=4194304", "--max-memory=64MiB", "--max-build-time=1s",
 		"--max-plant-states=100000", "--max-product-states=200000", "--max-monitor-states=20000", "--max-automaton-states=500",
 	}
-	ctx, server := bounded(t), serve(t, append(size(lowered, nil), "two-robots")...)
+	ctx, server := bounded(t), serve(t, append(testsize.Pick(lowered, nil), "two-robots")...)
 	var over atomic.Bool
 	bystander := make(chan error, 1)
 	go func() {
@@ -169,7 +170,7 @@ func TestOversizedInputsAreRefusedWhileOthersStep(t *testing.T) {
 		refused(input.kind, func() error { return errorOf(client.Upload(ctx, bundle, remote.Overrides{})) })
 	}
 	served := fixture.Must(client.Problem(ctx, "two-robots"))
-	for kind, values := range map[string]int{"a supervisor of the largest size": inputBytes - 100, "a supervisor that just fits": size(64*mib, 2048*mib/3)/360 - 100} {
+	for kind, values := range map[string]int{"a supervisor of the largest size": inputBytes - 100, "a supervisor that just fits": testsize.Pick(64*mib, 2048*mib/3)/360 - 100} {
 		file := []byte(`{"format": "sdes-supervisor", "version": 1, "states": [` + strings.Repeat("0,", values) + "0]}")
 		refused(kind, func() error { return errorOf(served.ReadSupervisor(ctx, "s.json", file)) })
 	}

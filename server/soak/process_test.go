@@ -19,6 +19,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/server/internal/fixture"
 )
 
@@ -26,7 +27,7 @@ const mib = 1 << 20
 
 var (
 	binary = os.Getenv("SDES_BIN")
-	full   = os.Getenv("SDES_SOAK") == "1"
+	full   = testsize.Pick(false, true)
 )
 
 func TestMain(m *testing.M) {
@@ -44,14 +45,6 @@ func TestMain(m *testing.M) {
 		}
 	}
 	m.Run()
-}
-
-// size picks the short or the full size of a check.
-func size[T any](short, long T) T {
-	if full {
-		return long
-	}
-	return short
 }
 
 // bounded ends a check that hangs.

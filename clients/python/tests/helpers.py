@@ -30,6 +30,11 @@ LEDGE = {
 FALL, STAY, TOSS = 1, 2, 3
 
 
+def sized(quick, full):
+    """Returns the quick form of a test's input, or under `make soak` the full one."""
+    return full if os.environ.get("SDES_SOAK") == "1" else quick
+
+
 def random_actions(random, masks):
     return (random.random(masks.shape) + masks).argmax(axis=-1)
 

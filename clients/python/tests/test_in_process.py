@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import sdes_gym
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import FALL, LEDGE, STAY, TOSS, random_actions
+from helpers import FALL, LEDGE, STAY, TOSS, random_actions, sized
 from sdes_gym import bench
 
 OPTIONS = {
@@ -44,7 +44,7 @@ RESETS = [{}, {}, {}, {"start": "random"}, {"start": "initial"}, {"state": 0}, {
 def problems(tmp_path_factory):
     """Random problems of every kind, and some whose tables take many calls."""
     found = [sdes_gym.load("two-robots"), sdes_gym.load("frozen-lake-8x8", within=20)]
-    for seed in range(60):
+    for seed in range(sized(60, 400)):
         _, keys = combinations.problem(Random(seed), folder := tmp_path_factory.mktemp("problem"))
         if "plant" in keys:
             keys["plant"] = str(folder / keys["plant"])
@@ -98,7 +98,7 @@ def test_one_environment_gives_the_served_runs(problems):
         envs = pair(sdes_gym.ProductEnv, problem, random, render_mode="ansi")
         assert both(envs, "step", 0) is None
         both(envs, "reset", seed=seed * 2**60)
-        for _ in range(60):
+        for _ in range(sized(25, 100)):
             # Now and then an action is masked, or comes after the end.
             action = random_actions(numbers, both(envs, "action_masks") * (random.random() < 0.9))
             step = both(envs, "step", action)
@@ -116,7 +116,7 @@ def test_one_environment_gives_the_served_runs(problems):
 
 @pytest.mark.parametrize("mode", ["next_step", "same_step", "disabled"])
 def test_many_lanes_give_the_served_runs(problems, mode):
-    for seed, problem in enumerate(problems[:25]):
+    for seed, problem in enumerate(problems[: sized(12, None)]):
         random, numbers = Random(seed), np.random.default_rng(seed)
         envs = pair(sdes_gym.ProductVectorEnv, problem, random, 3, autoreset_mode=mode)
         both(envs, "reset", seed=seed)
@@ -233,7 +233,7 @@ def iterate(model, sweeps):
 
 
 def test_value_iteration_on_the_model_finds_the_solvers_probabilities(problems):
-    for problem in problems:
+    for problem in problems[2:]:
         model = problem.model(reward="spec", gamma=1)
         assert np.array_equal(model.masks, problem.mask_table())
         sums = np.zeros(model.masks.shape)

@@ -12,7 +12,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 import sdes_gym
-from helpers import LEDGE, STAY, children, eventually, is_running, python, run, walk
+from helpers import LEDGE, STAY, children, eventually, is_running, python, run, sized, walk
 
 WAITS_WITH_A_SERVER = """
     import time
@@ -106,7 +106,7 @@ def test_ctrl_c_ends_the_wait_for_a_stalled_server(serve):
     assert env.step(STAY)[1] == 0
 
 
-def test_500_dropped_environments_leave_nothing(serve):
+def test_dropped_environments_leave_nothing(serve):
     server = serve()
 
     def resources():
@@ -115,7 +115,7 @@ def test_500_dropped_environments_leave_nothing(serve):
 
     kept = [sdes_gym.ProductEnv("example1", address=address) for address in (None, server.address)]
     before = resources()
-    for number in range(1000):
+    for number in range(sized(200, 1000)):
         env = gym.make("sdes/Product-v0", problem="example1", address=server.address if number % 2 else None)
         env.reset()
         if number % 10 == 1:
@@ -132,7 +132,7 @@ def test_500_dropped_environments_leave_nothing(serve):
 def test_threads_step_their_own_environments_at_once():
     def episode(_):
         env = sdes_gym.ProductEnv("two-robots", start="random")
-        return walk(env, env.reset(seed=4)[1], steps=200)
+        return walk(env, env.reset(seed=4)[1], steps=sized(50, 200))
 
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(episode, range(16))) == [episode(0)] * 16
@@ -262,7 +262,7 @@ def test_a_frozen_server_is_given_up_but_a_paused_learner_is_not(serve):
     assert [env.step(STAY)[1] for env in envs[1:]] == [0, 0]
 
 
-@pytest.mark.skipif(not os.environ.get("SDES_SOAK"), reason="it takes ten minutes; set SDES_SOAK=1")
+@pytest.mark.skipif(sized(True, False), reason="it takes ten minutes; set SDES_SOAK=1")
 @pytest.mark.timeout(900)
 def test_a_learner_that_pauses_for_ten_minutes_finds_its_environment_alive(serve):
     envs = [sdes_gym.ProductEnv(LEDGE, address=address) for address in (serve().address, None)]

@@ -40,6 +40,10 @@ def served(asked, objective, options, **more):
     return env, step
 
 
+def in_process(*arguments):
+    return served(*arguments, in_process=True)
+
+
 def on_the_fly(*arguments):
     return served(*arguments, on_the_fly=True, observation="features")
 
@@ -68,7 +72,7 @@ def wrapped_vector(*arguments):
     return env, step_lane
 
 
-@pytest.mark.parametrize("stepper", [served, on_the_fly, wrapped, wrapped_vector])
+@pytest.mark.parametrize("stepper", [served, in_process, on_the_fly, wrapped, wrapped_vector])
 @pytest.mark.parametrize("transcript", TRANSCRIPTS, ids=lambda transcript: transcript[0])
 def test_all_steppers_follow_the_shared_transcripts(stepper, transcript):
     k, within, spec = transcript[0].split(maxsplit=2)

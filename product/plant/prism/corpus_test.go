@@ -97,6 +97,7 @@ func solveBundle(t *testing.T, bundle problem.Bundle, overrides problem.Override
 
 // TestBenchmarkSet takes the rows of up to 100,000 states, or all if SDES_ALL_ROWS is set.
 func TestBenchmarkSet(t *testing.T) {
+	skipSlow(t)
 	for _, r := range benchmarkRows(t) {
 		if os.Getenv("SDES_ALL_ROWS") == "" && (r.states == 0 || r.states > 100_000) {
 			continue

@@ -110,6 +110,7 @@ var badCommands = map[string]string{
 }
 
 func TestErrorsNameTheLineAndTheCause(t *testing.T) {
+	skipSlow(t)
 	for section, want := range badSections {
 		wantError(t, "\n"+section+"\nmodule m x:[0..2]; endmodule", prism.Options{}, ":2: "+want)
 	}

@@ -57,7 +57,14 @@ func TestResultsDoNotDependOnTheCores(t *testing.T) {
 	}
 }
 
+func skipSlow(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the other tests give the race detector the same goroutines")
+	}
+}
+
 func TestLongModels(t *testing.T) {
+	skipSlow(t)
 	for name, c := range map[string]struct {
 		model  string
 		states int

@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 )
@@ -156,7 +157,7 @@ func commandNumbers(t *testing.T, content string) map[string][]int {
 
 func TestRandomModelsMatchTheReference(t *testing.T) {
 	options, states, refused := Options{Limits: limit.Default()}, 0, 0
-	for seed := range uint64(240) {
+	for seed := range uint64(testsize.Cases(240)) {
 		content := randomModel(seed)
 		want, valid := referencePlant(newParser(t.Context(), content, 1, options.Limits).file(), commandNumbers(t, content))
 		p, err := Read(t.Context(), "random.prism", content, options)
@@ -176,7 +177,7 @@ func TestRandomModelsMatchTheReference(t *testing.T) {
 		}
 		states += p.NumStates()
 	}
-	if states < 3000 || refused == 0 {
+	if states < testsize.Cases(3000) || refused == 0 {
 		t.Errorf("the models are too tame: %d states, %d refused", states, refused)
 	}
 }
