@@ -31,9 +31,12 @@ func skipLongTraining(t *testing.T) {
 	}
 }
 
-// quickSteps take a learner about a third of a second on two-robots.
-func quickSteps(learner string) string {
-	return cmp.Or(map[string]string{trainer.ModelBased: "2e5", trainer.Counterfactual: "4e4"}[learner], "6e5")
+// quickRun takes a learner a fraction of a second, and is long enough for several checkpoints.
+func quickRun(learner string) string {
+	return cmp.Or(map[string]string{
+		trainer.ModelBased:     "two-robots --max-steps 2e5",
+		trainer.Counterfactual: "frozen-lake-4x4 --max-steps 6e5", // it has fewer monitor states to update
+	}[learner], "two-robots --max-steps 6e5")
 }
 
 // trainerProcess is one start of `sdes train`, in a folder.
@@ -116,14 +119,17 @@ func TestATrainerKilledAtRandomMomentsEndsAsAnUndisturbedOne(t *testing.T) {
 	skipLongTraining(t)
 	runs := testsize.Pick(1, 5)
 	for _, learner := range trainer.Names() {
-		size := testsize.Pick("--lanes 256 --max-steps "+quickSteps(learner), "")
-		arguments := "two-robots --seed 7 --checkpoint-every 0 --learner " + learner + " " + size
+		problem := testsize.Pick(quickRun(learner)+" --lanes 256", "two-robots")
+		arguments := problem + " --seed 7 --checkpoint-every 0 --learner " + learner
 		began := time.Now()
 		want := startTrainer(t, t.TempDir(), arguments).outcome(t)
 		lifetime := time.Since(began) / 3
 
 		kills, resumed := 0, 0
 		for run := 0; run < runs || resumed == 0; run++ {
+			if run > 30 {
+				t.Fatalf("%s was never killed with steps saved", learner)
+			}
 			got, k, r := killUntilDone(t, arguments, lifetime>>max(0, run-runs+1))
 			if got != want {
 				t.Fatalf("%s, killed %d times, gave %.1000s\nwant %.1000s", learner, k, got, want)
@@ -183,7 +189,7 @@ func TestARunIsTheSameWithOrWithoutAServer(t *testing.T) {
 	skipLongTraining(t)
 	_, address := startTrainingServer(t)
 	for _, learner := range trainer.Names() {
-		arguments := "two-robots --seed 3 --lanes 500 --learner " + learner + " --max-steps " + quickSteps(learner)
+		arguments := quickRun(learner) + " --seed 3 --lanes 500 --learner " + learner
 		want := startTrainer(t, t.TempDir(), arguments).outcome(t)
 		if got := startTrainer(t, t.TempDir(), arguments+" --server "+address).outcome(t); got != want {
 			t.Errorf("%s gave %.1000s\nwant %.1000s", learner, got, want)
