@@ -43,7 +43,17 @@ func newServeCommand(app *app) *cobra.Command {
 		Long: `Serve problems to learners over gRPC.
 
 Each PROBLEM is served under its file's name, without the extension. Clients can also upload problems, and
-ask for bundled examples by name. The first line on stdout is "listening on ADDRESS"; the log goes to stderr.`,
+ask for bundled examples by name. The first line on stdout is "listening on ADDRESS"; the log goes to stderr.
+If nobody reads the log, its lines are dropped and counted, and the server goes on.
+
+A Unix socket that a dead server left behind is replaced; a live one, or any other file, is not. The token and the
+certificates are read once, at the start. Health checks need no token.
+
+Sizes can be written as 512MiB or 1.5GB. Above --max-memory the oldest build or solve is stopped, which need not be
+the one at fault, and environments that are made on the fly refuse to step. On Linux, under a tighter ulimit or
+cgroup v2 cap, the defaults for memory, requests and input shrink to fit; the log's "serving" line has max_memory.
+Uploads and policies are received two at a time. A slow sender loses its turn after a second, and each one that is
+still sending doubles the next turn, up to 32 s.`,
 		Example: "  sdes serve two-robots\n  sdes serve plant.yaml --listen unix:sdes.sock --no-uploads --no-evaluate",
 		RunE:    func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) },
 	}

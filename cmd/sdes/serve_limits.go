@@ -22,11 +22,11 @@ func addServerLimitFlags(cmd *cobra.Command, problems *problemFlags) *serverLimi
 	f := &serverLimitFlags{flags: cmd.Flags(), problems: problems, limits: server.DefaultLimits()}
 	flags, l := f.flags, &f.limits
 	flags.BoolVar(&f.workstation, "workstation", false, "for one user: the limits that are not given are those of the other commands, or none")
-	flags.Var((*positive)(&l.Calls), server.CallsFlag, "limit on calls in progress, environments included")
-	flags.Var((*positive)(&l.Environments), server.EnvironmentsFlag, "limit on open environments")
-	flags.Var((*positive)(&l.Lanes), server.LanesFlag, "limit on the lanes of all environments together")
+	flags.Var((*positive)(&l.Calls), server.CallsFlag, "limit on calls in progress, environments included; and, counted apart, on health watches")
+	flags.Var((*positive)(&l.Environments), server.EnvironmentsFlag, "limit on open environments, and explorations on the fly")
+	flags.Var((*positive)(&l.Lanes), server.LanesFlag, "limit on the lanes of all environments together; a lane counts once more for each 32 bytes of its mask and features, and on the fly for each two events")
 	flags.Var((*byteSize)(&l.RequestBytes), server.RequestBytesFlag, "limit on one message from a client")
-	flags.Var((*positive)(&l.Builds), server.BuildsFlag, "limit on builds at once; one more is refused")
+	flags.Var((*positive)(&l.Builds), server.BuildsFlag, "limit on builds at once; one more is refused after a second")
 	flags.DurationVar(&l.BuildTime, server.BuildTimeFlag, l.BuildTime, "limit on the time to build an upload")
 	flags.Var((*positive)(&l.Solves), server.SolvesFlag, "limit on evaluations and solutions at once; one more waits")
 	flags.DurationVar(&l.SolveTime, server.SolveTimeFlag, l.SolveTime, "limit on the time to evaluate or solve")

@@ -197,7 +197,7 @@ const (
 	Reason_REASON_MASKED_ACTION Reason = 2
 	// FAILED_PRECONDITION: a lane was never reset, or its episode has ended.
 	Reason_REASON_NEEDS_RESET Reason = 3
-	// FAILED_PRECONDITION: a request came before Open, or Open came twice.
+	// FAILED_PRECONDITION: a request came before Open, Open came twice, or the exploration has ended.
 	Reason_REASON_OUT_OF_ORDER Reason = 4
 	// INVALID_ARGUMENT: a problem's files or overrides have a fault.
 	Reason_REASON_INVALID_PROBLEM Reason = 5
@@ -536,6 +536,7 @@ type Problem struct {
 	// The states are made as they are visited, so the three counts of states are 0, the unsafe state is 0 and the
 	// initial one 1, and access is episodic. Under the id that Explore gives, states are numbered as they are met.
 	// Under this problem's own, every safe state is 1 and memory does not grow: ask for Open.features.
+	// A fault of the model shows in the step that meets it, and that environment then refuses every step and reset.
 	Unlisted bool `protobuf:"varint,23,opt,name=unlisted,proto3" json:"unlisted,omitempty"`
 	// Unless 0, the length of an episode. The monitor counts the steps, and the last one terminates: in a won state,
 	// or in the unsafe one.
@@ -2671,7 +2672,8 @@ func (*Close) Descriptor() ([]byte, []int) {
 }
 
 // One entry for every lane. A lane that did not step has its present state and mask, event -1,
-// reward 0, discount 1 and no flag set.
+// reward 0, discount 1 and no flag set. The server writes the fields in the order of their numbers and leaves out
+// no zero, so all batches of one environment have the same length and offsets.
 type Batch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// -1 for a lane that was never reset.
@@ -5252,6 +5254,7 @@ func (x *Error) GetDetail() *ErrorDetail {
 
 // Says why a request was refused. A call that fails carries one in the details of its status, and
 // again as the trailer `sdes-error-bin` for clients that cannot read details.
+// A message above --max-request-bytes is refused by gRPC itself: that has no detail, and ends a stream.
 type ErrorDetail struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Reason Reason                 `protobuf:"varint,1,opt,name=reason,proto3,enum=sdes.v1.Reason" json:"reason,omitempty"`

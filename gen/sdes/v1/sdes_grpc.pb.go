@@ -524,6 +524,9 @@ const (
 type AnalysisServiceClient interface {
 	// Begins a numbering of the states of an unlisted problem. The one response has an id that stands for the
 	// problem with that numbering in other calls, until the client ends this call. Needs "on-the-fly".
+	// All environments that are opened with it share the numbers. ReadStates, GetStructure and WriteSupervisor cover the
+	// states and letters met so far. Save holds the numbers too, and Reset.saved brings them to an exploration in which
+	// no episode has begun.
 	Explore(ctx context.Context, in *ExploreRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExploreResponse], error)
 	// Estimates a policy's score on an exploration by running it. It is switched off with Evaluate. Needs "on-the-fly".
 	Sample(ctx context.Context, in *SampleRequest, opts ...grpc.CallOption) (*SampleResponse, error)
@@ -598,6 +601,9 @@ func (c *analysisServiceClient) Query(ctx context.Context, in *QueryRequest, opt
 type AnalysisServiceServer interface {
 	// Begins a numbering of the states of an unlisted problem. The one response has an id that stands for the
 	// problem with that numbering in other calls, until the client ends this call. Needs "on-the-fly".
+	// All environments that are opened with it share the numbers. ReadStates, GetStructure and WriteSupervisor cover the
+	// states and letters met so far. Save holds the numbers too, and Reset.saved brings them to an exploration in which
+	// no episode has begun.
 	Explore(*ExploreRequest, grpc.ServerStreamingServer[ExploreResponse]) error
 	// Estimates a policy's score on an exploration by running it. It is switched off with Evaluate. Needs "on-the-fly".
 	Sample(context.Context, *SampleRequest) (*SampleResponse, error)

@@ -427,6 +427,9 @@ class AnalysisServiceServicer(object):
     def Explore(self, request, context):
         """Begins a numbering of the states of an unlisted problem. The one response has an id that stands for the
         problem with that numbering in other calls, until the client ends this call. Needs "on-the-fly".
+        All environments that are opened with it share the numbers. ReadStates, GetStructure and WriteSupervisor cover the
+        states and letters met so far. Save holds the numbers too, and Reset.saved brings them to an exploration in which
+        no episode has begun.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
