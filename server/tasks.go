@@ -64,10 +64,7 @@ func (s service) LoadTasks(ctx context.Context, r *sdesv1.LoadTasksRequest) (_ *
 	defer s.catalog.release(e)
 	response := &sdesv1.LoadTasksResponse{Problem: e.message, Version: int32(e.tasks.Version)}
 	for _, part := range e.observer.Parts {
-		response.Parts = append(response.Parts, &sdesv1.Part{Name: part.Name, Shape: part.Shape})
-	}
-	if view := e.tasks.View; view != nil {
-		response.Planes = int32(view.Planes())
+		response.Parts = append(response.Parts, &sdesv1.Part{Name: part.Name, Shape: part.Shape, Flags: part.Flags})
 	}
 	return response, nil
 }

@@ -1,11 +1,14 @@
 package local
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/env"
+	"github.com/sdesgym/sdesgym/internal/parallel"
 	"github.com/sdesgym/sdesgym/internal/payoff"
 	"github.com/sdesgym/sdesgym/internal/task"
 	"github.com/sdesgym/sdesgym/product"
@@ -53,7 +56,7 @@ func (s *taskSet) Open(ctx context.Context, config env.Config) (env.Env, error) 
 	}
 	e := &taskLanes{
 		episodes: newEpisodes(ctx, s.description, config), taskSet: s, runs: make([]task.Run, config.Lanes),
-		maskWidth: env.MaskWidth(s.description.Actions()),
+		due: make([]due, config.Lanes), maskWidth: env.MaskWidth(s.description.Actions()),
 	}
 	e.batch.Tasks, e.masks = slices.Repeat([]int32{-1}, config.Lanes), e.batch.Masks.Bits
 	if config.OmitMasks {
@@ -67,6 +70,7 @@ type taskLanes struct {
 	episodes
 	*taskSet
 	runs      []task.Run // by lane
+	due       []due      // by lane
 	maskWidth int
 	masks     []byte
 	queue     []task.Numbered
@@ -78,6 +82,12 @@ type taskLanes struct {
 	sampler  []outcome
 }
 
+// due is what finish has yet to do for a lane.
+type due struct {
+	stepped, monitorMoved, begins bool
+	next                          task.Numbered
+}
+
 func (e *taskLanes) Supply(tasks []task.Numbered, replace bool) int {
 	if replace {
 		e.queue = nil
@@ -87,19 +97,16 @@ func (e *taskLanes) Supply(tasks []task.Numbered, replace bool) int {
 }
 
 func (e *taskLanes) Reset(r env.Reset) (*env.Batch, error) {
-	if err := e.checkReset(r); err != nil {
+	if err := cmp.Or(e.broken, e.checkReset(r)); err != nil {
 		return nil, err
 	}
 	e.reset(r, func(i int, _ env.State) { e.restart(i) })
-	for i := range e.lanes {
-		e.reportIdle(i)
-		e.keepFeatures(i)
-	}
-	return e.result()
+	e.reportAllIdle()
+	return e.finish()
 }
 
 func (e *taskLanes) Step(request env.Step) (_ *env.Batch, err error) {
-	if err := e.checkStep(&request); err != nil {
+	if err := cmp.Or(e.broken, e.checkStep(&request)); err != nil {
 		return nil, err
 	}
 	if len(request.From) > 0 {
@@ -111,21 +118,56 @@ func (e *taskLanes) Step(request env.Step) (_ *env.Batch, err error) {
 		}
 	}
 	for i := range e.lanes {
-		restarts := e.stepLane(i, patternOf(&request, i))
-		e.keepFeatures(i)
-		if restarts {
-			e.restart(i)
-			e.batch.States[i] = e.lanes[i].state
-		}
+		e.stepLane(i, patternOf(&request, i))
 	}
-	return e.result()
+	return e.finish()
 }
 
-func (e *taskLanes) result() (*env.Batch, error) {
+// lanesInShare is enough work to pay for waking a core.
+const lanesInShare = 128
+
+// finish makes the new tasks and the observations, which is most of a request's work. Lanes share nothing in it.
+func (e *taskLanes) finish() (*env.Batch, error) {
+	errs := make([]error, min(1+len(e.lanes)/lanesInShare, runtime.GOMAXPROCS(0)))
+	parallel.Workers(len(errs), func(worker int) {
+		for i := worker * len(e.lanes) / len(errs); i < (worker+1)*len(e.lanes)/len(errs) && errs[worker] == nil; i++ {
+			errs[worker] = e.finishLane(i)
+		}
+	})
+	e.broken = cmp.Or(errs...)
 	if e.broken != nil {
 		return nil, e.broken
 	}
+	for i := range e.due {
+		if e.due[i].begins {
+			e.begin(&e.lanes[i], stateOf(&e.runs[i]))
+			e.batch.States[i] = e.lanes[i].state
+		}
+		if e.due[i].begins && !e.due[i].stepped {
+			put(e.batch.FinalStates, i, e.lanes[i].state)
+		}
+	}
+	clear(e.due)
 	return &e.batch, nil
+}
+
+func (e *taskLanes) finishLane(i int) (err error) {
+	due := &e.due[i]
+	if due.stepped {
+		e.observe(i, due.monitorMoved)
+		e.keepFeatures(i)
+	}
+	if due.begins && due.next.Task == nil {
+		due.next.Task, err = e.set.Make(e.ctx, due.next.Number)
+	}
+	if due.begins && err == nil {
+		e.runs[i], e.batch.Tasks[i] = due.next.Task.Begin(), due.next.Number
+		e.observe(i, true)
+	}
+	if !due.stepped {
+		e.keepFeatures(i)
+	}
+	return err
 }
 
 func (e *taskLanes) planLane(request *env.Step, i int) (row, error) {
@@ -138,19 +180,18 @@ func (e *taskLanes) planLane(request *env.Step, i int) (row, error) {
 	})
 }
 
-// stepLane reports whether the lane's next episode must begin at once.
-func (e *taskLanes) stepLane(i int, pattern policy.Pattern) (restarts bool) {
+func (e *taskLanes) stepLane(i int, pattern policy.Pattern) {
 	l, run := &e.lanes[i], &e.runs[i]
-	if l.row == rowRestart {
-		e.restart(i)
-	}
 	e.reportIdle(i)
 	before := run.Monitor
 	var pays payoff.Row
 	var violation bool
 	switch l.row {
-	case rowSkipped, rowRestart:
-		return false
+	case rowSkipped:
+		return
+	case rowRestart:
+		e.restart(i)
+		return
 	case rowMasked, rowAbsorbed:
 		run.Monitor = env.MonitorUnsafe
 		pays, violation = e.refuse(i)
@@ -161,8 +202,10 @@ func (e *taskLanes) stepLane(i int, pattern policy.Pattern) (restarts bool) {
 		e.batch.Events[i] = env.Event(run.Take(e.draw(l, run, pattern)))
 		pays, violation = e.payoffs[e.set.Arrival(run)], e.arrive(l, stateOf(run))
 	}
-	e.observe(i, run.Monitor != before)
-	return e.pay(i, pays, violation)
+	e.due[i].stepped, e.due[i].monitorMoved = true, run.Monitor != before
+	if e.pay(i, pays, violation) {
+		e.restart(i)
+	}
 }
 
 func (e *taskLanes) draw(l *lane, run *task.Run, pattern policy.Pattern) plant.Outcome {
@@ -172,6 +215,9 @@ func (e *taskLanes) draw(l *lane, run *task.Run, pattern policy.Pattern) plant.O
 	sh := run.Task.Plant.Shape(run.State)
 	e.enabled, _ = product.AppendEnabled(e.enabled[:0], sh, pattern)
 	e.outcomes = sh.AppendOutcomes(e.outcomes[:0], e.enabled)
+	if len(e.outcomes) == 1 {
+		return e.outcomes[0]
+	}
 	e.sampler = appendRow(e.sampler[:0], e.outcomes)
 	drawn := sample(e.sampler, 0, l.random.Uint64())
 	return plant.Outcome{Edge: int32(drawn.edge), Event: plant.Event(drawn.event)}
@@ -183,15 +229,7 @@ func (e *taskLanes) restart(i int) {
 	if len(e.queue) > 0 {
 		next, e.queue[0], e.queue = e.queue[0], task.Numbered{}, e.queue[1:]
 	}
-	if next.Task == nil && e.broken == nil {
-		next.Task, e.broken = e.set.Make(e.ctx, next.Number)
-	}
-	if e.broken != nil {
-		return
-	}
-	e.runs[i], e.batch.Tasks[i] = next.Task.Begin(), next.Number
-	e.begin(&e.lanes[i], stateOf(&e.runs[i]))
-	e.observe(i, true)
+	e.due[i].begins, e.due[i].next = true, next
 }
 
 func stateOf(run *task.Run) env.State {

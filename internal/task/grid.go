@@ -7,8 +7,8 @@ import (
 	"github.com/sdesgym/sdesgym/product/plant"
 )
 
-// PlanesInWord is how many planes of a square one feature holds, as its bits. A float for each would be most of a batch.
-const PlanesInWord = 16
+// wordBits is how many flags of a view one feature holds. A float for each would be most of a batch.
+const wordBits = 16
 
 // View is how an agent sees a grid: the whole map, with itself in the middle, and a plane for each label.
 type View struct {
@@ -26,14 +26,14 @@ func (v *View) Planes() int {
 	return len(v.Labels)
 }
 
-func (v *View) words() int { return max(1, (v.Planes()+PlanesInWord-1)/PlanesInWord) }
+// words counts those of one square.
+func (v *View) words() int { return wordsOf(v.Planes()) }
+
+func wordsOf(flags int) int { return (flags + wordBits - 1) / wordBits }
 
 func (v *View) features() (features []plant.Feature) {
-	for square := range v.Rows * v.Columns {
-		for word := range v.words() {
-			name := fmt.Sprintf("square %d,%d word %d", square/v.Columns-v.Rows/2, square%v.Columns-v.Columns/2, word)
-			features = append(features, plant.Feature{Name: name, High: float32(int(1)<<min(PlanesInWord, v.Planes()-word*PlanesInWord) - 1)})
-		}
+	for word := range wordsOf(v.Rows * v.Columns * v.Planes()) {
+		features = append(features, plant.Feature{Name: fmt.Sprint("map ", word), High: 1<<wordBits - 1})
 	}
 	return features
 }
@@ -46,8 +46,8 @@ type grid struct {
 
 	// The layout gives these.
 	view  *View
-	codes []float32 // view.words for each square
-	// The line of the map that lies at each line of the view, when the agent is in line 0 and so on; -1 beyond the edges.
+	codes []uint16 // view.words for each square, in rows with one more for the outside, and with one more row for it
+	// The line of the map that lies at each line of the view, when the agent is in line 0 and so on.
 	rowAt, columnAt []int
 }
 
@@ -85,7 +85,7 @@ func (g *grid) String() string {
 // paint fills in what the view shows of each square.
 func (g *grid) paint(v *View, p *plant.Plant) error {
 	squares := g.height * g.width
-	g.view, g.codes = v, make([]float32, squares*v.words())
+	g.view, g.codes = v, make([]uint16, (g.height+1)*(g.width+1)*v.words())
 	g.rowAt, g.columnAt = linesAt(g.height, v.Rows, g.wraps), linesAt(g.width, v.Columns, g.wraps)
 	isOpen := make([]bool, squares)
 	for _, square := range g.squareOf {
@@ -96,6 +96,7 @@ func (g *grid) paint(v *View, p *plant.Plant) error {
 			g.mark(square, len(v.Labels))
 		}
 	}
+	g.markOutside()
 	for plane, label := range v.Labels {
 		holds, unknown := p.Labelling.Atom(label)
 		for s := 0; unknown == nil && s < len(g.squareOf); s++ {
@@ -118,7 +119,7 @@ func linesAt(lines, seen int, wraps bool) []int {
 		case wraps:
 			at[i] = (line + lines) % lines
 		case line < 0 || line >= lines:
-			at[i] = -1
+			at[i] = lines
 		default:
 			at[i] = line
 		}
@@ -126,27 +127,45 @@ func linesAt(lines, seen int, wraps bool) []int {
 	return at
 }
 
-func (g *grid) mark(square, plane int) {
-	g.codes[square*g.view.words()+plane/PlanesInWord] += float32(int(1) << (plane % PlanesInWord))
+func (g *grid) mark(square, plane int) { g.markAt(square/g.width, square%g.width, plane) }
+
+func (g *grid) markAt(row, column, plane int) {
+	g.codes[(row*(g.width+1)+column)*g.view.words()+plane/wordBits] |= 1 << (plane % wordBits)
 }
 
+func (g *grid) markOutside() {
+	for row := 0; !g.wraps && row <= g.height; row++ {
+		g.markAt(row, g.width, len(g.view.Labels))
+	}
+	for column := 0; !g.wraps && column < g.width; column++ {
+		g.markAt(g.height, column, len(g.view.Labels))
+	}
+}
+
+// see packs the flags of the view, by row, column and plane.
 func (g *grid) see(row []float32, s plant.State) {
 	v, square, words := g.view, int(g.squareOf[s]), g.view.words()
-	wall := len(v.Labels)
-	i := 0
-	for _, r := range g.rowAt[square/g.width:][:v.Rows] {
-		for _, c := range g.columnAt[square%g.width:][:v.Columns] {
-			switch {
-			case r < 0 || c < 0:
-				clear(row[i:][:words])
-				row[i+wall/PlanesInWord] = float32(int(1) << (wall % PlanesInWord))
-			case words == 1:
-				row[i] = g.codes[r*g.width+c]
-			default:
-				copy(row[i:][:words], g.codes[(r*g.width+c)*words:])
-			}
-			i += words
+	columns, lastBits := g.columnAt[square%g.width:][:v.Columns], v.Planes()-wordBits*(words-1)
+	var pending uint32
+	count, written := 0, 0
+	put := func(code uint16, bits int) {
+		pending, count = pending|uint32(code)<<(count&31), count+bits
+		if count >= wordBits {
+			row[written] = float32(uint16(pending))
+			pending, count, written = pending>>wordBits, count-wordBits, written+1
 		}
+	}
+	for _, r := range g.rowAt[square/g.width:][:v.Rows] {
+		line := g.codes[r*(g.width+1)*words:]
+		for _, c := range columns {
+			for word := range words - 1 {
+				put(line[c*words+word], wordBits)
+			}
+			put(line[c*words+words-1], lastBits)
+		}
+	}
+	if count > 0 {
+		row[written] = float32(pending)
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
-// mostFeatures bounds a lane's observation at 256 KiB, which a map of 128 × 128 nearly fills.
+// mostFeatures bounds a lane's observation at 256 KiB. A map of 256 × 256 with three labels nearly fills that.
 const mostFeatures = 1 << 16
 
 // Layout is what the tasks of a set share.
@@ -52,9 +52,10 @@ func NewLayout(tasks []*Task) (*Layout, error) {
 	}
 	if g := l.first.grid; g != nil {
 		l.View = &View{Wraps: g.wraps, Labels: stateLabels(l.Labels), Walls: walls}
+		l.View.Walls = walls || len(l.View.Labels) == 0 // a view needs a plane
 		l.View.Rows, l.View.Columns = g.sight()
-		if l.View.Rows*l.View.Columns*l.View.words() > mostFeatures {
-			return nil, limit.Exceeded("features of a task, which has one for each square in sight", mostFeatures, "")
+		if wordsOf(l.View.Rows*l.View.Columns*l.View.Planes()) > mostFeatures {
+			return nil, limit.Exceeded("flags of a task's map, one for each label and square in sight", wordBits*mostFeatures, "")
 		}
 		l.Features = l.View.features()
 	}

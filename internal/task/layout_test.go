@@ -70,17 +70,30 @@ func TestAnObservationShowsTheMapAndTheTask(t *testing.T) {
 	run, row := only.Begin(), make([]float32, len(observer.Row))
 	observer.Observe(row, &run)
 	const a, b, c, wall = 1, 2, 4, 8
-	want := slices.Concat([]float32{
+	squares := []uint64{
 		wall, wall, wall, wall, wall,
 		wall, a, 0, wall, wall,
 		wall, b, 0, c, wall,
-	},
+	}
+	if got := unpack(row, 15, 4); !slices.Equal(got, squares) {
+		t.Errorf("the map is %v, want %v", got, squares)
+	}
+	want := slices.Concat(
 		[]float32{0, 1, 0, 0}, []float32{0, 0, 0, 1}, []float32{2}, // progress, lose and distance
 		[]float32{0, 1, 0, -1, 1, 1, -2, 1}, []float32{2, 1}, []float32{9}, // next, distances and the steps left
 	)
-	if !slices.Equal(row, want) {
-		t.Errorf("got\n%v, want\n%v", row, want)
+	if !slices.Equal(row[4:], want) {
+		t.Errorf("got\n%v, want\n%v", row[4:], want)
 	}
+}
+
+// unpack returns the planes of each square as bits.
+func unpack(row []float32, squares, planes int) []uint64 {
+	codes := make([]uint64, squares)
+	for i := range squares * planes {
+		codes[i/planes] |= uint64(row[i/16]) >> (i % 16) & 1 << (i % planes)
+	}
+	return codes
 }
 
 func TestAMapWithManyLabelsHasSeveralWords(t *testing.T) {
@@ -88,7 +101,7 @@ func TestAMapWithManyLabelsHasSeveralWords(t *testing.T) {
 	only, _ := set.Task(t.Context(), 0)
 	run, row := only.Begin(), make([]float32, len(observer.Row))
 	observer.Observe(row, &run)
-	if got, want := row[2*7:2*11], []float32{1 << 15, 0, 0, 1, 0, 0, 1, 0}; !slices.Equal(got, want) {
+	if got, want := unpack(row, 18, 17)[7:11], []uint64{1 << 15, 1 << 16, 0, 1}; !slices.Equal(got, want) {
 		t.Errorf("p, q, the start and a are %v, want %v", got, want)
 	}
 }

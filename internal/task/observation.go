@@ -28,6 +28,7 @@ type Sight struct {
 type Part struct {
 	Name  string
 	Shape []int32
+	Flags bool // its entries are the bits of the features, 16 in each
 }
 
 // Observer turns runs into rows of features. tasks.proto defines the parts.
@@ -56,7 +57,7 @@ func NewObserver(l *Layout, sight Sight) (*Observer, error) {
 	}
 	o.Parts = []Part{{Name: "features", Shape: []int32{int32(len(l.Features))}}}
 	if v := l.View; v != nil {
-		o.Parts[0].Shape = []int32{int32(v.Rows), int32(v.Columns), int32(v.words())}
+		o.Parts[0].Shape, o.Parts[0].Flags = []int32{int32(v.Rows), int32(v.Columns), int32(v.Planes())}, true
 	}
 	o.add("progress", 0, 1, o.columns)
 	o.add("lose", 0, 1, o.columns)

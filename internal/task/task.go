@@ -103,7 +103,8 @@ func (t *Task) WithShapes(shapes []plant.Shape) *Task {
 func (t *Task) Redrawn(start plant.State, squares, renamed []int8) *Task {
 	varied, relabelled, drawn := *t, *t.Plant, *t.grid
 	varied.Plant, varied.grid = &relabelled, &drawn
-	varied.atomOf, varied.stateClass, drawn.codes = make([]int32, len(t.atomOf)), make([]int32, len(squares)), make([]float32, len(t.grid.codes))
+	varied.atomOf, varied.stateClass, drawn.codes = make([]int32, len(t.atomOf)), make([]int32, len(squares)), make([]uint16, len(t.grid.codes))
+	drawn.markOutside()
 	for label, atom := range t.atomOf {
 		varied.atomOf[renamed[label]] = atom
 	}

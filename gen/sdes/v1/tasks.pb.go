@@ -288,7 +288,8 @@ type LoadTasksResponse struct {
 	Version int32 `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
 	// How a row of Batch.features divides. A column stands for no label of the formula, and then for each label.
 	//
-	//	features    the plant's
+	//	features    the plant's. Of a grid they are flags: the whole map with the agent in the middle, by row, column and plane.
+	//	            The planes are the labels of states and then, if there is one more, walls and the outside
 	//	progress    by column: 1 if some step with that label begins a shortest way to acceptance
 	//	lose        by column: 1 if every step with that label leaves no way to acceptance
 	//	distance    the steps of that way, whatever the plant allows: 0 once it is won, -1 if it is lost, and at most 1,000
@@ -296,10 +297,7 @@ type LoadTasksResponse struct {
 	//	            with that label alone, -1 if that is lost, and -2 if it has no row. With Problem.commit, that has a last column
 	//	distances   of each of those states, and -1 for a row that is not used
 	//	steps_left  only with Problem.within
-	Parts []*Part `protobuf:"bytes,3,rep,name=parts,proto3" json:"parts,omitempty"`
-	// Unless 0, the plant is a grid, and its features are the whole map with the agent in the middle: by row, column and word.
-	// Bit b of word w is plane 16 w + b. The planes are the labels of states and then, if there is one more, walls and the outside.
-	Planes        int32 `protobuf:"varint,4,opt,name=planes,proto3" json:"planes,omitempty"`
+	Parts         []*Part `protobuf:"bytes,3,rep,name=parts,proto3" json:"parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -355,17 +353,12 @@ func (x *LoadTasksResponse) GetParts() []*Part {
 	return nil
 }
 
-func (x *LoadTasksResponse) GetPlanes() int32 {
-	if x != nil {
-		return x.Planes
-	}
-	return 0
-}
-
 type Part struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Shape         []int32                `protobuf:"varint,2,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Shape []int32                `protobuf:"varint,2,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	// Each feature is a whole number that holds 16 entries: entry i is bit i % 16 of feature i / 16.
+	Flags         bool `protobuf:"varint,3,opt,name=flags,proto3" json:"flags,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -412,6 +405,13 @@ func (x *Part) GetShape() []int32 {
 		return x.Shape
 	}
 	return nil
+}
+
+func (x *Part) GetFlags() bool {
+	if x != nil {
+		return x.Flags
+	}
+	return false
 }
 
 type GetTaskRequest struct {
@@ -691,15 +691,15 @@ const file_sdes_v1_tasks_proto_rawDesc = "" +
 	"\bproblems\x18\x05 \x03(\v2\x1d.sdes.v1.UploadProblemRequestR\bproblems\x12)\n" +
 	"\x10automaton_states\x18\x06 \x01(\x05R\x0fautomatonStates\x12#\n" +
 	"\rwithout_clock\x18\a \x01(\bR\fwithoutClock\x12\x1a\n" +
-	"\bexamples\x18\b \x01(\x05R\bexamples\"\x96\x01\n" +
+	"\bexamples\x18\b \x01(\x05R\bexamples\"~\n" +
 	"\x11LoadTasksResponse\x12*\n" +
 	"\aproblem\x18\x01 \x01(\v2\x10.sdes.v1.ProblemR\aproblem\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x05R\aversion\x12#\n" +
-	"\x05parts\x18\x03 \x03(\v2\r.sdes.v1.PartR\x05parts\x12\x16\n" +
-	"\x06planes\x18\x04 \x01(\x05R\x06planes\"0\n" +
+	"\x05parts\x18\x03 \x03(\v2\r.sdes.v1.PartR\x05parts\"F\n" +
 	"\x04Part\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
-	"\x05shape\x18\x02 \x03(\x05R\x05shape\">\n" +
+	"\x05shape\x18\x02 \x03(\x05R\x05shape\x12\x14\n" +
+	"\x05flags\x18\x03 \x01(\bR\x05flags\">\n" +
 	"\x0eGetTaskRequest\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x12\n" +
 	"\x04task\x18\x02 \x01(\x05R\x04task\"+\n" +

@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"maps"
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
@@ -86,10 +85,9 @@ func (f *Family) open(split string, seed uint64, count int) (*task.Set, error) {
 	identity := fmt.Sprintf("%s %d %s %d", f.Name, f.Version, split, seed)
 	key, fingerprint := sha256.Sum256([]byte(identity)), sha256.Sum256(fmt.Appendf(nil, "%s %d", identity, count))
 	set := &task.Set{Layout: f.layout, Name: f.Name, Version: f.Version, Count: count, Fingerprint: fmt.Sprintf("%x", fingerprint[:16])}
-	high, low := hash(key[:16]), hash(key[16:])
+	first := hash(key[:])
 	set.Make = func(ctx context.Context, number int32) (*task.Task, error) {
-		d := &drawing{split: split, formula: formulas[int(number)%len(formulas)]}
-		d.random.Seed(splitmix.Next(high+uint64(number)), splitmix.Next(low+uint64(number)))
+		d := &drawing{split: split, formula: formulas[int(number)%len(formulas)], state: splitmix.Next(first + uint64(number))}
 		return f.vary(ctx, f.models[d.formula], d)
 	}
 	return set, f.err
@@ -122,15 +120,20 @@ func (f *Family) loadModels() (err error) {
 	return err
 }
 
-// drawing is the making of one task. It takes only PCG's own numbers, which no version of Go will change.
+// drawing is the making of one task. Its random numbers are our own, so that no version of Go can change them.
 type drawing struct {
-	random         rand.PCG
+	state          uint64
 	split, formula string
+}
+
+func (d *drawing) next() uint64 {
+	d.state += splitmix.Golden
+	return splitmix.Mix(d.state)
 }
 
 // below returns a number from 0 to n-1.
 func (d *drawing) below(n int) int {
-	drawn, _ := bits.Mul64(d.random.Uint64(), uint64(n))
+	drawn, _ := bits.Mul64(d.next(), uint64(n))
 	return int(drawn)
 }
 

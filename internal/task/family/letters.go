@@ -85,7 +85,7 @@ const (
 // drawTaken returns the squares of the letters, such that a walk from the start reaches every square without crossing one.
 func drawTaken(d *drawing) uint64 {
 	for {
-		taken := d.random.Uint64() & (allSquares &^ startSquare)
+		taken := d.next() & (allSquares &^ startSquare)
 		if bits.OnesCount64(taken) != letterSquares || neighbours(allSquares&^taken) != allSquares {
 			continue
 		}

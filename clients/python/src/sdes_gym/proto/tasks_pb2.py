@@ -17,7 +17,7 @@ _sym_db = _symbol_database.Default()
 from sdes_gym.proto import sdes_pb2 as sdes_dot_v1_dot_sdes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13sdes/v1/tasks.proto\x12\x07sdes.v1\x1a\x12sdes/v1/sdes.proto\"\x15\n\x13ListFamiliesRequest\"9\n\x14ListFamiliesResponse\x12!\n\x08\x66\x61milies\x18\x01 \x03(\x0b\x32\x0f.sdes.v1.Family\"L\n\x06\x46\x61mily\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0e\n\x06splits\x18\x04 \x03(\t\"\xc2\x01\n\x10LoadTasksRequest\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\r\n\x05split\x18\x02 \x01(\t\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\r\n\x05\x63ount\x18\x04 \x01(\x05\x12/\n\x08problems\x18\x05 \x03(\x0b\x32\x1d.sdes.v1.UploadProblemRequest\x12\x18\n\x10\x61utomaton_states\x18\x06 \x01(\x05\x12\x15\n\rwithout_clock\x18\x07 \x01(\x08\x12\x10\n\x08\x65xamples\x18\x08 \x01(\x05\"u\n\x11LoadTasksResponse\x12!\n\x07problem\x18\x01 \x01(\x0b\x32\x10.sdes.v1.Problem\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x1c\n\x05parts\x18\x03 \x03(\x0b\x32\r.sdes.v1.Part\x12\x0e\n\x06planes\x18\x04 \x01(\x05\"#\n\x04Part\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\x05\"/\n\x0eGetTaskRequest\x12\x0f\n\x07problem\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\x05\"\"\n\x0fGetTaskResponse\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\"j\n\x11ScoreTasksRequest\x12\x0f\n\x07problem\x18\x01 \x01(\t\x12\r\n\x05\x66irst\x18\x02 \x01(\x05\x12\r\n\x05\x63ount\x18\x03 \x01(\x05\x12\x0f\n\x07\x61\x63tions\x18\x04 \x03(\x0f\x12\x15\n\rprobabilities\x18\x05 \x03(\x01\"\x8a\x01\n\x12ScoreTasksResponse\x12\x10\n\x08\x66\x65\x61tures\x18\x01 \x03(\x02\x12\r\n\x05masks\x18\x02 \x01(\x0c\x12\x14\n\x0cobservations\x18\x03 \x03(\x0f\x12\x12\n\nsteps_left\x18\x04 \x03(\x0f\x12)\n\x06scores\x18\x05 \x03(\x0b\x32\x19.sdes.v1.EvaluateResponse2\xa8\x02\n\x0cTasksService\x12K\n\x0cListFamilies\x12\x1c.sdes.v1.ListFamiliesRequest\x1a\x1d.sdes.v1.ListFamiliesResponse\x12\x42\n\tLoadTasks\x12\x19.sdes.v1.LoadTasksRequest\x1a\x1a.sdes.v1.LoadTasksResponse\x12<\n\x07GetTask\x12\x17.sdes.v1.GetTaskRequest\x1a\x18.sdes.v1.GetTaskResponse\x12I\n\nScoreTasks\x12\x1a.sdes.v1.ScoreTasksRequest\x1a\x1b.sdes.v1.ScoreTasksResponse(\x01\x30\x01\x42/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13sdes/v1/tasks.proto\x12\x07sdes.v1\x1a\x12sdes/v1/sdes.proto\"\x15\n\x13ListFamiliesRequest\"9\n\x14ListFamiliesResponse\x12!\n\x08\x66\x61milies\x18\x01 \x03(\x0b\x32\x0f.sdes.v1.Family\"L\n\x06\x46\x61mily\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0e\n\x06splits\x18\x04 \x03(\t\"\xc2\x01\n\x10LoadTasksRequest\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\r\n\x05split\x18\x02 \x01(\t\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\r\n\x05\x63ount\x18\x04 \x01(\x05\x12/\n\x08problems\x18\x05 \x03(\x0b\x32\x1d.sdes.v1.UploadProblemRequest\x12\x18\n\x10\x61utomaton_states\x18\x06 \x01(\x05\x12\x15\n\rwithout_clock\x18\x07 \x01(\x08\x12\x10\n\x08\x65xamples\x18\x08 \x01(\x05\"e\n\x11LoadTasksResponse\x12!\n\x07problem\x18\x01 \x01(\x0b\x32\x10.sdes.v1.Problem\x12\x0f\n\x07version\x18\x02 \x01(\x05\x12\x1c\n\x05parts\x18\x03 \x03(\x0b\x32\r.sdes.v1.Part\"2\n\x04Part\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\x05\x12\r\n\x05\x66lags\x18\x03 \x01(\x08\"/\n\x0eGetTaskRequest\x12\x0f\n\x07problem\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\x05\"\"\n\x0fGetTaskResponse\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\"j\n\x11ScoreTasksRequest\x12\x0f\n\x07problem\x18\x01 \x01(\t\x12\r\n\x05\x66irst\x18\x02 \x01(\x05\x12\r\n\x05\x63ount\x18\x03 \x01(\x05\x12\x0f\n\x07\x61\x63tions\x18\x04 \x03(\x0f\x12\x15\n\rprobabilities\x18\x05 \x03(\x01\"\x8a\x01\n\x12ScoreTasksResponse\x12\x10\n\x08\x66\x65\x61tures\x18\x01 \x03(\x02\x12\r\n\x05masks\x18\x02 \x01(\x0c\x12\x14\n\x0cobservations\x18\x03 \x03(\x0f\x12\x12\n\nsteps_left\x18\x04 \x03(\x0f\x12)\n\x06scores\x18\x05 \x03(\x0b\x32\x19.sdes.v1.EvaluateResponse2\xa8\x02\n\x0cTasksService\x12K\n\x0cListFamilies\x12\x1c.sdes.v1.ListFamiliesRequest\x1a\x1d.sdes.v1.ListFamiliesResponse\x12\x42\n\tLoadTasks\x12\x19.sdes.v1.LoadTasksRequest\x1a\x1a.sdes.v1.LoadTasksResponse\x12<\n\x07GetTask\x12\x17.sdes.v1.GetTaskRequest\x1a\x18.sdes.v1.GetTaskResponse\x12I\n\nScoreTasks\x12\x1a.sdes.v1.ScoreTasksRequest\x1a\x1b.sdes.v1.ScoreTasksResponse(\x01\x30\x01\x42/Z-github.com/sdesgym/sdesgym/gen/sdes/v1;sdesv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,17 +34,17 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_LOADTASKSREQUEST']._serialized_start=213
   _globals['_LOADTASKSREQUEST']._serialized_end=407
   _globals['_LOADTASKSRESPONSE']._serialized_start=409
-  _globals['_LOADTASKSRESPONSE']._serialized_end=526
-  _globals['_PART']._serialized_start=528
-  _globals['_PART']._serialized_end=563
-  _globals['_GETTASKREQUEST']._serialized_start=565
-  _globals['_GETTASKREQUEST']._serialized_end=612
-  _globals['_GETTASKRESPONSE']._serialized_start=614
-  _globals['_GETTASKRESPONSE']._serialized_end=648
-  _globals['_SCORETASKSREQUEST']._serialized_start=650
-  _globals['_SCORETASKSREQUEST']._serialized_end=756
-  _globals['_SCORETASKSRESPONSE']._serialized_start=759
-  _globals['_SCORETASKSRESPONSE']._serialized_end=897
-  _globals['_TASKSSERVICE']._serialized_start=900
-  _globals['_TASKSSERVICE']._serialized_end=1196
+  _globals['_LOADTASKSRESPONSE']._serialized_end=510
+  _globals['_PART']._serialized_start=512
+  _globals['_PART']._serialized_end=562
+  _globals['_GETTASKREQUEST']._serialized_start=564
+  _globals['_GETTASKREQUEST']._serialized_end=611
+  _globals['_GETTASKRESPONSE']._serialized_start=613
+  _globals['_GETTASKRESPONSE']._serialized_end=647
+  _globals['_SCORETASKSREQUEST']._serialized_start=649
+  _globals['_SCORETASKSREQUEST']._serialized_end=755
+  _globals['_SCORETASKSRESPONSE']._serialized_start=758
+  _globals['_SCORETASKSRESPONSE']._serialized_end=896
+  _globals['_TASKSSERVICE']._serialized_start=899
+  _globals['_TASKSSERVICE']._serialized_end=1195
 # @@protoc_insertion_point(module_scope)

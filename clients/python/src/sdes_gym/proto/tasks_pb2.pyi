@@ -51,24 +51,24 @@ class LoadTasksRequest(_message.Message):
     def __init__(self, family: _Optional[str] = ..., split: _Optional[str] = ..., seed: _Optional[int] = ..., count: _Optional[int] = ..., problems: _Optional[_Iterable[_Union[_sdes_pb2.UploadProblemRequest, _Mapping]]] = ..., automaton_states: _Optional[int] = ..., without_clock: bool = ..., examples: _Optional[int] = ...) -> None: ...
 
 class LoadTasksResponse(_message.Message):
-    __slots__ = ("problem", "version", "parts", "planes")
+    __slots__ = ("problem", "version", "parts")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
-    PLANES_FIELD_NUMBER: _ClassVar[int]
     problem: _sdes_pb2.Problem
     version: int
     parts: _containers.RepeatedCompositeFieldContainer[Part]
-    planes: int
-    def __init__(self, problem: _Optional[_Union[_sdes_pb2.Problem, _Mapping]] = ..., version: _Optional[int] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ..., planes: _Optional[int] = ...) -> None: ...
+    def __init__(self, problem: _Optional[_Union[_sdes_pb2.Problem, _Mapping]] = ..., version: _Optional[int] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ...) -> None: ...
 
 class Part(_message.Message):
-    __slots__ = ("name", "shape")
+    __slots__ = ("name", "shape", "flags")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
+    FLAGS_FIELD_NUMBER: _ClassVar[int]
     name: str
     shape: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, name: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ...) -> None: ...
+    flags: bool
+    def __init__(self, name: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., flags: bool = ...) -> None: ...
 
 class GetTaskRequest(_message.Message):
     __slots__ = ("problem", "task")
