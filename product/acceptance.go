@@ -41,6 +41,9 @@ func (p *Product) IsCommit(pattern policy.Pattern) bool {
 
 // Committed returns the state that a policy commits to in s, if it commits there and s has a commit.
 func (p *Product) Committed(pol *policy.Policy, s State) (State, bool) {
+	if p.commits == nil {
+		return absent, false
+	}
 	if pattern, chosen := pol.At(s); !chosen || !p.IsCommit(pattern) {
 		return absent, false
 	}

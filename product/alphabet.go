@@ -26,6 +26,7 @@ type Alphabet struct {
 	tests      []func(plant.State) (bool, error) // by atom; nil for an event
 	example    []plant.State                     // by state class
 	eventAtoms [][]int                           // by event class: the atoms that hold
+	valuations []automaton.Letter                // by letter, unless there are very many
 	ends       []plant.State                     // those that end an episode, ascending
 }
 
@@ -36,6 +37,17 @@ func (a *Alphabet) Letter(e plant.Event, s plant.State) int {
 
 // FirstLetter returns the number of the letter that is read on starting in s.
 func (a *Alphabet) FirstLetter(s plant.State) int { return int(a.StateClass[s]) * a.EventClasses }
+
+// appendLetters appends the letter of each edge of s.
+func (a *Alphabet) appendLetters(to []int32, p *plant.Plant, s plant.State) []int32 {
+	targets := p.Successors(s)
+	for _, m := range p.Shape(s).Moves {
+		for _, t := range targets[m.First:m.End] {
+			to = append(to, int32(a.Letter(m.Event, t)))
+		}
+	}
+	return to
+}
 
 // Valuation returns the atoms that hold in a letter.
 func (a *Alphabet) Valuation(letter int) automaton.Letter {
@@ -55,6 +67,9 @@ func (a *Alphabet) Valuation(letter int) automaton.Letter {
 // read implements monitor.Letters.
 func (a *Alphabet) read(letter int) (automaton.Letter, bool) {
 	_, stops := slices.BinarySearch(a.ends, a.example[letter/a.EventClasses])
+	if a.valuations != nil {
+		return a.valuations[letter], stops
+	}
 	return a.Valuation(letter), stops
 }
 
@@ -99,6 +114,12 @@ func newAlphabet(ctx context.Context, p *plant.Plant, atoms []ltl.Atom) (*Alphab
 	a.StateClasses, a.EventClasses = len(a.example), len(a.eventAtoms)
 	if a.StateClasses > math.MaxInt32/a.EventClasses {
 		return nil, limit.Exceeded("letters of the monitor", math.MaxInt32, "")
+	}
+	const mostKept = 1 << 16 // atoms in all letters together
+	if letters := a.StateClasses * a.EventClasses; letters*(1+len(atoms)) <= mostKept {
+		for letter := range letters {
+			a.valuations = append(a.valuations, a.Valuation(letter))
+		}
 	}
 	return a, nil
 }

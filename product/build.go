@@ -20,6 +20,7 @@ import (
 const (
 	buildStage  = "building the product"
 	reportEvery = 1 << 14
+	batch       = 16 // states whose edges are fetched together
 	// The work of an edge is that of building it and of the solver's passes over the graph. A monitor's step is slow.
 	edgeWork, monitorStepWork = 20, 300
 )
@@ -79,7 +80,7 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 		}
 	}
 	if omit.exposed {
-		b.pruner = &pruner{index: index{plantStates: p.NumStates()}}
+		b.pruner = b.newPruner()
 	}
 	if b.Monitor.table.HasCommit() {
 		if omit.earlyCommits {
@@ -93,7 +94,7 @@ func build(ctx context.Context, p *plant.Plant, spec *automaton.Spec, k int, lim
 	if err := b.discover(); err != nil {
 		return nil, err
 	}
-	b.pruner, b.Monitor.Next = nil, b.Monitor.table.Next
+	b.Monitor.Next = b.Monitor.table.Next
 	if err := b.link(); err != nil {
 		return nil, err
 	}
@@ -104,13 +105,15 @@ type builder struct {
 	*Product
 	ctx       context.Context
 	limits    limit.Limits
-	pruner    *pruner // or nil
 	index     index
 	edges     int
 	guesses   bool // some state has a commit
 	nextLevel []pair
 
 	omit         omissions
+	pruner       *pruner // or nil
+	letters      []int32 // scratch
+	sink         State   // keeps the loads of prefetch alive
 	endComponent []int32 // by plant state, if commits are offered in those only
 }
 
@@ -126,8 +129,12 @@ func (b *builder) discover() error {
 			return err
 		}
 		charged = b.edges
-		for _, from := range level {
-			if expanded++; expanded%reportEvery == 0 {
+		for i, from := range level {
+			if i%batch == 0 {
+				b.prefetch(level[i:min(i+batch, len(level))])
+			}
+			expanded++
+			if expanded%reportEvery == 0 {
 				if err := progress.Report(b.ctx, buildStage, expanded, 0); err != nil {
 					return err
 				}
@@ -137,12 +144,36 @@ func (b *builder) discover() error {
 			}
 		}
 	}
-	b.PlantState, b.MonitorState = make([]plant.State, b.index.entries+1), make([]automaton.State, b.index.entries+1)
+	b.PlantState, b.MonitorState = make([]plant.State, b.index.states+1), make([]automaton.State, b.index.states+1)
 	for s, parts := range b.index.all {
 		b.PlantState[s], b.MonitorState[s] = parts.plant, parts.monitor
 	}
 	b.PlantState[b.Unsafe()], b.MonitorState[b.Unsafe()] = -1, automaton.Unsafe
 	return nil
+}
+
+// prefetch brings into the cache what expanding some pairs will look up.
+func (b *builder) prefetch(pairs []pair) {
+	if b.pruner == nil { // other products are met nearly in the order of their index
+		return
+	}
+	var sink State
+	for _, from := range pairs {
+		letters := b.lettersOf(from.plant, nil)
+		for edge, t := range b.Plant.Successors(from.plant) {
+			sink += b.index.prefetch(t, b.Monitor.Lookup(from.monitor, int(letters[edge])))
+		}
+	}
+	b.sink = sink
+}
+
+// lettersOf returns the letter of each edge of s. It may need a buffer for that.
+func (b *builder) lettersOf(s plant.State, buffer *[]int32) []int32 {
+	if b.pruner != nil {
+		return b.pruner.letters[b.Plant.FirstEdge[s]:b.Plant.FirstEdge[s+1]]
+	}
+	*buffer = b.Monitor.appendLetters((*buffer)[:0], b.Plant, s)
+	return *buffer
 }
 
 func (b *builder) begin() error {
@@ -159,12 +190,10 @@ func (b *builder) expand(from pair) error {
 	if b.stays(from.monitor) {
 		return nil
 	}
-	targets := b.Plant.Successors(from.plant)
-	for _, m := range b.Plant.Shape(from.plant).Moves {
-		for _, t := range targets[m.First:m.End] {
-			if err := b.enter(from.monitor, b.Monitor.Letter(m.Event, t), t); err != nil {
-				return err
-			}
+	letters := b.lettersOf(from.plant, &b.letters)
+	for edge, t := range b.Plant.Successors(from.plant) {
+		if err := b.enter(from.monitor, int(letters[edge]), t); err != nil {
+			return err
 		}
 	}
 	drawsStart := b.Plant.Episodic && from.plant == b.Plant.Initial
@@ -177,7 +206,7 @@ func (b *builder) expand(from pair) error {
 		return err
 	}
 	b.guesses = true
-	if b.index.find(from.plant, committed) != absent {
+	if b.index.find(from.plant, committed) > absent {
 		return nil
 	}
 	return b.add(from.plant, committed)
@@ -214,11 +243,15 @@ func (b *builder) enter(q automaton.State, letter int, t plant.State) error {
 			return err
 		}
 	}
-	if next == automaton.Unsafe || b.index.find(t, next) != absent {
+	if next == automaton.Unsafe {
 		return nil
 	}
-	if b.pruner != nil {
-		if exposed, err := b.isExposed(t, next, 0); exposed || err != nil {
+	known := b.index.find(t, next)
+	if known > absent || known == exposed {
+		return nil
+	}
+	if known == absent && b.pruner != nil {
+		if lost, err := b.isLost(t, next); lost || err != nil {
 			return err
 		}
 	}
@@ -239,10 +272,14 @@ func (b *builder) step(q automaton.State, letter int) (automaton.State, error) {
 
 // add numbers a safe state that is new.
 func (b *builder) add(t plant.State, next automaton.State) error {
-	if b.index.entries+1 >= b.limits.ProductStates {
+	if part := b.Plant.Part; part != nil && int(t) >= part.Listed && !b.Monitor.Over(next) {
+		return limit.Exceeded("plant states that are listed, which are those that the requirements allow", part.Listed, "")
+	}
+	if b.index.states+1 >= b.limits.ProductStates {
 		return limit.Exceeded("product states", b.limits.ProductStates, limit.ProductStatesFlag)
 	}
-	if b.edges += len(b.Plant.Successors(t)); b.edges > b.limits.Transitions {
+	b.edges += len(b.Plant.Successors(t))
+	if b.edges > b.limits.Transitions {
 		return limit.Exceeded("product transitions", b.limits.Transitions, limit.TransitionsFlag)
 	}
 	b.index.add(t, next)
@@ -261,6 +298,7 @@ func (b *builder) link() error {
 	b.linkCommits()
 	b.Targets = make([]State, b.edges)
 	return parallel.For(b.ctx, int(unsafe), func(first, end int) error {
+		var buffer []int32
 		for s := State(first); s < State(end); s++ {
 			row, from, to := b.Monitor.Next[b.MonitorState[s]], b.Plant.Successors(b.PlantState[s]), b.Successors(s)
 			if b.stays(b.MonitorState[s]) {
@@ -269,14 +307,11 @@ func (b *builder) link() error {
 				}
 				continue
 			}
-			for _, m := range b.Shape(s).Moves {
-				for edge := m.First; edge < m.End; edge++ {
-					target := absent
-					if next := row[b.Monitor.Letter(m.Event, from[edge])]; next != automaton.Unsafe {
-						target = b.index.find(from[edge], next)
-					}
-					if to[edge] = target; target == absent {
-						to[edge] = unsafe
+			for edge, letter := range b.lettersOf(b.PlantState[s], &buffer) {
+				to[edge] = unsafe
+				if next := row[letter]; next != automaton.Unsafe {
+					if target := b.index.find(from[edge], next); target > absent {
+						to[edge] = target
 					}
 				}
 			}
@@ -292,7 +327,7 @@ func (b *builder) linkCommits() {
 	b.commits = slices.Repeat([]State{absent}, b.NumStates())
 	for s := range b.Unsafe() {
 		if committed := b.Monitor.Commit(b.MonitorState[s]); committed != automaton.Undefined {
-			b.commits[s] = b.index.find(b.PlantState[s], committed)
+			b.commits[s] = max(absent, b.index.find(b.PlantState[s], committed))
 		}
 	}
 }

@@ -16,6 +16,7 @@ type index struct {
 	met         []bool    // by monitor state: it has a pair, which has settled where all its pairs go
 	cells       int
 	entries     int
+	states      int // the entries that are numbered
 
 	slots  []slot
 	filled int
@@ -40,6 +41,7 @@ const (
 	firstSlots    = 1 << 8
 )
 
+// find returns the state of a pair, absent, or what else was set for it.
 func (x *index) find(s plant.State, q automaton.State) State {
 	if int(q) >= len(x.rows) {
 		return absent
@@ -54,39 +56,67 @@ func (x *index) find(s plant.State, q automaton.State) State {
 func (x *index) all(yield func(State, pair) bool) {
 	for q, row := range x.rows {
 		for s, state := range row {
-			if state != 0 && !yield(state-1, pair{plant.State(s), automaton.State(q)}) {
+			if state > 0 && !yield(state-1, pair{plant.State(s), automaton.State(q)}) {
 				return
 			}
 		}
 	}
 	for _, entry := range x.slots {
-		if entry.state != 0 && !yield(entry.state-1, entry.pair) {
+		if entry.state > 0 && !yield(entry.state-1, entry.pair) {
 			return
 		}
 	}
 }
 
-// add gives the next number to a pair that is absent.
+// add gives the next number to a pair that has none.
 func (x *index) add(s plant.State, q automaton.State) {
-	state := State(x.entries)
+	x.set(s, q, State(x.states))
+	x.states++
+}
+
+// note is set, where that takes no memory.
+func (x *index) note(s plant.State, q automaton.State, state State) {
+	if int(q) < len(x.rows) && x.rows[q] != nil {
+		x.rows[q][s] = state + 1
+	}
+}
+
+// prefetch touches the place of a pair. Such loads do not depend on each other, so their cache misses overlap.
+func (x *index) prefetch(s plant.State, q automaton.State) State {
+	if uint(q) >= uint(len(x.rows)) {
+		return absent
+	}
+	if row := x.rows[q]; row != nil {
+		return row[s]
+	}
+	return x.slots[hashPair(s, q)&uint64(len(x.slots)-1)].state
+}
+
+func (x *index) set(s plant.State, q automaton.State, state State) {
 	if x.slots == nil {
 		x.slots = make([]slot, firstSlots)
 	}
-	x.entries++
 	for int(q) >= len(x.rows) {
 		x.rows, x.met = append(x.rows, nil), append(x.met, false)
 	}
-	if !x.met[q] && x.cells <= freeCells+(1+x.moreRows)*x.plantStates+cellsPerEntry*x.entries {
+	if !x.met[q] && x.cells <= freeCells+(1+x.moreRows)*x.plantStates+cellsPerEntry*(x.entries+1) {
 		x.rows[q] = make([]State, x.plantStates)
 		x.cells += x.plantStates
 	}
 	x.met[q] = true
 	if row := x.rows[q]; row != nil {
+		if row[s] == 0 {
+			x.entries++
+		}
 		row[s] = state + 1
 		return
 	}
-	*x.slotOf(s, q) = slot{pair{s, q}, state + 1}
-	if x.filled++; 10*x.filled > 7*len(x.slots) {
+	entry := x.slotOf(s, q)
+	if entry.state == 0 {
+		x.entries, x.filled = x.entries+1, x.filled+1
+	}
+	*entry = slot{pair{s, q}, state + 1}
+	if 10*x.filled > 7*len(x.slots) {
 		old := x.slots
 		x.slots = make([]slot, 2*len(old))
 		for _, entry := range old {
@@ -97,12 +127,16 @@ func (x *index) add(s plant.State, q automaton.State) {
 	}
 }
 
-// slotOf returns the pair's slot, or the empty one where it belongs.
-func (x *index) slotOf(s plant.State, q automaton.State) *slot {
+func hashPair(s plant.State, q automaton.State) uint64 {
 	const golden = 0x9e3779b97f4a7c15
 	high, low := bits.Mul64(uint64(q)<<32|uint64(s), golden)
+	return (high ^ low) * golden >> 32
+}
+
+// slotOf returns the pair's slot, or the empty one where it belongs.
+func (x *index) slotOf(s plant.State, q automaton.State) *slot {
 	mask := uint64(len(x.slots) - 1)
-	for i := (high ^ low) * golden >> 32; ; i++ {
+	for i := hashPair(s, q); ; i++ {
 		if entry := &x.slots[i&mask]; entry.state == 0 || entry.plant == s && entry.monitor == q {
 			return entry
 		}

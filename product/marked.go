@@ -3,6 +3,7 @@ package product
 import (
 	"slices"
 
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
@@ -27,18 +28,33 @@ func markedStates(p *plant.Plant) func(plant.State) bool {
 // ClosedLoop counts the safe states that the plant can reach under a policy, and the transitions between them.
 // As in a classical supervisor, a stutter is no transition. Neither is a commit, and the state that it leaves does not count.
 func (p *Product) ClosedLoop(pol *policy.Policy) (states, transitions int) {
-	var outcomes []plant.Outcome
 	stutter := plant.Event(slices.Index(p.Plant.EventNames(), plant.StutterEvent))
-	for _, s := range p.Reached(pol) {
-		if _, commits := p.Committed(pol, s); !commits {
-			states++
+	var edges []int32
+	var next []State
+	count := func(s State) []State {
+		if committed, commits := p.Committed(pol, s); commits {
+			return append(next[:0], committed)
 		}
-		outcomes = p.AppendOutcomes(outcomes[:0], pol, s)
-		for _, o := range outcomes {
-			if p.Successors(s)[o.Edge] != p.Unsafe() && o.Event != stutter {
+		moves, targets := p.Shape(s).Moves, p.Successors(s)
+		last := &moves[len(moves)-1] // where a stutter stands
+		states, edges, next = states+1, p.AppendEdges(edges[:0], pol, s), next[:0]
+		for _, edge := range edges {
+			if targets[edge] == p.Unsafe() {
+				continue
+			}
+			next = append(next, targets[edge])
+			if edge < last.First || last.Event != stutter {
 				transitions++
 			}
 		}
+		return next
+	}
+	if pol.Coin || p.Unsafe() == Initial { // no one search finds these states
+		for _, s := range p.Reached(pol) {
+			count(s)
+		}
+	} else {
+		graph.Reachable(p.NumStates(), []State{Initial}, count)
 	}
 	return states, transitions
 }

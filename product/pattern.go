@@ -69,6 +69,41 @@ func (p *Product) AppendOutcomes(to []plant.Outcome, pol *policy.Policy, s State
 	return to
 }
 
+// AppendEdges appends the edges of AppendOutcomes, and spares their probabilities.
+func (p *Product) AppendEdges(to []int32, pol *policy.Policy, s State) []int32 {
+	if len(pol.Draws) > 0 {
+		for _, o := range p.AppendOutcomes(nil, pol, s) {
+			to = append(to, o.Edge)
+		}
+		return to
+	}
+	pattern, chosen := pol.At(s)
+	if !chosen {
+		return to
+	}
+	sh, first, wanted := p.Shape(s), len(to), pattern
+	for i := 0; i < sh.Controllable && len(wanted) > 0; i++ {
+		if m := &sh.Moves[i]; ActionOf(m.Event) == wanted[0] {
+			to, wanted = appendRange(to, m.First, m.End), wanted[1:]
+		}
+	}
+	switch uncontrollable := sh.Uncontrollable(); {
+	case len(wanted) > 0:
+		return to[:first]
+	case len(uncontrollable) == 0 || sh.Idles() && len(pattern) > 0:
+		return to
+	default:
+		return appendRange(to, uncontrollable[0].First, int32(len(sh.Probs)))
+	}
+}
+
+func appendRange(to []int32, first, end int32) []int32 {
+	for i := first; i < end; i++ {
+		to = append(to, i)
+	}
+	return to
+}
+
 // mix gives some other outcomes a share of those from first on. No edge stands twice, and none rounds to 0.
 func mix(to []plant.Outcome, first int, other []plant.Outcome, share float64) []plant.Outcome {
 	for i := first; i < len(to); i++ {
@@ -113,7 +148,7 @@ func (p *Product) Reached(pol *policy.Policy) []State {
 	seen := make([]bool, p.NumStates())
 	seen[Initial], seen[p.Unsafe()] = true, true
 	states := []State{Initial}
-	var outcomes []plant.Outcome
+	var edges []int32
 	visit := func(t State) {
 		if !seen[t] {
 			seen[t] = true
@@ -124,9 +159,10 @@ func (p *Product) Reached(pol *policy.Policy) []State {
 		if t, commits := p.Committed(pol, states[i]); commits {
 			visit(t)
 		}
-		outcomes = p.AppendOutcomes(outcomes[:0], pol, states[i])
-		for _, o := range outcomes {
-			visit(p.Successors(states[i])[o.Edge])
+		edges = p.AppendEdges(edges[:0], pol, states[i])
+		targets := p.Successors(states[i])
+		for _, edge := range edges {
+			visit(targets[edge])
 		}
 	}
 	return states

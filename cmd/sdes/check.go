@@ -21,7 +21,8 @@ type checkResult struct {
 	Description    string   `json:"description,omitempty"`
 	UsesK          bool     `json:"uses_k"`
 	InitialState   string   `json:"initial_state"`
-	PlantStates    int      `json:"plant_states"` // the reachable ones, like all counts here
+	PlantStates    int      `json:"plant_states,omitempty"`  // the reachable ones, like all counts here
+	ListedStates   int      `json:"listed_states,omitempty"` // if those are only a part, which the counts below are then of
 	Transitions    int      `json:"plant_transitions"`
 	ProductStates  int      `json:"product_states,omitempty"`
 	Controllable   []string `json:"controllable"`
@@ -111,12 +112,15 @@ func describeProblem(loaded *problem.Problem) checkResult {
 func (r *checkResult) countStates(p *plant.Plant) (used []bool) {
 	used = make([]bool, len(p.Events))
 	reachable, _ := p.Reachable()
-	for s := range plant.State(p.NumStates()) {
+	r.PlantStates = p.NumReachable()
+	if p.Part != nil {
+		r.ListedStates, reachable = p.Part.Listed, slices.Repeat([]bool{true}, p.Part.Listed)
+	}
+	for s := range plant.State(len(reachable)) {
 		if !reachable[s] {
 			r.Unreachable.add(p, s)
 			continue
 		}
-		r.PlantStates++
 		if _, stuck := slices.BinarySearch(p.Deadlocks, s); stuck {
 			r.Deadlocks.add(p, s)
 			continue
@@ -130,7 +134,8 @@ func (r *checkResult) countStates(p *plant.Plant) (used []bool) {
 }
 
 func (s *sample) add(p *plant.Plant, state plant.State) {
-	if s.Count++; s.Count <= namesShown {
+	s.Count++
+	if s.Count <= namesShown {
 		s.First = append(s.First, p.Name(state))
 	}
 }
@@ -164,7 +169,11 @@ func (r checkResult) printTo(w io.Writer) {
 		fmt.Fprintf(w, "objective\t%s\n", text.Printable(r.Objective))
 	}
 	fmt.Fprintf(w, "initial state\t%s\n", text.Printable(r.InitialState))
-	fmt.Fprintf(w, "plant states\t%d\nplant transitions\t%d\n", r.PlantStates, r.Transitions)
+	fmt.Fprintf(w, "plant states\t%s\n", formatCount(r.PlantStates))
+	if r.ListedStates > 0 {
+		fmt.Fprintf(w, "listed states\t%d, which the requirements allow; the transitions, unused events and deadlocks are theirs\n", r.ListedStates)
+	}
+	fmt.Fprintf(w, "plant transitions\t%d\n", r.Transitions)
 	if r.ProductStates > 0 {
 		fmt.Fprintf(w, "product states\t%d\n", r.ProductStates)
 	}

@@ -3,7 +3,9 @@ package main
 import (
 	"math"
 	"os"
+	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 
 	"github.com/sdesgym/sdesgym/product/limit"
 )
@@ -16,6 +18,18 @@ func collectEagerly() (restore func()) {
 	}
 	previous := debug.SetGCPercent(15)
 	return func() { debug.SetGCPercent(previous) }
+}
+
+// collectEagerlyOnceLarge is collectEagerly from the first collection that finds a large heap with few pointers.
+func collectEagerlyOnceLarge() {
+	const large = 128 << 20
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
+	metrics.Read(heap)
+	if live := heap[0].Value.Uint64(); live > large && heap[1].Value.Uint64() < live/3 {
+		collectEagerly()
+		return
+	}
+	runtime.AddCleanup(new([16]*int), func(struct{}) { collectEagerlyOnceLarge() }, struct{}{}) // runs after the next collection
 }
 
 // fit lowers the limits to a cap on this process's memory, so that an explosion meets

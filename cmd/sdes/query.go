@@ -46,13 +46,13 @@ type queryResult struct {
 	Probability          *float64 `json:"probability,omitempty"`
 	ViolationProbability *float64 `json:"violation_probability,omitempty"`
 	OptimalProbability   *float64 `json:"optimal_probability,omitempty"`
-	PlantStates          int      `json:"plant_states"`
+	PlantStates          int      `json:"plant_states,omitempty"`
 	answer.Sight
 }
 
 type propertiesResult struct {
 	Problem     string         `json:"problem"`
-	PlantStates int            `json:"plant_states"`
+	PlantStates int            `json:"plant_states,omitempty"`
 	Value       any            `json:"value,omitempty"` // if there is only one property
 	Properties  []answerResult `json:"properties"`
 }
@@ -88,7 +88,7 @@ func (c *solveCommand) answerQuery(ctx context.Context, loaded *problem.Problem)
 		return err
 	}
 	result := queryResult{problemSummary: summariseLoaded(loaded), answerResult: c.resultOf(answer)}
-	_, result.PlantStates = loaded.Plant.Reachable()
+	result.PlantStates = loaded.Plant.NumReachable()
 	if met, missed := answer.Value, answer.Complement; loaded.Property.Quantity == ltl.Probability && !math.IsNaN(met) {
 		if !loaded.Property.Maximises() {
 			met, missed = missed, met
@@ -99,7 +99,7 @@ func (c *solveCommand) answerQuery(ctx context.Context, loaded *problem.Problem)
 		return err
 	}
 	return c.app.print(result, func(w io.Writer) {
-		fmt.Fprintf(w, "problem\t%s\nstates\t%d\nquery\t%s\nvalue\t%s\n", text.Printable(result.Problem), result.PlantStates, text.Printable(result.Query), result.shown)
+		fmt.Fprintf(w, "problem\t%s\nstates\t%s\nquery\t%s\nvalue\t%s\n", text.Printable(result.Problem), formatCount(result.PlantStates), text.Printable(result.Query), result.shown)
 		printSight(w, result.Sight)
 	})
 }
@@ -128,7 +128,7 @@ func (c *solveCommand) answerFile(ctx context.Context, name string) error {
 		warnIfAllControllable(c.app, subject)
 	}
 	result, answered := propertiesResult{Problem: answers.Problem.Name}, false
-	_, result.PlantStates = answers.Problem.Plant.Reachable()
+	result.PlantStates = answers.Problem.Plant.NumReachable()
 	if only := answers.Each[0]; len(answers.Each) == 1 {
 		sight, err := c.saveAnswer(only)
 		if err := errors.Join(only.Err, err); err != nil {
@@ -217,7 +217,7 @@ func (c *solveCommand) resultOf(a *query.Answer) answerResult {
 }
 
 func (r propertiesResult) printTo(w io.Writer) {
-	fmt.Fprintf(w, "problem\t%s\nstates\t%d\n\nvalue\tproperty\n", text.Printable(r.Problem), r.PlantStates)
+	fmt.Fprintf(w, "problem\t%s\nstates\t%s\n\nvalue\tproperty\n", text.Printable(r.Problem), formatCount(r.PlantStates))
 	for _, p := range r.Properties {
 		fmt.Fprintf(w, "%s\t%s\n", p.shown, text.Printable(p.Query))
 	}

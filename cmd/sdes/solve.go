@@ -104,6 +104,7 @@ func (c *solveCommand) run(ctx context.Context, name string) error {
 	} else if c.asksFile() {
 		return c.answerFile(ctx, name)
 	}
+	collectEagerlyOnceLarge()
 	loaded, err := c.problem.load(ctx, c.app, name)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/sdesgym/sdesgym/internal/answer"
@@ -78,7 +79,7 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	printBoundTrials(w, r.ByK)
 	printQTable(w, r.QTable)
 	r.problemSummary.printTo(w)
-	fmt.Fprintf(w, "states\tplant %d, monitor %d, product %d%s\n", r.PlantStates, r.MonitorStates, r.ProductStates, map[bool]string{true: ", without the clock"}[r.Clockless])
+	fmt.Fprintf(w, "states\tplant %s, monitor %d, product %d%s\n", formatCount(r.PlantStates), r.MonitorStates, r.ProductStates, map[bool]string{true: ", without the clock"}[r.Clockless])
 	start := "is not among them"
 	if r.InitialWinning {
 		start = "is among them"
@@ -114,6 +115,14 @@ func (r *solveResult) printTo(w io.Writer, bounded bool) {
 	if bounded && !r.InitialWinning {
 		fmt.Fprintf(w, "\n%s\n", lowerBoundNote)
 	}
+}
+
+// formatCount words a plant's states, which are 0 if they were too many to count.
+func formatCount(states int) string {
+	if states == 0 {
+		return "not counted"
+	}
+	return strconv.Itoa(states)
 }
 
 func printSight(w io.Writer, s answer.Sight) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sdesgym/sdesgym/internal/answer"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/supervisor"
 )
@@ -29,6 +30,13 @@ func newStepsCommand(app *app) *cobra.Command {
 			return err
 		}
 		p := loaded.Plant
+		if p.Part != nil { // the supervisor may need more of it than a winning one
+			supervised, err := answer.Question{Problem: *loaded}.Fit(cmd.Context(), stored, flags.limits)
+			if err != nil {
+				return err
+			}
+			p = supervised.Product.Plant
+		}
 		if _, err := stored.StartWith(supervisor.Options{Model: p}); errors.Is(err, supervisor.ErrOtherProblem) {
 			return err
 		}

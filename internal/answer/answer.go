@@ -90,6 +90,7 @@ func (q Question) Answer(ctx context.Context, want Want) (*Answer, error) {
 		if err != nil {
 			return nil, err
 		}
+		q.Plant, q.Objective = p.Plant, p.Objective // more of the plant may have been listed for it
 		a = &Answer{Question: q, Product: p, Best: best, Work: meter.Spent}
 		if a.Wins() {
 			break

@@ -27,7 +27,7 @@ type Result struct {
 	WinningStates  int      `json:"winning_states"`
 	WinningPairs   int      `json:"winning_pairs"`
 	ProductStates  int      `json:"product_states"`
-	PlantStates    int      `json:"plant_states"`
+	PlantStates    int      `json:"plant_states,omitempty"` // left out if they are too many to count
 	MonitorStates  int      `json:"monitor_states"`
 	// Clockless says that those are counted without an episode's clock, each state as at the first step that can reach it.
 	Clockless bool `json:"counted_without_clock,omitempty"`
@@ -50,7 +50,7 @@ func (a *Answer) Result(ctx context.Context, pol *policy.Policy) (r Result, err 
 	if pattern, chosen := pol.At(product.Initial); chosen {
 		r.InitialPattern = p.EnabledEvents(product.Initial, pattern)
 	}
-	_, r.PlantStates = p.Plant.Reachable()
+	r.PlantStates = p.Plant.NumReachable()
 	if value, asked := best.ObjectiveValue(); asked {
 		r.ObjectiveValue, r.OptimalObjectiveValue = &value, cmp.Or(a.optimum, &value)
 	}

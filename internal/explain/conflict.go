@@ -3,11 +3,14 @@ package explain
 import (
 	"context"
 	"slices"
+
+	"github.com/sdesgym/sdesgym/internal/answer"
 )
 
 // conflict names a minimal set of conjuncts that cannot be won together. All of them together must lose.
 // Of several such sets it favours one with the suspects, so that it goes with the run that violates those.
-func (s solved) conflict(ctx context.Context, suspects []string) ([]string, error) {
+func (s solved) conflict(ctx context.Context, suspects []string) (names []string, minimal bool, _ error) {
+	minimal = true
 	parts := s.Spec.Parts()
 	var first, rest []int
 	for i, part := range parts {
@@ -21,13 +24,17 @@ func (s solved) conflict(ctx context.Context, suspects []string) ([]string, erro
 		only := s.Question
 		only.Spec = s.Spec.Only(slices.Sorted(slices.Values(kept))...)
 		wins, _, err := only.Decide(ctx)
+		if s.Plant.Part != nil && answer.TooLarge(err) { // without some requirement, runs leave what is listed
+			minimal = false
+			return false, ctx.Err()
+		}
 		return !wins, err
 	})
-	names := []string{}
+	names = []string{}
 	for _, i := range slices.Sorted(slices.Values(indices)) {
 		names = append(names, parts[i].Name)
 	}
-	return names, err
+	return names, minimal || len(names) == 1, err
 }
 
 // minimalFailing returns a subset that fails and has no smaller subset that does, and favours the first members.

@@ -63,8 +63,12 @@ func (s solved) cause(ctx context.Context) (r *Report, err error) {
 	if r.Loss, err = s.forcedLoss(ctx, product.Initial, nil); err != nil {
 		return nil, err
 	}
-	if r.Conflict, err = s.conflict(ctx, r.Violated); err != nil {
+	var minimal bool
+	if r.Conflict, minimal, err = s.conflict(ctx, r.Violated); err != nil {
 		return nil, err
+	}
+	if !minimal {
+		r.remark("The plant is too large to try without its requirements, so a part of this conflict may be one too.")
 	}
 	return r, nil
 }

@@ -25,7 +25,7 @@ func (s solved) vacuities() []string {
 	for _, part := range s.Spec.Parts() {
 		for _, request := range appendRequests(nil, part.Formula) {
 			cause := "the supervisor never lets %s hold"
-			if !s.everHolds(request, free) {
+			if s.Plant.Part == nil && !s.everHolds(request, free) {
 				cause = "%s holds in no run of the plant"
 			}
 			if !s.everHolds(request, supervised) {

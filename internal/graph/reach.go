@@ -1,22 +1,27 @@
 package graph
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
-// Reachable marks some roots, and the nodes to which a path leads from them.
+// Reachable marks some roots, and the nodes to which a path leads from them. It asks for the successors of each once,
+// and in ascending order as far as it can, which suits the cache.
 func Reachable[N Node](nodes int, roots []N, successors func(N) []N) []bool {
 	seen := make([]bool, nodes)
 	for _, root := range roots {
 		seen[root] = true
 	}
-	for stack := slices.Clone(roots); len(stack) > 0; {
-		n := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		for _, next := range successors(n) {
-			if !seen[next] {
-				seen[next], stack = true, append(stack, next)
+	var behind []N // the scan
+	for scan := N(0); int(scan) < nodes; scan++ {
+		if seen[scan] {
+			behind = append(behind, scan)
+		}
+		for len(behind) > 0 {
+			n := behind[len(behind)-1]
+			behind = behind[:len(behind)-1]
+			for _, next := range successors(n) {
+				if !seen[next] && next < scan {
+					behind = append(behind, next)
+				}
+				seen[next] = true
 			}
 		}
 	}

@@ -237,6 +237,9 @@ func (t *Table) Describe(q State) []automaton.Detail { return t.lazy.Describe(t.
 // Marked is as automaton.Monitor's.
 func (t *Table) Marked(q State) bool { return t.lazy.Marked(t.lazyOf(q)) }
 
+// Requirements is as automaton.Monitor's.
+func (t *Table) Requirements(q State) []int { return t.lazy.Requirements(t.lazyOf(q)) }
+
 // HasAcceptance is as automaton.Monitor's.
 func (t *Table) HasAcceptance() bool { return t.lazy.HasAcceptance() }
 

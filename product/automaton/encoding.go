@@ -13,6 +13,10 @@ func (code encoding) with(n int) encoding { return binary.AppendUvarint(code, ui
 
 // next takes the first number off the encoding.
 func (code *encoding) next() int {
+	if rest := *code; len(rest) > 0 && rest[0] < 0x80 {
+		*code = rest[1:]
+		return int(rest[0])
+	}
 	n, size := binary.Uvarint(*code)
 	*code = (*code)[size:]
 	return int(n)

@@ -38,6 +38,16 @@ func (m *Monitor) Marked(q State) bool {
 	return true
 }
 
+// Requirements returns the state of each requirement in a safe state of a monitor without a clock.
+func (m *Monitor) Requirements(q State) (states []int) {
+	for i, state := range m.split(m.states.at(q)).encodings {
+		if m.spec.parts[i].Requirement {
+			states = append(states, state.next())
+		}
+	}
+	return states
+}
+
 // marking is a recurrent machine with one state.
 type marking struct{}
 

@@ -55,7 +55,7 @@ func (m *Monitor) splitInto(p *parted, state encoding) *parted {
 		from := p.rest
 		o := machine.outlook(&p.rest)
 		p.encodings[i], p.won = from[:len(from)-len(p.rest)], p.won && o.won
-		if _, is := machine.(recurrent); is {
+		if n := len(p.outlooks); n < len(m.recurrent) && m.recurrent[n] == i {
 			p.outlooks = append(p.outlooks, o)
 		}
 	}
@@ -107,6 +107,9 @@ func (m *Monitor) appendRound(parts encoding, r round) encoding {
 
 // nextRound returns the round after a step in which some recurrent parts accepted.
 func (m *Monitor) nextRound(from encoding, accepted []bool) round {
+	if len(accepted) == 1 && !m.HasCommit() { // there is nothing to remember
+		return round{accepting: accepted[0]}
+	}
 	p := m.splitInto(&m.parted, from)
 	r := p.rest.round()
 	for r.awaited < len(accepted) && accepted[r.awaited] {

@@ -1,7 +1,6 @@
 package automaton
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 
@@ -75,10 +74,14 @@ func (r *requirement) appendStart(to encoding) encoding { return to.with(r.initi
 
 func (r *requirement) step(in *stepping, atoms []int) bool {
 	q := in.from.next()
-	if event := slices.IndexFunc(atoms, func(atom int) bool { return in.letter[atom] }); event >= 0 {
-		if q = r.next(q, event); q < 0 {
-			return false
+	for event, atom := range atoms {
+		if in.letter[atom] {
+			q = r.next(q, event)
+			break
 		}
+	}
+	if q < 0 {
+		return false
 	}
 	in.to, in.unmarked = in.to.with(q), in.unmarked || !r.isMarked(q)
 	return true

@@ -4,6 +4,7 @@ package export
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -75,6 +76,9 @@ func (g graph) end() error {
 
 // PlantDOT draws a plant. Each edge has its event, and its probability given that event.
 func PlantDOT(w io.Writer, title string, p *plant.Plant) error {
+	if p.Part != nil {
+		return errors.New("the plant is too large to draw, and even to list")
+	}
 	propositions, err := product.NewPropositions(p)
 	if err != nil {
 		return err

@@ -82,8 +82,13 @@ func (b *Builder) EndState() error {
 		return limit.Exceeded("plant transitions", transitions, limit.TransitionsFlag)
 	}
 	// The limit counts on 4 bytes a transition. States that share no shape take ten times that.
-	if most := max(2*transitions, alwaysShapeBytes); b.shapes.bytes > most {
-		return limit.Exceeded("bytes of distinct probabilities in the plant", most, limit.TransitionsFlag)
+	what, most := "bytes of distinct probabilities in the plant", 2*transitions
+	if !b.shapes.branches { // the solver then shares its rows among the shapes
+		what, most = "bytes of distinct sets of events in the plant", 4*transitions
+	}
+	most = max(most, alwaysShapeBytes)
+	if b.shapes.bytes > most {
+		return limit.Exceeded(what, most, limit.TransitionsFlag)
 	}
 	return nil
 }

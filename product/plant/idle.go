@@ -48,21 +48,27 @@ func (p *Plant) WithIdling() (*Plant, error) {
 	}
 	q.Targets = make([]State, q.FirstEdge[p.NumStates()])
 	for s := range State(p.NumStates()) {
-		if targets := q.Successors(s); copy(targets, p.Successors(s)) < len(targets) {
+		targets := q.Successors(s)
+		copied := copy(targets, p.Successors(s))
+		if copied < len(targets) {
 			targets[len(targets)-1] = s
 		}
 	}
 	return q, nil
 }
 
-// withStutter returns a copy of the plant that has StutterEvent, and shapes of its own.
+// withStutter returns a copy of the plant that has StutterEvent, and to which shapes can be added.
 func (p *Plant) withStutter() (*Plant, Event) {
+	q := *p
+	if e := slices.Index(p.EventNames(), StutterEvent); e >= 0 {
+		q.Shapes = slices.Clip(p.Shapes)
+		return &q, Event(e)
+	}
 	b := NewBuilder(limit.Limits{}) // only to order the events
 	for _, event := range p.Events {
 		b.Event(event.Name, event.Controllable)
 	}
 	stutter := b.Event(StutterEvent, false)
-	q := *p
 	q.Shapes = slices.Clone(p.Shapes)
 	renumbered := b.orderEvents(&q)
 	for i := range q.Shapes {

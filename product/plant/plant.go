@@ -44,6 +44,7 @@ type Plant struct {
 
 	Deadlocks []State // the states that stutter, ascending
 	Labelling Labelling
+	Part      *Part // nil if the whole plant is listed
 	// Episodic says that the plant is a Gymnasium environment's. Initial then only draws the start, by a stutter that is
 	// no step of a run, and the monitor does not read its labels. Entering a deadlock ends the run, and settles the specification.
 	Episodic bool

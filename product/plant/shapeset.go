@@ -9,12 +9,14 @@ import (
 // shapeSet keeps one copy of each shape. It is asked once for every state, so it hashes a
 // shape where it stands, with no key to build.
 type shapeSet struct {
-	list  pile[Shape]
-	slots []shapeSlot // open addressing, at most half full
-	bytes int
+	list     pile[Shape]
+	slots    []shapeSlot // open addressing, at most half full
+	bytes    int
+	branches bool // some move has several edges
 
 	moves []Move // room for the copies to come
 	probs []float64
+	ones  []float64 // the probabilities of all shapes that have no others
 }
 
 type shapeSlot struct {
@@ -34,11 +36,23 @@ func (set *shapeSet) intern(sh *Shape) uint32 {
 			return slot.number - 1
 		}
 	}
-	set.list.add(Shape{Moves: carve(&set.moves, sh.Moves), Probs: carve(&set.probs, sh.Probs), Tables: sh.Tables})
-	const shapeBytes, moveBytes, probBytes = 112, 24, 8
-	set.bytes += shapeBytes + moveBytes*len(sh.Moves) + probBytes*len(sh.Probs)
+	const shapeBytes, moveBytes = 112, 24
+	set.list.add(Shape{Moves: carve(&set.moves, sh.Moves), Probs: set.keepProbs(sh.Probs), Tables: sh.Tables})
+	set.bytes += shapeBytes + moveBytes*len(sh.Moves)
 	set.slots[at] = shapeSlot{hash, uint32(set.list.len())}
 	return uint32(set.list.len() - 1)
+}
+
+func (set *shapeSet) keepProbs(probs []float64) []float64 {
+	if slices.ContainsFunc(probs, func(prob float64) bool { return prob != 1 }) {
+		const probBytes = 8
+		set.bytes, set.branches = set.bytes+probBytes*len(probs), true
+		return carve(&set.probs, probs)
+	}
+	if len(set.ones) < len(probs) {
+		set.ones = slices.Repeat([]float64{1}, 2*len(probs))
+	}
+	return set.ones[:len(probs):len(probs)]
 }
 
 func (set *shapeSet) grow() {

@@ -28,7 +28,7 @@ func compose[P any](ctx context.Context, l *loader, join func(context.Context, [
 	if err := l.startIn(components); err != nil {
 		return nil, err
 	}
-	options := component.Options{Uniform: l.nondeterminism.name == uniform, Limits: l.limits}
+	options := component.Options{Uniform: l.nondeterminism.name == uniform, Limits: l.limits, Stutters: l.nonblocking}
 	if l.uncontrollable != nil || l.controllable != nil {
 		options.Uncontrollable = []string{}
 		isControllable := l.isControllable()
@@ -36,6 +36,11 @@ func compose[P any](ctx context.Context, l *loader, join func(context.Context, [
 			options.Uncontrollable = append(options.Uncontrollable, slices.DeleteFunc(a.EventNames(), isControllable)...)
 		}
 	}
+	if len(l.requirements) > 0 {
+		options.Requirements = func() ([]*component.Automaton, error) { return l.checkedRequirements(ctx, components) }
+		options.Winnable = l.winnableSuffices()
+	}
+	l.components = components
 	p, err := join(ctx, components, options)
 	if err != nil {
 		return nil, l.plant[0].at.wrap(err)

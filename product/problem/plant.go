@@ -101,7 +101,7 @@ func (l *loader) checkPlantKeys() error {
 // adviseOnTheFly names the way round a limit on the size of a plant that files define.
 func (l *loader) adviseOnTheFly(err error) error {
 	var over *limit.Error
-	if !l.states.Present() && errors.As(err, &over) && (over.Flag == limit.PlantStatesFlag || over.Flag == limit.TransitionsFlag || over.What == "transitions of one state") {
+	if !l.states.Present() && errors.As(err, &over) && (over.Flag == limit.PlantStatesFlag || over.Flag == limit.ProductStatesFlag || over.Flag == limit.TransitionsFlag || over.What == "transitions of one state") {
 		return fmt.Errorf("%w, or learn and simulate with --on-the-fly, which lists no states", err)
 	}
 	return err
@@ -242,10 +242,12 @@ func (l *loader) applyWeights(p *plant.Plant) error {
 	if factors == nil {
 		return err
 	}
+	addToDigest(p, factors)
 	for _, shape := range p.Shapes {
 		for i := range shape.Moves {
 			m := &shape.Moves[i]
-			if m.Weight *= factors[m.Event]; m.Weight == 0 || math.IsInf(m.Weight, 0) {
+			m.Weight *= factors[m.Event]
+			if m.Weight == 0 || math.IsInf(m.Weight, 0) {
 				return l.at(l.weights).wrap(weightOutOfRange(p.Events[m.Event]))
 			}
 		}

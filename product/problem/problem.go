@@ -19,6 +19,7 @@ import (
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/ltl"
 	"github.com/sdesgym/sdesgym/product/plant"
+	"github.com/sdesgym/sdesgym/product/plant/component"
 	"github.com/sdesgym/sdesgym/product/text"
 )
 
@@ -38,6 +39,7 @@ type Problem struct {
 	Objective   *plant.Objective // or nil
 
 	limits limit.Limits
+	wider  *wider // nil unless the plant is listed only as far as it is winnable
 }
 
 // Load reads the problem in a bundle, and checks that the plant has every atom of the specification.
@@ -75,6 +77,7 @@ func Check(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*Pr
 }
 
 func (l *loader) listedProblem(ctx context.Context) (*Problem, error) {
+	unread := *l
 	listed, err := l.readPlant(ctx)
 	if err != nil {
 		return nil, err
@@ -91,6 +94,9 @@ func (l *loader) listedProblem(ctx context.Context) (*Problem, error) {
 		if p.Plant, err = p.Plant.WithIdling(); err != nil {
 			return nil, l.nonblockingAt.wrap(err)
 		}
+	}
+	if part := listed.Part; part != nil && part.Winnable != nil {
+		p.wider = &wider{loader: unread}
 	}
 	at := l.query.at
 	if l.objective != nil {
@@ -126,7 +132,7 @@ func (l *loader) problem(ctx context.Context, of *plant.Plant) (p *Problem, err 
 
 // Build returns the reachable product of the plant and the monitor with the bound k.
 func (p *Problem) Build(ctx context.Context, k int) (*product.Product, error) {
-	return p.build(ctx, k, product.Build)
+	return p.buildWide(ctx, k, product.Build)
 }
 
 // BuildForOptimum is Build for one who needs no supervisor: see product.BuildForOptimum.
@@ -138,12 +144,12 @@ func (p *Problem) BuildForOptimum(ctx context.Context, k int) (*product.Product,
 		whole.Spec = p.Spec.Within(0)
 		return whole.Build(ctx, k)
 	}
-	return p.build(ctx, k, product.BuildForOptimum)
+	return p.buildWide(ctx, k, product.BuildForOptimum)
 }
 
-func (p *Problem) build(ctx context.Context, k int,
-	build func(context.Context, *plant.Plant, *automaton.Spec, int, limit.Limits) (*product.Product, error),
-) (*product.Product, error) {
+type productBuilder func(context.Context, *plant.Plant, *automaton.Spec, int, limit.Limits) (*product.Product, error)
+
+func (p *Problem) build(ctx context.Context, k int, build productBuilder) (*product.Product, error) {
 	if err := p.checkMonitored(); err != nil {
 		return nil, err
 	}
@@ -167,6 +173,9 @@ type loader struct {
 	room     int      // bytes that may still be parsed: a file that serves twice counts twice
 	opened   []string // the texts, in order
 	warnings []string
+
+	components []*component.Automaton // of a composed plant
+	allSafe    bool                   // a part of the plant must hold all that runs reach without a violation
 }
 
 func newLoader(ctx context.Context, b Bundle, o Overrides, limits limit.Limits) (*loader, error) {

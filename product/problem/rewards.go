@@ -258,6 +258,8 @@ func (l *loader) rewardOfListed(p *plant.Plant, amounts []amount) (func(plant.St
 		if !named && l.states.Present() && !declares(p.Labelling, a.name) {
 			known := slices.Concat(p.Variables()[0].Names, p.Labelling.Propositions())
 			return nil, a.at.errorf("the rewards name %s, which is neither a state nor a label%s", text.Quote(a.name), text.Suggest(a.name, known))
+		} else if !named && l.isUnlistedState(p, a.name) {
+			continue
 		} else if !named {
 			atoms = append(atoms, a)
 			continue

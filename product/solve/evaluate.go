@@ -24,6 +24,9 @@ func Probabilities(ctx context.Context, p *product.Product, strategy policy.Stra
 func probabilities(ctx context.Context, p *product.Product, strategy policy.Strategy, commitsInTime bool) (probability, violation float64, err error) {
 	both, err := overSides(p, strategy, func(side policy.Strategy) ([]float64, error) {
 		b, err := behaviourOf(p, side)
+		if pol, plain := side.(*policy.Policy); plain && err == nil && winsSurely(p, pol) {
+			return []float64{1, 0}, nil
+		}
 		if err == nil {
 			b.commitsInTime = commitsInTime
 			probability, violation, err = evaluate(ctx, p, b)

@@ -1,7 +1,9 @@
 package solve
 
 import (
+	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sdesgym/sdesgym/product"
@@ -51,52 +53,106 @@ func newChoices(p *product.Product, patterns Patterns) (*choices, error) {
 }
 
 // patternRows gives each shape its rows. One that has more controllable events than are listed gets a single row, and is sampled.
+//
+// Composed automata have a shape for nearly every state, but most differ only in their events. Those share a kind,
+// so the Event of a row's term tells only whether it is the stutter.
 func patternRows(p *product.Product, patterns Patterns, mostListed int) (*choices, error) {
-	c := &choices{Model: overProduct(p), product: p, sampled: make([]bool, len(p.Plant.Shapes))}
-	c.reserve()
-	var outcomes []plant.Outcome
-	for i := range p.Plant.Shapes {
-		sh := &p.Plant.Shapes[i]
+	shapes := p.Plant.Shapes
+	c := &choices{Model: mdp.New(), product: p, sampled: make([]bool, len(shapes))}
+	kindOf, kindWith := make([]uint32, len(shapes)), map[string]uint32{}
+	stutter := plant.Event(slices.Index(p.Plant.EventNames(), plant.StutterEvent))
+	var key []byte
+	for i := range shapes {
+		sh := &shapes[i]
 		// Without an uncontrollable event to dilute, a weighted mean never beats its best member.
 		unionsMatter := patterns == All && len(sh.Forced()) > 0
-		var candidates [][]int
-		switch {
-		case !unionsMatter:
-			candidates = directedPatterns(sh)
-		case len(sh.Tables) == 0 && sh.Controllable > mostListed:
-			c.sampled[i] = true
-			candidates = [][]int{ascending(sh.Controllable)}
-		case sh.Controllable > maxEnumerated:
-			s := plant.State(slices.Index(p.Plant.ShapeOf, uint32(i)))
-			return nil, fmt.Errorf("state %s has pattern tables and %d controllable events; the search over all patterns handles %d",
-				text.Quote(p.Plant.Name(s)), sh.Controllable, maxEnumerated)
-		default:
-			candidates = allPatterns(sh)
-		}
-		for _, enabled := range candidates {
-			outcomes = sh.AppendOutcomes(outcomes[:0], enabled)
-			c.enabled = append(c.enabled, enabled)
-			if err := c.AddRow(outcomes); err != nil {
+		c.sampled[i] = unionsMatter && len(sh.Tables) == 0 && sh.Controllable > mostListed
+		key = appendOdds(key[:0], sh, stutter)
+		kind, known := kindWith[string(key)]
+		if !known || len(sh.Tables) > 0 {
+			if err := c.addRows(i, unionsMatter); err != nil {
 				return nil, err
 			}
+			kind = c.EndKind()
+			if len(sh.Tables) == 0 && len(kindWith) < mostShared {
+				kindWith[string(key)] = kind
+			}
+			if kind == mostShared {
+				c.reserve(shapes[i+1:])
+			}
 		}
-		c.EndKind()
+		kindOf[i] = kind
+	}
+	c.FirstEdge, c.Targets, c.Unsafe, c.Kind = p.FirstEdge, p.Targets, p.Unsafe(), make([]uint32, p.NumStates())
+	for s := range p.Unsafe() {
+		c.Kind[s] = kindOf[p.ShapeIndex(s)]
 	}
 	return c, nil
 }
 
-// reserve makes room for the directed patterns. Composed automata have a shape for nearly every state.
-func (c *choices) reserve() {
+// mostShared spares a plant whose states all have their own probabilities a second copy of those.
+const mostShared = 1 << 16
+
+// reserve makes room for the directed patterns of some shapes.
+func (c *choices) reserve(shapes []plant.Shape) {
 	rows, terms := 0, 0
-	for i := range c.product.Plant.Shapes {
-		sh := &c.product.Plant.Shapes[i]
+	for i := range shapes {
+		sh := &shapes[i]
 		rows, terms = rows+sh.Controllable+1, terms+len(sh.Probs)
 		if forced := sh.Forced(); len(forced) > 0 {
 			terms += sh.Controllable * (len(sh.Probs) - int(forced[0].First))
 		}
 	}
 	c.Reserve(rows, terms)
-	c.enabled = make([][]int, 0, rows)
+	c.enabled = slices.Grow(c.enabled, rows)
+}
+
+// appendOdds encodes all that the rows of a shape without tables depend on.
+func appendOdds(to []byte, sh *plant.Shape, stutter plant.Event) []byte {
+	to = binary.AppendUvarint(to, uint64(sh.Controllable))
+	for _, m := range sh.Moves {
+		if m.Event == stutter {
+			to = append(to, 's')
+		}
+		if m.Weight == 1 && m.End == m.First+1 { // by far the most common
+			to = append(to, '1')
+			continue
+		}
+		to = binary.AppendUvarint(append(to, 'w'), uint64(m.End))
+		to = binary.LittleEndian.AppendUint64(to, math.Float64bits(m.Weight))
+		for _, prob := range sh.Probs[m.First:m.End] {
+			to = binary.LittleEndian.AppendUint64(to, math.Float64bits(prob))
+		}
+	}
+	return to
+}
+
+// addRows adds the rows of a shape to the kind being made.
+func (c *choices) addRows(shape int, unionsMatter bool) error {
+	p, sh := c.product.Plant, &c.product.Plant.Shapes[shape]
+	var candidates [][]int
+	switch {
+	case !unionsMatter:
+		candidates = directedPatterns(sh)
+	case c.sampled[shape]:
+		candidates = [][]int{ascending(sh.Controllable)}
+	case sh.Controllable > maxEnumerated:
+		s := plant.State(slices.Index(p.ShapeOf, uint32(shape)))
+		return fmt.Errorf("state %s has pattern tables and %d controllable events; the search over all patterns handles %d",
+			text.Quote(p.Name(s)), sh.Controllable, maxEnumerated)
+	default:
+		candidates = allPatterns(sh)
+	}
+	var buffer [32]plant.Outcome
+	outcomes := buffer[:0]
+	for _, enabled := range candidates {
+		outcomes = sh.AppendOutcomes(outcomes[:0], enabled)
+		c.enabled = append(c.enabled, enabled)
+		if err := c.AddRow(outcomes); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // addCommits gives each state that has a commit an edge for it, and a kind that has a row for it.
@@ -108,18 +164,18 @@ func (c *choices) addCommits() error {
 		}
 	}
 	c.FirstEdge, c.Targets = make([]uint32, 1, len(p.FirstEdge)), make([]node, 0, edges)
-	withCommit := make([]uint32, len(p.Plant.Shapes)) // by shape: a kind, or 0 until it is made
+	withCommit := make([]uint32, len(c.FirstRow)) // by kind: another, or 0 until it is made
 	for s := range product.State(p.NumStates()) {
 		c.Targets = append(c.Targets, p.Successors(s)...)
 		if committed, offered := hopefulCommit(p, s); offered {
-			shape := p.ShapeIndex(s)
-			if withCommit[shape] == 0 {
+			kind := c.Kind[s]
+			if withCommit[kind] == 0 {
 				if err := c.addCommitRows(s); err != nil {
 					return err
 				}
-				withCommit[shape] = c.EndKind()
+				withCommit[kind] = c.EndKind()
 			}
-			c.Targets, c.Kind[s] = append(c.Targets, committed), withCommit[shape]
+			c.Targets, c.Kind[s] = append(c.Targets, committed), withCommit[kind]
 		}
 		c.FirstEdge = append(c.FirstEdge, uint32(len(c.Targets)))
 	}
@@ -195,7 +251,7 @@ func (c *choices) policy(winning []bool, choice []int32) *policy.Policy {
 	p := c.product
 	pol := policy.New(p.NumStates())
 	pol.Winning = winning[:p.NumStates()]
-	patternOfRow := slices.Repeat([]int32{policy.Forfeit}, len(c.enabled))
+	patternOfAction := slices.Repeat([]int32{policy.Forfeit}, p.NumActions())
 	lastOfShape := make([]int32, len(p.Plant.Shapes))
 	loses := func(t node) bool { return !winning[t] }
 	var actions []policy.Action
@@ -203,10 +259,16 @@ func (c *choices) policy(winning []bool, choice []int32) *policy.Policy {
 		sh := p.Shape(s)
 		actions = actions[:0]
 		if row := c.FirstRow[c.Kind[s]] + choice[s]; !winning[s] && (!c.sampled[p.ShapeIndex(s)] || c.commits(row)) {
-			if patternOfRow[row] == policy.Forfeit {
-				patternOfRow[row] = pol.Intern(c.appendActions(actions, s, row)...)
+			actions = c.appendActions(actions, s, row)
+			if len(actions) > 1 {
+				pol.Set(s, actions...)
+				continue
 			}
-			pol.Choice[s] = patternOfRow[row]
+			known := &patternOfAction[policy.Pattern(actions).Action()]
+			if *known == policy.Forfeit {
+				*known = pol.Intern(actions...)
+			}
+			pol.Choice[s] = *known
 			continue
 		}
 		for _, m := range sh.Moves[:sh.Controllable] {
@@ -228,14 +290,3 @@ func (c *choices) policy(winning []bool, choice []int32) *policy.Policy {
 type node = mdp.Node
 
 const reportEvery = 1 << 16
-
-// overProduct returns a model without kinds that shares a product's edges. Each node's kind is its shape.
-func overProduct(p *product.Product) *mdp.Model {
-	m := mdp.New()
-	m.FirstEdge, m.Targets, m.Unsafe = p.FirstEdge, p.Targets, p.Unsafe()
-	m.Kind = make([]uint32, p.NumStates())
-	for s := range p.Unsafe() {
-		m.Kind[s] = p.ShapeIndex(s)
-	}
-	return m
-}

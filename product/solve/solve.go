@@ -68,14 +68,26 @@ func (s *Solution) best() (*Solution, error) {
 // safest returns the solution with the permissive policy, whatever the objective.
 func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnly bool) (*Solution, error) {
 	ask := mdp.Ask{Start: product.Initial, StartOnly: startOnly && budgetOf(p) == nil}
-	c, err := newChoices(p, patterns)
-	if err == nil && p.Objective != nil && p.Within == 0 {
+	var err error
+	if p.Objective != nil && p.Within == 0 {
 		ask, err = askForObjective(ctx, p, ask)
+	}
+	var v *mdp.Values
+	var distance []int32
+	if ask.StartOnly && err == nil {
+		v, distance, err = winNonblocking(ctx, p)
 	}
 	if err != nil {
 		return nil, err
 	}
-	v, err := optimise(ctx, p, c.Model, c.accepting, ask)
+	listed := patterns
+	if v != nil { // unions help only outside the winning region
+		listed = Directed
+	}
+	c, err := newChoices(p, listed)
+	if v == nil && err == nil {
+		v, err = optimise(ctx, p, c.Model, c.accepting, ask)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -89,11 +101,11 @@ func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnl
 		}
 	}
 	if p.HasAcceptance() {
-		if patterns != Directed {
+		if listed != Directed {
 			c, err = newChoices(p, Directed)
 		}
 		if err == nil {
-			err = c.ensureProgress(ctx, solution.Policy)
+			err = c.ensureProgress(ctx, solution.Policy, distance)
 		}
 	}
 	switch {

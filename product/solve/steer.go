@@ -9,10 +9,11 @@ import (
 )
 
 // ensureProgress makes a policy that stays in the winning region win there too. Its choices must be directed.
+// The distances from the accepting states may be nil.
 //
 // Enabling every winning event brings the next accepting state within reach, since each has a positive probability.
 // Neither a commit nor idling can be enabled beside them, so each is taken alone, and only where they do not help.
-func (c *choices) ensureProgress(ctx context.Context, pol *policy.Policy) error {
+func (c *choices) ensureProgress(ctx context.Context, pol *policy.Policy, distance []int32) error {
 	p := c.product
 	var goals []node
 	for s := range p.Unsafe() {
@@ -21,7 +22,7 @@ func (c *choices) ensureProgress(ctx context.Context, pol *policy.Policy) error 
 		}
 	}
 	steering := mdp.Steering{
-		Model:  c.Model,
+		Model: c.Model, Distance: distance,
 		Within: func(n node) bool { return pol.Winning[n] },
 		Usable: func(n node, row int32) bool { return mdp.Stays(c.Model, pol.Winning, n, row) },
 	}

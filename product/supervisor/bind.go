@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -38,7 +39,7 @@ func (s *Supervisor) bind(p *plant.Plant) (*binding, error) {
 // bindProduct blames nonblocking where only one side has it, since that adds steps to the plant.
 func (s *Supervisor) bindProduct(p *product.Product) (*binding, error) {
 	b, err := s.bind(p.Plant)
-	if err != nil && p.Nonblocking != s.file.Nonblocking {
+	if p.Nonblocking != s.file.Nonblocking && (err != nil || p.Plant.Part != nil && !b.file.Partial && !b.whatIf) {
 		err = s.other("only one of them is nonblocking; pass --nonblocking=%t", s.file.Nonblocking)
 	}
 	return b, err
@@ -53,12 +54,22 @@ func (s *Supervisor) changed(format string, args ...any) error {
 	return s.other(format+"; 'sdes evaluate --what-if' scores it on a changed plant", args...)
 }
 
+// listedAlike reports whether the plant is listed whole for both or for neither. Other limits may have made one a plant.Part.
+func (b *binding) listedAlike() bool {
+	return strings.HasPrefix(b.file.Fingerprint, ofComponents) == (b.plant.Part != nil)
+}
+
+// mayLack reports whether only one side need have an event.
+func (b *binding) mayLack(event string) bool {
+	return b.file.Partial || b.whatIf || event == plant.StutterEvent && !b.listedAlike() && !b.file.Nonblocking
+}
+
 func (b *binding) bindEvents() error {
 	actionOf := map[string]policy.Action{}
 	for e, event := range b.plant.Events {
 		entry := b.file.Event(event.Name)
 		switch {
-		case entry == nil && (b.file.Partial || b.whatIf):
+		case entry == nil && b.mayLack(event.Name):
 			b.eventClass = append(b.eventClass, 0)
 			continue
 		case entry == nil:
@@ -71,7 +82,7 @@ func (b *binding) bindEvents() error {
 	}
 	for _, event := range b.file.Events {
 		// A plant that is not listed declares events that may never occur.
-		if _, known := actionOf[event.Name]; !known && !b.file.Partial && !b.whatIf {
+		if _, known := actionOf[event.Name]; !known && !b.mayLack(event.Name) {
 			return b.changed("this plant has no event %s", text.Quote(event.Name))
 		}
 	}
@@ -108,11 +119,11 @@ func (b *binding) bindStates() error {
 	case found == 0:
 		return b.other("none of its %d states is in this plant", len(b.file.States))
 	case b.whatIf:
-	case found < len(b.file.States):
+	case found < len(b.file.States) && p.Part == nil:
 		return b.changed("%d of its %d states are not in this plant", len(b.file.States)-found, len(b.file.States))
 	case b.states[p.Initial] != b.file.State(b.file.Initial):
 		return b.other("it starts in %s, and this plant in %s", text.Quote(b.file.Initial), text.Quote(p.Name(p.Initial)))
-	case !b.file.Partial && !b.sameFingerprint(hashes):
+	case !b.file.Partial && b.listedAlike() && !b.sameFingerprint(hashes):
 		return b.changed("the plants differ in their transitions or probabilities")
 	}
 	return nil

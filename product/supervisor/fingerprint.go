@@ -26,9 +26,15 @@ func hashNumber(x float64) uint64 { return (math.Float64bits(x) + 1<<19) >> 20 }
 
 func mix(a, b uint64) uint64 { return splitmix.Mix(a*splitmix.Golden + b + 1) }
 
+// ofComponents begins the fingerprint of a plant that is listed in part.
+const ofComponents = "components-"
+
 // fingerprint hashes a plant's names, edges and probabilities, given the hash of each state's name.
 // It adds up its parts, so the order in which a file lists them does not matter.
 func fingerprint(p *plant.Plant, states []uint64, eventNames []string) string {
+	if p.Part != nil {
+		return fmt.Sprintf("%s%016x", ofComponents, p.Part.Digest)
+	}
 	events := make([]uint64, len(p.Events))
 	for e, name := range eventNames {
 		events[e] = hashName([]byte(name))

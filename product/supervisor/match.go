@@ -76,6 +76,9 @@ func (b *binding) match(p *product.Product) (*policy.Policy, error) {
 
 func (m *matcher) expand(from pair) error {
 	p := m.product
+	if p.Monitor.Over(p.MonitorState[from.state]) && !m.listedAlike() { // after an episode, only one plant goes everywhere
+		return nil
+	}
 	parts, targets := p.Plant.Successors(p.PlantState[from.state]), p.Successors(from.state)
 	for _, move := range p.Shape(from.state).Moves {
 		for edge := move.First; edge < move.End; edge++ {

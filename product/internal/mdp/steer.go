@@ -17,6 +17,8 @@ type Steering struct {
 	Usable func(n Node, row int32) bool
 	// LastResort marks the rows to take only where the others lead to no goal. It may be nil.
 	LastResort func(row int32) bool
+	// Distance, unless nil, spares the search. It must have found each node without a last resort.
+	Distance []int32
 }
 
 const farAway = graph.FarAway
@@ -52,13 +54,19 @@ func (s Steering) steer(ctx context.Context, goals []Node, choice []int32) (dist
 	if err := progress.Report(ctx, "steering to the goal", 0, 0); err != nil {
 		return nil, err
 	}
-	distance = slices.Repeat([]int32{farAway}, s.Nodes())
-	for _, n := range goals {
-		distance[n] = 0
+	var resorted []bool
+	distance = s.Distance
+	if distance == nil {
+		distance = slices.Repeat([]int32{farAway}, s.Nodes())
+		for _, n := range goals {
+			distance[n] = 0
+		}
+		_, resorted = s.search(slices.Clone(goals), distance)
 	}
-	found, resorted := s.search(slices.Clone(goals), distance)
-	for _, n := range found[len(goals):] {
-		choice[n], _ = s.nearest(n, distance, resorted != nil && resorted[n])
+	for n, d := range distance {
+		if d != 0 && d != farAway {
+			choice[n], _ = s.nearest(Node(n), distance, resorted != nil && resorted[n])
+		}
 	}
 	return distance, ctx.Err()
 }

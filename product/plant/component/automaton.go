@@ -70,9 +70,9 @@ func (a *Automaton) Next() (func(state, event int) int, error) {
 		return nil, err
 	}
 	return func(state, event int) int {
-		if move := t.move(int32(state), int32(event)); len(move) > 0 {
-			return int(move[0].To)
+		if t.dense != nil {
+			return int(t.dense[event*len(a.States)+state])
 		}
-		return -1
+		return int(onlyTarget(t.move(int32(state), int32(event))))
 	}, nil
 }

@@ -83,7 +83,8 @@ func FindState(components []*Automaton, name string) ([]int, error) {
 		if more != (i < len(components)-1) {
 			return nil, fmt.Errorf("%s is no state of the plant; name a state of each of its %d components, joined by |", text.Quote(name), len(components))
 		}
-		if locals[i] = slices.Index(a.States, own); locals[i] < 0 {
+		locals[i] = slices.Index(a.States, own)
+		if locals[i] < 0 {
 			return nil, fmt.Errorf("%s has no state %s%s", text.Quote(a.Name), text.Quote(own), text.Suggest(own, a.States))
 		}
 	}

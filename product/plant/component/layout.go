@@ -20,6 +20,26 @@ type layout struct {
 	width  int     // words in a state
 }
 
+// maskOf has the bits of some automata's fields.
+func (l layout) maskOf(chosen func(automaton int) bool) []uint64 {
+	mask := make([]uint64, l.width)
+	for i, f := range l.fields {
+		if chosen(i) {
+			mask[f.word] |= f.mask << f.shift
+		}
+	}
+	return mask
+}
+
+// project copies the masked bits of a state, and returns the copy.
+func project(to, packed, mask []uint64) []uint64 {
+	for i := range to {
+		to[i] = packed[i] & mask[i]
+	}
+	return to
+}
+
+// layOut packs the automata in order, so more of them leave the first ones' fields where they are.
 func layOut(components []*Automaton) layout {
 	l, used := layout{width: 1}, 0
 	for _, a := range components {

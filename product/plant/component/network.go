@@ -13,13 +13,14 @@ import (
 // order in which the components list them, which also fixes the order of a listed plant's states.
 type network struct {
 	layout
-	tables  []*table
-	events  []plant.EventInfo
-	eventOf [][]int32  // by component and its own number
-	sharers [][]sharer // by event
-	voters  []voter    // by component
-	initial plant.Packed
-	labels  *labelling
+	tables   []*table
+	events   []plant.EventInfo
+	numberOf map[string]int32 // by the name of an event
+	eventOf  [][]int32        // by component and its own number
+	sharers  [][]sharer       // by event
+	voters   []voter          // by component
+	initial  plant.Packed
+	labels   *labelling
 
 	ordered      []plant.EventInfo // as a plant has them, with the stutter
 	public       []plant.Event     // by event: its place in ordered
@@ -27,13 +28,17 @@ type network struct {
 	controllable int
 }
 
-// sharer is a component that has an event, with its own number for it.
-type sharer struct {
-	component int
-	event     int32
+func newNetwork(ctx context.Context, components []*Automaton, options Options) (*network, error) {
+	n, err := wire(components, options)
+	if err != nil {
+		return nil, err
+	}
+	n.labels, err = newLabelling(ctx, components, n.fields)
+	return n, err
 }
 
-func newNetwork(ctx context.Context, components []*Automaton, options Options) (_ *network, err error) {
+// wire returns a network without labels.
+func wire(components []*Automaton, options Options) (*network, error) {
 	if len(components) == 0 {
 		return nil, errors.New("a plant needs a component")
 	}
@@ -55,8 +60,7 @@ func newNetwork(ctx context.Context, components []*Automaton, options Options) (
 	}
 	n.orderEvents()
 	n.prepareVotes()
-	n.labels, err = newLabelling(ctx, components, n.fields)
-	return n, err
+	return n, nil
 }
 
 func (n *network) orderEvents() {
@@ -88,20 +92,20 @@ func (n *network) prepareVotes() {
 }
 
 func (n *network) declareEvents(components []*Automaton, uncontrollable []string) error {
-	listed, numberOf := map[string]bool{}, map[string]int32{}
+	listed := map[string]bool{}
 	for _, name := range uncontrollable {
 		listed[name] = true
 	}
-	n.eventOf = make([][]int32, len(components))
+	n.eventOf, n.numberOf = make([][]int32, len(components)), map[string]int32{}
 	for i, a := range components {
 		for own, event := range a.Events {
 			if event.Name == plant.StutterEvent {
 				return text.Errorf(a.File, event.Line, "the event name %s is reserved", plant.StutterEvent)
 			}
-			e, known := numberOf[event.Name]
+			e, known := n.numberOf[event.Name]
 			if !known {
 				e = int32(len(n.events))
-				numberOf[event.Name] = e
+				n.numberOf[event.Name] = e
 				controllable := !listed[event.Name] && (uncontrollable != nil || event.Controllable)
 				n.events, n.sharers = append(n.events, plant.EventInfo{Name: event.Name, Controllable: controllable}), append(n.sharers, nil)
 			} else if first := n.sharers[e][0]; uncontrollable == nil {
@@ -109,7 +113,7 @@ func (n *network) declareEvents(components []*Automaton, uncontrollable []string
 					return err
 				}
 			}
-			n.sharers[e] = append(n.sharers[e], sharer{component: i, event: int32(own)})
+			n.sharers[e] = append(n.sharers[e], n.tables[i].sharer(i, n.fields[i], int32(own)))
 			n.eventOf[i] = append(n.eventOf[i], e)
 		}
 	}

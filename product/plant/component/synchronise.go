@@ -15,7 +15,7 @@ type synchroniser struct {
 	ballots []ballot // by event
 	enabled []int32
 	places  []uint64 // a set of public numbers, which sorts them; empty between calls
-	looked  int      // local moves looked at, which a caller may count as work
+	looked  int      // local moves and edges since the last report
 }
 
 // voter is a component's moves, laid out for the inner loop.
@@ -56,7 +56,8 @@ func (y *synchroniser) eventsOf(s plant.Packed) []int32 {
 		votes := c.votes[c.first[state]:c.first[state+1]]
 		looked += 1 + len(votes)
 		for _, v := range votes {
-			if b := &ballots[v.event]; v.others >= 0 {
+			b := &ballots[v.event]
+			if v.others >= 0 {
 				*b, proposed = ballot{v.others, v.weight}, append(proposed, v.event)
 			} else {
 				// If the first sharer refuses, this spoils a ballot that nobody reads.
@@ -74,6 +75,16 @@ func (y *synchroniser) eventsOf(s plant.Packed) []int32 {
 	return agreed
 }
 
+// dueToReport counts some more edges, and reports whether it is time to show progress and to look for cancellation.
+func (y *synchroniser) dueToReport(edges int) bool {
+	y.looked += edges
+	if y.looked < reportEvery {
+		return false
+	}
+	y.looked = 0
+	return true
+}
+
 // sortPublic puts events in the order of their public numbers.
 func (y *synchroniser) sortPublic(events []int32) {
 	if len(y.places) > 4*len(events) {
@@ -87,7 +98,8 @@ func (y *synchroniser) sortPublic(events []int32) {
 	}
 	events = events[:0]
 	for i, word := range y.places {
-		for y.places[i] = 0; word != 0; word &= word - 1 {
+		y.places[i] = 0
+		for ; word != 0; word &= word - 1 {
 			events = append(events, y.own[64*i+bits.TrailingZeros64(word)])
 		}
 	}

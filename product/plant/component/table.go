@@ -13,6 +13,7 @@ type table struct {
 	sorted    []Transition // each with its probability within its move
 	moves     []localMove
 	firstMove []int32 // by state, and one more
+	dense     []int32 // by event and then state: what sharer.next returns; nil where most of it would be empty
 }
 
 // localMove is the transitions of one state on one event.
@@ -43,7 +44,62 @@ func (a *Automaton) index() *table {
 	for s := range a.States {
 		t.firstMove[s+1] += t.firstMove[s]
 	}
+	t.fillDense()
 	return t
+}
+
+func (t *table) fillDense() {
+	const cellsPerMove, freeCells = 8, 1 << 10
+	states := len(t.automaton.States)
+	cells := states * len(t.automaton.Events)
+	if cells > cellsPerMove*len(t.moves)+freeCells {
+		return
+	}
+	t.dense = slices.Repeat([]int32{refused}, cells)
+	for _, m := range t.moves {
+		t.dense[int(m.event)*states+int(t.sorted[m.first].From)] = onlyTarget(t.sorted[m.first:m.end])
+	}
+}
+
+// What stands for the target of a move that has not just one.
+const refused, several = -1, -2
+
+func onlyTarget(move []Transition) int32 {
+	switch len(move) {
+	case 0:
+		return refused
+	case 1:
+		return move[0].To
+	}
+	return several
+}
+
+// sharer is an automaton that has an event, with its own number for it.
+type sharer struct {
+	component int
+	event     int32
+	field     field
+	table     *table
+	targets   []int32 // the event's part of table.dense
+}
+
+func (t *table) sharer(component int, f field, event int32) sharer {
+	sh := sharer{component: component, event: event, field: f, table: t}
+	if states := len(t.automaton.States); t.dense != nil {
+		sh.targets = t.dense[int(event)*states:][:states]
+	}
+	return sh
+}
+
+// move returns the sharer's transitions on its event, in a packed state.
+func (sh *sharer) move(s []uint64) []Transition { return sh.table.move(sh.field.get(s), sh.event) }
+
+// next returns the state to which they lead, or refused, or several.
+func (sh *sharer) next(s []uint64) int32 {
+	if sh.targets == nil {
+		return onlyTarget(sh.move(s))
+	}
+	return sh.targets[sh.field.get(s)]
 }
 
 // normalise makes the transitions of a move a distribution, and returns the move's weight.

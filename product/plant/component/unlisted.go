@@ -55,8 +55,8 @@ func (st *stepper) Sample(next, s plant.Packed, e plant.Event, random plant.Rand
 	}
 	sharers := st.sharers[st.own[e]]
 	st.moves = st.moves[:0]
-	for _, sh := range sharers {
-		move := st.tables[sh.component].move(st.fields[sh.component].get(s), sh.event)
+	for i := range sharers {
+		move := sharers[i].move(s)
 		if len(move) == 0 {
 			return plant.ErrNotOffered
 		}
@@ -68,7 +68,7 @@ func (st *stepper) Sample(next, s plant.Packed, e plant.Event, random plant.Rand
 		for _, transition := range move {
 			st.probs = append(st.probs, transition.Prob)
 		}
-		st.fields[sharers[i].component].set(next, move[plant.Draw(st.probs, random)].To)
+		sharers[i].field.set(next, move[plant.Draw(st.probs, random)].To)
 	}
 	return nil
 }
