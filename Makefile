@@ -74,9 +74,9 @@ test-heavy: heavy
 CONVENTIONS := clients/python/tests/test_conventions.py clients/python/tests/test_wrapper.py
 test-gymnasiums: light oldest ## Run the wrappers' tests on the oldest and the newest Gymnasium that we allow
 	$(call install,$(OLDEST),pytest pytest-timeout)
-	PYTHONPATH="$(CURDIR)/clients/python/src" "$(OLDEST)/bin/python" -m pytest -q $(CONVENTIONS)
+	SDES_SOAK=1 PYTHONPATH="$(CURDIR)/clients/python/src" "$(OLDEST)/bin/python" -m pytest -q $(CONVENTIONS)
 	$(call install,$(LIGHT),--upgrade gymnasium)
-	"$(LIGHT)/bin/python" -m pytest -q $(CONVENTIONS)
+	SDES_SOAK=1 "$(LIGHT)/bin/python" -m pytest -q $(CONVENTIONS)
 
 test-corpus: need-corpus ## Solve every row of the benchmark set in SDES_CORPUS
 	SDES_ALL_ROWS=1 go test -count=1 -timeout 30m ./product/plant/prism

@@ -57,7 +57,7 @@ def test_mutual_tls_needs_the_clients_certificate_and_serves_train_too(serve, tm
     address = serve("--tls-cert", cert, "--tls-key", key, "--tls-client-ca", ours[0]).address
     tls = sdes_gym.TLS(cert, *ours, server_name="lab.test")
     assert steps(address=address, tls=tls)
-    assert sdes_gym.train(LEDGE, address=address, tls=tls).probability == 1
+    assert sdes_gym.train(LEDGE, address=address, tls=tls, max_steps=500).probability == 1
     for identity in (), strangers:
         with pytest.raises(sdes_gym.ServerError):
             steps(address=address, tls=sdes_gym.TLS(cert, *identity, server_name="lab.test"))

@@ -22,6 +22,7 @@ import numpy as np
 import pytest
 import sdes_gym
 from combinations import UNCONTROLLABLE
+from helpers import sized
 from sdes_gym import runtime
 
 STUTTER, STEPS = "(stutter)", 12
@@ -279,7 +280,7 @@ def check_shields(case, made):
                     shield.reset()
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("SDES_SEEDS", "16").split(":"))))
+@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("SDES_SEEDS", sized("16", "100")).split(":"))))
 def test_all_that_comes_of_a_supervisor_agrees(seed, tmp_path):
     case = Case(seed, tmp_path)
     print(case.maker, case.keys)  # pytest shows it on a failure

@@ -14,6 +14,7 @@ from gymnasium import spaces
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorWrapper
 from gymnasium.vector.utils import concatenate, create_empty_array
+from helpers import sized
 from sdes_gym._vectors import LaneInfo, by_lane, merged
 
 # Each space, and the number of values of each of its coordinates.
@@ -185,8 +186,11 @@ def run_lanes(case, inner, mode, spec):
     envs.close()
 
 
-@pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize("case", CASES, ids=" ".join)
+# In the quick form the modes take turns over the cases.
+PAIRS = list(sized(zip(CASES, itertools.cycle(AutoresetMode)), itertools.product(CASES, AutoresetMode)))
+
+
+@pytest.mark.parametrize(("case", "mode"), PAIRS, ids=[" ".join([*case, mode.name]) for case, mode in PAIRS])
 def test_the_vector_form(case, mode):
     for spec, copy in zip(SPECS, (False, True), strict=True):
         inner = SyncVectorEnv([lambda: Walk(*case)] * 3, copy=copy, autoreset_mode=mode)

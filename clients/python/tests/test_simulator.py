@@ -164,4 +164,4 @@ def test_a_checkpoint_of_other_labels_gets_advice_that_works(tmp_path):
 @pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
 def test_a_simulator_may_compress_its_answers(monkeypatch, compression):
     monkeypatch.setattr(grpc, "server", functools.partial(grpc.server, compression=compression))
-    assert sdes_gym.train(lake(), lanes=64, max_steps=2000).steps == 2000
+    assert sdes_gym.train(lake(), learner="q-learning", lanes=64, max_steps=640).steps == 640

@@ -14,17 +14,20 @@ from helpers import ROOT
 
 BLOCK = re.compile(r"^(?:<!-- (file|needs): (\S+) -->\n+)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+# A benchmark reports its progress by the clock, so a slow machine prints more of it.
+PROGRESS = re.compile(r"^(\d+) of (?!\1 )\d+ runs are saved .*\n", re.MULTILINE)
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if "```console" in page.read_text()]
 
 
 def matches(shown, printed):
     """Three dots stand for any text, and the amount of space does not matter."""
     pattern = ".*?".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
-    return re.fullmatch(pattern, " ".join(printed.split())) is not None
+    return re.fullmatch(pattern, " ".join(PROGRESS.sub("", printed).split())) is not None
 
 
 def test_a_transcript_can_differ():
     assert matches("a  1\n...\nb 0.7...\n", "a 1\nx\nb 0.75\n")
+    assert matches("2 of 2 runs are saved in a\n", "1 of 2 runs are saved in a\n2 of 2 runs are saved in a\n")
     assert not matches("a 1\n", "a 1\nb\n")
     assert not matches("a 0.7\n...\n", "a 0.8\nb\n")
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sdesgym/sdesgym/internal/testsize"
 	"github.com/sdesgym/sdesgym/product/limit"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/plant/prism"
@@ -95,11 +96,11 @@ func solveBundle(t *testing.T, bundle problem.Bundle, overrides problem.Override
 	return loaded.Plant, solution, err
 }
 
-// TestBenchmarkSet takes the rows of up to 100,000 states, or all if SDES_ALL_ROWS is set.
+// TestBenchmarkSet takes the small rows, or all if SDES_ALL_ROWS is set.
 func TestBenchmarkSet(t *testing.T) {
 	skipSlow(t)
 	for _, r := range benchmarkRows(t) {
-		if os.Getenv("SDES_ALL_ROWS") == "" && (r.states == 0 || r.states > 100_000) {
+		if os.Getenv("SDES_ALL_ROWS") == "" && (r.states == 0 || r.states > testsize.Pick(30_000, 100_000)) {
 			continue
 		}
 		t.Run(r.file+" "+r.constants, func(t *testing.T) {
