@@ -178,6 +178,7 @@ def test_formulas_of_both_kinds_have_their_own_means():
     [
         (lambda: Tasks("letterworld"), ProblemError, 'no family of tasks "letterworld"; there are letter-world, '),
         (lambda: Tasks("patrols", "published"), ProblemError, "it has train, test"),
+        (lambda: Tasks("patrols", 5), TypeError, "split is a name"),
         (lambda: Tasks("patrols", version=2), ProblemError, "has version 1 of patrols, not 2"),
         (lambda: Tasks("patrols", within=5), TypeError, "takes no 'within'"),
         (lambda: Tasks("patrols", "test", 0), RequestError, "count must be a whole number from 1"),

@@ -9,7 +9,7 @@ import json
 import operator
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from gymnasium import spaces
 from typing_extensions import Self, Unpack
@@ -134,6 +134,8 @@ class Tasks:
             self.count = len(source)
             return "tasks", Upload.of(source, [f"task {i}" for i in range(len(source))], overrides)
         self.split = "train" if self.split is None else self.split
+        if not isinstance(self.split, str):
+            raise TypeError(f'split is a name such as "test", not {self.split!r:.80}')
         self.count = self.count or (None if self.split == "train" else _DEFAULT_COUNT)
         if callable(source):
             choose("split", self.split, dict.fromkeys(SPLITS))
@@ -246,8 +248,11 @@ class Loaded(Problem):
     def evaluate(self, policy: Policy, *, batched: bool = False, observation: Any = None, **options: Any) -> Any:
         return self.tasks.evaluate(policy, batched=batched, **options)
 
-    def _require_listed(self, what: str) -> None:
-        raise RequestError(f"{self.name} is a set of tasks, so it cannot give {what}; ask that of tasks.problem(i)")
+    def estimate(self, policy: Policy, **options: Any) -> NoReturn:  # type: ignore[override]
+        self._require_listed("a sampled score")
+
+    def _require_listed(self, what: str) -> NoReturn:
+        raise RequestError(f"a set of tasks cannot give {what}; ask that of tasks.problem(i)")
 
 
 def _checked(source: Any) -> Any:
