@@ -119,7 +119,8 @@ func (a *algorithm2) mayBegin() bool {
 func (a *algorithm2) observe(w *walk, action env.Action, event env.Event, next env.State) {
 	w.Steps++
 	if a.Estimate.States[next].Surviving > 0 { // line 10
-		if w.State = next; w.Steps >= a.settings.EpisodeSteps { // line 13
+		w.State = next
+		if w.Steps >= a.settings.EpisodeSteps { // line 13
 			a.end(w, Episode{})
 		}
 		return
@@ -168,7 +169,8 @@ func (p *startPicker) pick(r *random, e *survivors) env.State {
 		if r.uniform()*float64(p.Visits[s]+1) < float64(p.Fewest+1) {
 			return s
 		}
-		if p.Rejected++; p.Rejected > last {
+		p.Rejected++
+		if p.Rejected > last {
 			p.tighten()
 		}
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 // belief is the product of the monitor with the plant's transitions seen so far.
-// Its shape holds until something new is seen; its odds follow the observations.
+// Its shape holds until something new is seen; its probabilities follow the observations.
 //
 // Under generative access its states are the problem's. Under episodic access they are those that the
 // transitions seen can reach, with any state of the monitor: a step counts wherever it could have been taken.
@@ -21,18 +21,18 @@ type belief struct {
 
 	nodes   []node
 	index   map[node]int32 // nil under generative access
-	phase   []int32        // by state of the monitor: those of one phase share their nodes; nil unless this is a sketch
+	class   []int32        // by state of the monitor: those of one class share their nodes; nil unless this is an abstraction
 	initial int32
 	depth   int // how far the farthest node is from the start, under episodic access
 	unmet   int // nodes
 
 	list        []move       // the plant's moves, which the rows of the three pseudo-moves follow
 	transitions []transition // by slot
-	blind       []bool       // by move: it is sure to have a transition that it has not shown
+	incomplete  []bool       // by move: it is sure to have a transition that it has not shown
 
-	region  estimate.Region // where it wins if nothing more is to be seen
-	guarded []bool          // by move: a pair makes it that was never seen to risk a violation
-	guards  int             // how many moves are guarded
+	region    estimate.Region // where it wins if nothing more is to be seen
+	surviving []bool          // by move: a pair makes it that was never seen to risk a violation
+	survivors int             // the surviving moves
 }
 
 // The pseudo-moves, counted from the end of the plant's.
@@ -41,9 +41,6 @@ const (
 	wonMove            // the loop of a node from which every run is accepted
 	unknownMove        // the only move of a node whose plant state was never met
 )
-
-// mostUnmet bounds the nodes that no episode has been in, as the plant's states times the monitor's may be very many.
-const mostUnmet = 1 << 18
 
 // shape tells whether a belief is out of date.
 type shape struct {
@@ -63,8 +60,8 @@ func (b *belief) present() shape {
 func (b *belief) current() bool { return b != nil && b.shape == b.present() }
 
 // newBelief takes the start, which only a problem that is not listed needs.
-func newBelief(m *moves, seen *observations, start node, phase []int32) (*belief, error) {
-	b := &belief{moves: m, seen: seen, list: m.list, nodes: m.listed, phase: phase, initial: int32(m.Initial)}
+func newBelief(m *moves, seen *observations, start node, class []int32) (*belief, error) {
+	b := &belief{moves: m, seen: seen, list: m.list, nodes: m.listed, class: class, initial: int32(m.Initial)}
 	if m.listed == nil {
 		b.index = map[node]int32{}
 		b.initial = b.number(start)
@@ -78,7 +75,8 @@ func newBelief(m *moves, seen *observations, start node, phase []int32) (*belief
 		if err := b.addPairs(g, b.nodes[s]); err != nil {
 			return nil, err
 		}
-		if g.First = append(g.First, int32(len(g.Move))); m.Acceptance {
+		g.First = append(g.First, int32(len(g.Move)))
+		if m.Acceptance {
 			g.Accepting = append(g.Accepting, m.accepting(b.nodes[s]))
 		}
 	}
@@ -89,12 +87,13 @@ func newBelief(m *moves, seen *observations, start node, phase []int32) (*belief
 
 func (b *belief) addRows(g *estimate.Graph) {
 	m := b.moves
-	g.Slot, g.Instant, b.blind = make([]int32, 1, len(b.list)+4), make([]bool, len(b.list)+3), make([]bool, len(b.list)+3)
+	g.Slot, g.Instant, b.incomplete = make([]int32, 1, len(b.list)+4), make([]bool, len(b.list)+3), make([]bool, len(b.list)+3)
 	for id, move := range b.list {
 		b.transitions = b.seen.appendTransitions(b.transitions, m, move)
 		known := b.transitions[g.Slot[id]:]
 		fired := slices.ContainsFunc(known, func(t transition) bool { return t.event == env.Event(move.action-1) })
-		b.blind[id] = len(known) == 0 || move.action > 0 && !fired && !m.isSimulator()
+		owesOwnEvent := move.action > 0 && !fired && !m.isSimulator()
+		b.incomplete[id] = len(known) == 0 || owesOwnEvent
 		g.Instant[id] = move.plant == origin
 		b.transitions = append(b.transitions, transition{}) // the last is the unseen
 		g.Slot = append(g.Slot, int32(len(b.transitions)))
@@ -103,7 +102,7 @@ func (b *belief) addRows(g *estimate.Graph) {
 		b.transitions = append(b.transitions, make([]transition, slots)...)
 		g.Slot = append(g.Slot, int32(len(b.transitions)))
 	}
-	g.Instant[b.pseudo(commitMove)], b.blind[b.pseudo(unknownMove)] = true, true
+	g.Instant[b.pseudo(commitMove)], b.incomplete[b.pseudo(unknownMove)] = true, true
 }
 
 func (b *belief) pseudo(kind int32) int32 { return int32(len(b.list)) + kind }
@@ -111,7 +110,8 @@ func (b *belief) pseudo(kind int32) int32 { return int32(len(b.list)) + kind }
 func (b *belief) addPairs(g *estimate.Graph, n node) (err error) {
 	lead := func(to node) {
 		next := b.number(to)
-		if g.Next = append(g.Next, next); next < 0 {
+		g.Next = append(g.Next, next)
+		if next < 0 {
 			err = fmt.Errorf("the environment contradicts its structure: plant state %d can enter plant state %d, but no product state follows", n.plant, to.plant)
 		}
 	}
@@ -139,10 +139,10 @@ func (b *belief) addPairs(g *estimate.Graph, n node) (err error) {
 	return err
 }
 
-// isHopeless is certain, except in a sketch. That forgets the time left, so it goes by whether the plant state was ever left.
+// isHopeless is certain, except in an abstraction. That forgets the time left, so it goes by whether the plant state was ever left.
 func (b *belief) isHopeless(n node) bool {
 	m := b.moves
-	if b.phase == nil || !m.hopeless[node{n.plant, anyMonitor}] || m.finishes(n) {
+	if b.class == nil || !m.hopeless[node{n.plant, anyMonitor}] || m.finishes(n) {
 		return m.hopeless[n]
 	}
 	moves := m.of(n.plant)
@@ -151,13 +151,7 @@ func (b *belief) isHopeless(n node) bool {
 
 // number returns a node's state, adding it if need be. It is -1 if a listed problem lacks it.
 func (b *belief) number(n node) int32 {
-	if b.index == nil {
-		if s, listed := b.moves.find(n); listed {
-			return int32(s)
-		}
-		return -1
-	}
-	if s, known := b.stateOf(n); known {
+	if s, known := b.stateOf(n); known || b.index == nil {
 		return s
 	}
 	if _, met := b.moves.met[n]; !met && n.plant >= 0 {
@@ -172,13 +166,16 @@ func (b *belief) number(n node) int32 {
 }
 
 func (b *belief) stateOf(n node) (s int32, known bool) {
+	if b.index == nil {
+		return b.moves.find(n)
+	}
 	s, known = b.index[b.key(n)]
 	return s, known
 }
 
 func (b *belief) key(n node) node {
-	if n.monitor >= 0 && int(n.monitor) < len(b.phase) {
-		n.monitor = b.phase[n.monitor]
+	if n.monitor >= 0 && int(n.monitor) < len(b.class) {
+		n.monitor = b.class[n.monitor]
 	}
 	return n
 }
@@ -186,18 +183,17 @@ func (b *belief) key(n node) node {
 // findRegion takes a move that was never tried to be safe only where the learner can try them all at once.
 func (b *belief) findRegion(g *estimate.Graph) {
 	if b.moves.listed != nil {
-		b.region, b.guarded = g.Survivors(), make([]bool, len(b.list)+3)
+		b.region, b.surviving = g.Survivors(), make([]bool, len(b.list)+3)
 		for pair, move := range g.Move {
-			if b.region.Pairs[pair] && !b.guarded[move] && int(move) < len(b.list) {
-				b.guarded[move] = true
-				b.guards++
+			if b.region.Pairs[pair] && !b.surviving[move] && int(move) < len(b.list) {
+				b.surviving[move], b.survivors = true, b.survivors+1
 			}
 		}
 	}
 	if b.moves.listed == nil || b.moves.Acceptance {
 		usable := make([]bool, len(g.Move))
 		for pair, move := range g.Move {
-			usable[pair] = !b.blind[move]
+			usable[pair] = !b.incomplete[move]
 		}
 		b.region = g.Winning(usable)
 	}
@@ -212,7 +208,7 @@ func (b *belief) tries(move int32) int64 {
 	switch {
 	case int(move) < len(b.list):
 		return b.seen.Tries[move]
-	case b.blind[move]:
+	case b.incomplete[move]:
 		return 0
 	}
 	return 1 << 62
@@ -220,10 +216,22 @@ func (b *belief) tries(move int32) int64 {
 
 func (b *belief) commits(pair int32) bool { return b.Move[pair] == b.pseudo(commitMove) }
 
+// movesOf returns the moves that a supervisor can come to make, each once.
+func (b *belief) movesOf(choice []int32) (moves []int32) {
+	for _, s := range b.Reached(b.initial, choice) {
+		if choice[s] >= 0 {
+			moves = append(moves, b.Move[choice[s]])
+		}
+	}
+	slices.Sort(moves)
+	return slices.Compact(moves)
+}
+
 // standsAlone reports whether a pair commits or idles.
 func (b *belief) standsAlone(pair int32) bool {
 	move := b.Move[pair]
-	return b.commits(pair) || int(move) < len(b.list) && !b.blind[move] && b.of(move)[0].event == b.moves.idle
+	idles := int(move) < len(b.list) && !b.incomplete[move] && b.of(move)[0].event == b.moves.idle
+	return idles || b.commits(pair)
 }
 
 // action returns what a pair does, or false if it stands for no action.

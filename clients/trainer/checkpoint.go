@@ -87,17 +87,19 @@ func newSaver(learner Learner, problem *env.Description, options Options) (*save
 	s := &saver{Checkpoint: options.Checkpoint, file: checkpointFile{Header: checkpointFormat, Problem: problem.Name, Fingerprint: problem.Fingerprint}}
 	run := b.identity()
 	run.settings = run.given.For(run.name, problem)
+	asInVersion1 := (run.name == TwoStage || run.name == ModelBased) && options.Access == env.Generative && !run.settings.Directed
 	switch o := problem.Objective; {
 	case o != nil && (o.PerTime || o.UntilWon || o.Budget != nil):
-	case (run.name == TwoStage || run.name == ModelBased) && options.Access == env.Generative && !run.settings.Directed:
+	case asInVersion1:
 		s.file.Version = 1
 	default:
 		s.file.Version = 2
 	}
-	var err error
-	if s.file.Settings, err = describeRun(run, options); err != nil {
+	settings, err := describeRun(run, options)
+	if err != nil {
 		return nil, err
 	}
+	s.file.Settings = settings
 	if budget := budgetOf(problem); budget != nil { // the fingerprint leaves it out
 		s.file.Settings["risk"] = fmt.Sprintf("%+v", *budget)
 	}

@@ -3,7 +3,6 @@ package trainer
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
 )
@@ -22,7 +21,7 @@ func (m *modelBased) confidence() *estimate.Confidence {
 // closed reports whether a move has shown every transition of probability pMin or more.
 func (b *belief) closed(move int32, c *estimate.Confidence, pMin float64) bool {
 	switch {
-	case b.blind[move]:
+	case b.incomplete[move]:
 		return false
 	case int(move) >= len(b.list):
 		return true
@@ -33,7 +32,7 @@ func (b *belief) closed(move int32, c *estimate.Confidence, pMin float64) bool {
 // intervals bounds each transition by the product of the bounds on its event and on where that leads.
 // With a pMin of 0 they rest on no assumption.
 func (b *belief) intervals(c *estimate.Confidence, pMin float64) estimate.Intervals {
-	iv := estimate.Intervals{Low: b.newOdds(), High: b.newOdds()}
+	iv := estimate.Intervals{Low: b.newProbs(), High: b.newProbs()}
 	for move := range int32(len(b.list)) {
 		low, high, tries := b.Row(iv.Low, move), b.Row(iv.High, move), b.seen.Tries[move]
 		for i, t := range b.of(move) {
@@ -64,14 +63,7 @@ func (b *belief) mayVary(move int32, count int64) bool {
 func (m *modelBased) assumption(b *belief, choice []int32) check {
 	subjects := len(b.list)
 	if b.startWins() && m.moves.Objective == nil && m.moves.listed == nil {
-		var moves []int32
-		for _, s := range b.Reached(b.initial, choice) {
-			if choice[s] >= 0 {
-				moves = append(moves, b.Move[choice[s]])
-			}
-		}
-		slices.Sort(moves)
-		subjects = len(slices.Compact(moves))
+		subjects = len(b.movesOf(choice))
 	}
 	// Confidence.Enough asks for up to twice the tries of the plain check, which half the effort leaves room for.
 	return m.settings.check(survey{
@@ -83,7 +75,7 @@ func (m *modelBased) assumption(b *belief, choice []int32) check {
 // certify bounds the regret of a supervisor. sure has the states where that is known to win; nil finds them.
 func (m *modelBased) certify(l *lanes, choice []int32, sure []bool, pMin float64) (estimate.Certificate, error) {
 	b := m.belief
-	claim := estimate.Claim{Choice: choice, Sure: sure, Intervals: b.intervals(m.confidence(), pMin), Odds: b.frequencies(), Work: certificateWork(l.steps)}
+	claim := estimate.Claim{Choice: choice, Sure: sure, Intervals: b.intervals(m.confidence(), pMin), Probs: b.frequencies(), Work: certificateWork(l.steps)}
 	if sure == nil {
 		closed := b.Chosen(choice)
 		for pair, move := range b.Move {
@@ -116,47 +108,9 @@ func (m *modelBased) safeFor(ctx context.Context, choice []int32, region estimat
 	return b.Safe(ctx, iv, b.initial, choice, floor, m.settings.horizon())
 }
 
-// judgeResult adds two-stage's claims on the supervisor that it returns, which may still be stage 1's.
-func (t *twoStage) judgeResult(l *lanes, f *findings) error {
-	inside, rule := t.safeInside(f), t.state.Stage2.rule
-	if f.startWins {
-		f.safe = inside
+func (m *modelBased) horizonClaim(ctx context.Context) (float64, error) {
+	if m.isPermissive() {
+		return m.safeFor(ctx, m.plan(), m.belief.enabled())
 	}
-	if rule == nil {
-		return nil
-	}
-	model, counts := rule.model()
-	supervisor, choice, floor := t.Policy(), model.NoChoices(), make([]float64, t.States)
-	for s := range t.Unsafe {
-		if supervisor.Winning[s] {
-			floor[s] = inside
-			continue
-		}
-		choice[s] = t.first[s] // action 0, unless the pattern has an event
-		if pattern, _ := supervisor.At(s); len(pattern) > 0 {
-			choice[s] += int32(slices.Index(t.actions(s), pattern[0]))
-		}
-	}
-	if f.regret > t.settings.Tolerance {
-		certificate, err := rule.certify(l, model, counts, choice)
-		if f.regret = certificate.Regret; err != nil {
-			return err
-		}
-	}
-	var err error
-	f.safe, err = model.Safe(l.ctx, rule.intervals(model, counts, 0), int32(t.Initial), choice, floor, t.settings.horizon())
-	return err
-}
-
-// safeInside bounds the probability of staying in W up to the horizon. The survivors have all been
-// tried without leaving it, which bounds their leaks, and a pattern leaks no more than its actions together.
-func (t *twoStage) safeInside(f *findings) float64 {
-	if f.fixedRegion || f.tried == 0 {
-		return 0
-	}
-	survivors, widest := &t.state.Stage1.Estimate, int32(0)
-	for _, runs := range survivors.States {
-		widest = max(widest, runs.Surviving)
-	}
-	return t.settings.holdsFor(float64(widest) * t.settings.logOdds(len(survivors.Pairs)) / float64(f.tried))
+	return m.safeFor(ctx, m.belief.complete(m.directed(), m.covered(m.belief)), estimate.Region{})
 }

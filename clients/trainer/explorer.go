@@ -7,7 +7,7 @@ import (
 )
 
 // explorer takes the model-based learner's samples under episodic access, where it must walk to a move to try it.
-// Each move has a share of the samples that it should get (see tour), and a bonus: that share over the tries
+// Each move has a share of the samples that it should get (see behaviour), and a bonus: that share over the tries
 // that it has had. The lanes follow the way to the best bonus nearby, and begin a new episode where that is quicker.
 type explorer struct {
 	*modelBased
@@ -19,11 +19,14 @@ type explorer struct {
 	tried []int32 // by lane: the move in the request, or -1
 	ended []int32 // the lanes to restart
 
-	tour   *tour // the one that the lanes follow
-	whole  *tour // the last one of the whole product
-	sketch *belief
+	behaviour   *behaviour // the one that the lanes follow
+	whole       *behaviour // the last one of the whole product
+	abstraction *belief
 
-	rehearsal *rehearsal // nil without an objective
+	// An objective's supervisor is judged by its whole run, and the bonus seldom leads to the states that only a long run reaches.
+	// So every other lane is on-policy: it follows the supervisor that seemed best when the round began.
+	target       []int32 // nil without an objective
+	targetBelief *belief
 }
 
 // exploration is what a checkpoint holds of an explorer.
@@ -32,8 +35,8 @@ type exploration struct {
 	States   []metState
 	Hopeless []metState // those where a sum until won ended, though nothing was won
 	Shares   []float64  // by move: those that the last review asked for
-	Work     int64      // spent on tours, in edges passed
-	Sketched int64      // the same for tours of the sketch
+	Work     int64      // spent on planning, in edges passed
+	Sketched int64      // the same on the abstraction; checkpoints know it by this name
 }
 
 type metPlant struct {
@@ -46,12 +49,11 @@ type metState struct {
 	Plant, Monitor int32
 }
 
-// mostLanes is about what a run of the default length gets to use.
-const mostLanes = 256
-
 // lanesAfter is how many lanes an explorer uses. Lanes that walk together learn nothing from each other,
 // so there are few while each step counts, and more once the round trips to a server do.
-func lanesAfter(steps int64) int { return min(mostLanes, max(1, int(math.Sqrt(float64(steps)/512)))) }
+func lanesAfter(steps int64) int {
+	return min(mostLanes, max(1, int(math.Sqrt(float64(steps)/stepsPerSquaredLane))))
+}
 
 func newExplorer(m *modelBased, l *lanes) *explorer {
 	x := &explorer{
@@ -84,7 +86,7 @@ func (x *explorer) makeRoom() {
 func (x *explorer) explore() error {
 	l := x.lanes
 	active := min(l.task.Lanes, lanesAfter(l.steps))
-	x.ended, x.whole, x.sketch = x.ended[:0], nil, nil
+	x.ended, x.whole, x.abstraction = x.ended[:0], nil, nil
 	if err := x.readMonitor(); err != nil {
 		return err
 	}
@@ -96,13 +98,16 @@ func (x *explorer) explore() error {
 	if err := x.replan(); err != nil {
 		return err
 	}
-	x.rehearsal = x.newRehearsal()
+	if x.moves.Objective != nil {
+		x.target, x.targetBelief = x.belief.promising(x.settings.Tolerance), x.belief
+	}
 	for began := l.steps; !l.spent() && l.steps-began < x.roundSize(began, active) && !x.stuck(); {
 		if err := x.restart(active); err != nil {
 			return err
 		}
 		for lane := range x.at {
-			if x.tried[lane] = -1; lane >= active || l.spent() {
+			x.tried[lane] = -1
+			if lane >= active || l.spent() {
 				l.skip(lane)
 			} else if err := x.choose(lane); err != nil {
 				return err
@@ -132,26 +137,20 @@ func (m *modelBased) neverSafe() bool {
 	return m.moves.isSimulator() && len(m.moves.met) == 0 && m.state.Seen.Tries[0] >= mostLostStarts
 }
 
-const mostLostStarts = 1000
-
-// mostMoves ends a run whose tables would take gigabytes.
-const mostMoves = 1 << 23
-
 // roundSize leaves each lane time to get far, since a round ends every episode.
 func (x *explorer) roundSize(began int64, lanes int) int64 {
-	const leastSteps, crossings = 512, 16
 	growth := smallGrowth
-	if len(x.whole.Next) > cheapWork/8 {
-		growth = 0.5
+	if len(x.whole.Next) > largeProduct {
+		growth = largeGrowth
 	}
-	return max(leastSteps, int64(crossings*x.whole.depth*lanes), int64(growth*float64(began)))
+	return max(leastRoundSteps, int64(roundCrossings*x.whole.depth*lanes), int64(growth*float64(began)))
 }
 
-// restart begins a new episode where one has ended, or where the tour says so. A simulator's start may be lost already.
+// restart begins a new episode where one has ended, or where the plan says so. A simulator's start may be lost already.
 func (x *explorer) restart(active int) error {
 	x.ended = x.ended[:0]
 	for lane, n := range x.at[:active] {
-		if n == unsafeNode || !x.fresh[lane] && !x.rehearses(lane) && x.tour.restarts(n) {
+		if n == unsafeNode || x.givesUp(lane) {
 			x.ended = append(x.ended, int32(lane))
 		}
 	}
@@ -164,6 +163,13 @@ func (x *explorer) restart(active int) error {
 		}
 	}
 	return nil
+}
+
+func (x *explorer) onPolicy(lane int) bool { return x.target != nil && lane%2 == 1 }
+
+// givesUp reports whether a new episode is a lane's quickest way to a bonus.
+func (x *explorer) givesUp(lane int) bool {
+	return !x.fresh[lane] && !x.onPolicy(lane) && x.behaviour.restarts(x.at[lane])
 }
 
 func (x *explorer) begin(lane int) error {
@@ -183,7 +189,8 @@ func (x *explorer) begin(lane int) error {
 func (x *explorer) meet(lane int) error {
 	batch, m := x.lanes.batch, x.moves
 	n := node{batch.PlantParts[lane], batch.MonitorParts[lane]}
-	if x.at[lane] = n; n == unsafeNode {
+	x.at[lane] = n
+	if n == unsafeNode {
 		return nil
 	}
 	if _, met := m.met[n]; met {
@@ -199,7 +206,8 @@ func (x *explorer) meet(lane int) error {
 	if int(n.monitor) >= len(m.structure.MonitorNext) {
 		return x.readMonitor()
 	}
-	if _, known := m.commit(n); m.Commit && !known && batch.Masks.Allows(lane, env.Action(m.Controllable+1)) {
+	offersCommit := m.Commit && batch.Masks.Allows(lane, env.Action(m.Controllable+1))
+	if _, known := m.commit(n); offersCommit && !known {
 		return x.readMonitor()
 	}
 	return nil
@@ -217,42 +225,52 @@ func (x *explorer) readMonitor() error {
 	return err
 }
 
+// choose takes the advice of the lane's policy, and where that has none the best move at hand.
 func (x *explorer) choose(lane int) error {
 	l, n := x.lanes, x.at[lane]
 	if n == unsafeNode {
 		l.skip(lane)
 		return nil
 	}
-	if x.rehearses(lane) {
-		move, action := x.rehearse(n)
-		x.tried[lane] = move
-		l.act(lane, l.at[lane], action)
-		return nil
-	}
 	nearest, untried := x.bestAtHand(n)
-	pair, good := x.tour.advise(n)
-	if untried && x.tour.discovery > 0 {
-		pair = -1 // nothing is worth more, and it costs no planning
-	} else if (!good || !x.tour.current()) && (x.mayReplan() || x.maySketch()) {
-		if !x.mayReplan() {
-			x.tourSketch()
-		} else if err := x.replan(); err != nil {
+	b, pair := x.behaviour.belief, int32(-1)
+	switch {
+	case x.onPolicy(lane):
+		b = x.targetBelief
+		if s, known := b.stateOf(n); known {
+			pair = x.target[s]
+		}
+	case untried && x.behaviour.discovery > 0: // nothing is worth more, and it costs no planning
+	default:
+		if err := x.refresh(n); err != nil {
 			return err
 		}
-		if pair, good = x.tour.advise(n); !good && !x.fresh[lane] && x.tour.restarts(n) {
+		b, pair = x.behaviour.belief, x.behaviour.advise(n)
+		if pair < 0 && x.givesUp(lane) {
 			l.skip(lane)
 			return nil
 		}
 	}
-	action, known := x.tour.action(pair)
-	switch {
-	case !good || !known:
+	action, known := b.action(pair)
+	if !known {
 		x.tried[lane], action = nearest, x.moves.list[nearest].action
-	case !x.tour.commits(pair):
-		x.tried[lane] = x.tour.Move[pair]
+	} else if !b.commits(pair) {
+		x.tried[lane] = b.Move[pair]
 	}
 	x.fresh[lane] = false
 	l.act(lane, l.at[lane], action)
+	return nil
+}
+
+// refresh plans again if the plan is out of date or has no advice at a node, as far as that is affordable.
+func (x *explorer) refresh(n node) error {
+	switch {
+	case x.behaviour.current() && x.behaviour.advise(n) >= 0:
+	case x.Work < planningAllowance(x.lanes.steps):
+		return x.replan()
+	case x.mayAbstract():
+		x.planAbstractly()
+	}
 	return nil
 }
 
@@ -262,27 +280,19 @@ func (x *explorer) bestAtHand(n node) (best int32, untried bool) {
 	count, tries := moves.end-moves.first, x.state.Seen.Tries
 	for i, offset := int32(0), x.lanes.below(count); i < count; i++ {
 		move := moves.first + (i+offset)%count
-		if p := bonus(x.tour.share(move), tries[move]); p > most {
+		if p := bonus(x.behaviour.share(move), tries[move]); p > most {
 			best, most = move, p
 		}
 	}
 	return best, tries[best] == 0
 }
 
-// planningAllowance is the work that tours may have taken after some steps. While steps are few each is worth
-// microseconds of planning. It counts edges and not time, so that a run is the same on every machine.
-func planningAllowance(steps int64) int64 {
-	return int64(1e7 + 6e5*math.Sqrt(float64(steps)) + 50*float64(steps))
-}
-
-func (x *explorer) mayReplan() bool { return x.Work < planningAllowance(x.lanes.steps) }
-
 func (x *explorer) replan() error {
 	if err := x.update(); err != nil {
 		return err
 	}
-	x.whole = x.newTour(x.whole)
-	x.tour, x.Work = x.whole, x.Work+int64(x.whole.work)
+	x.whole = x.newBehaviour(x.whole)
+	x.behaviour, x.Work = x.whole, x.Work+int64(x.whole.work)
 	return x.lanes.ctx.Err()
 }
 
@@ -292,12 +302,9 @@ func (x *explorer) observe(lane int) error {
 		return nil
 	}
 	if id := x.tried[lane]; id >= 0 {
-		firing, isNew := seen.add(id, x.moves.list[id], batch.Events[lane], batch.PlantStates[lane])
+		isNew := seen.addStep(x.moves, id, batch, lane)
 		if isNew {
 			seen.Letters = append(seen.Letters, batch.Letters[lane])
-		}
-		if x.moves.Objective != nil {
-			seen.earn(x.moves, id, firing, batch, lane)
 		}
 		if x.moves.structure.Read(from.monitor, batch.Letters[lane]) == env.MonitorUndefined {
 			if err := x.readMonitor(); err != nil {

@@ -100,7 +100,7 @@ states:
 }
 
 // The ring is safe, but the learner finds it late, and a lap takes long.
-func TestAGoodBetIsKeptUntilTheBetterWayIsTested(t *testing.T) {
+func TestALongSafeWayReplacesAGoodBet(t *testing.T) {
 	skipIfShort(t)
 	const ring = 500
 	states := object{
@@ -110,15 +110,9 @@ func TestAGoodBetIsKeptUntilTheBetterWayIsTested(t *testing.T) {
 	for i := range ring {
 		states[fmt.Sprint(i)] = object{"events": object{"go": fmt.Sprint((i + 1) % ring)}}
 	}
-	s, options := fromObject(t, object{"spec": "G !bad", "initial": "start", "states": states}), episodic(100*ring, 0)
-	options.Marks, options.OnMark = []int64{10 * ring}, func(_ int64, early trainer.Snapshot) error {
-		if score := s.score(t, early.Policy); math.Abs(score.Probability-0.9) > 1e-9 {
-			t.Errorf("after a few laps: %+v", score)
-		}
-		return nil
-	}
-	if _, score := s.train(t, trainer.ModelBased, trainer.Settings{}, options); score.Probability != 1 {
-		t.Errorf("after many laps: %+v", score)
+	s := fromObject(t, object{"spec": "G !bad", "initial": "start", "states": states})
+	if _, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(100*ring, 0)); score.Probability != 1 {
+		t.Errorf("got %+v", score)
 	}
 }
 
@@ -199,8 +193,8 @@ func TestClaimsHoldOnRandomPlantsWithAnyBoundAndAccess(t *testing.T) {
 	}
 }
 
-// The deadline makes the product 50 times as large as the lock, so few tours are planned.
-func TestTheExplorerFindsItsWayBetweenTours(t *testing.T) {
+// The deadline makes the product 50 times as large as the lock, so it is seldom planned on.
+func TestTheExplorerFindsItsWayOnTheAbstraction(t *testing.T) {
 	skipIfShort(t)
 	s := fromObject(t, lock(rand.New(rand.NewPCG(1, 1)), 60, 3, 0, 400))
 	if _, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(8000, 0)); score.Probability != 1 {

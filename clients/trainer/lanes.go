@@ -26,6 +26,7 @@ type lanes struct {
 	batch   *env.Batch  // the last one, be it of a step or of a reset
 	at      []env.State // where the environment has each lane
 	ended   []bool      // by lane: its episode has ended in a safe state; nil where none can
+	tried   []int32     // for tryBatch
 	limit   int64       // the count of steps at which to stop
 	steps   int64       // taken, or in the request
 
@@ -128,6 +129,22 @@ func (l *lanes) step() (*env.Batch, error) {
 		}
 	}
 	return batch, nil
+}
+
+// tryBatch sends one step from any state in each lane, while there are more to take. It returns their names, by lane.
+func (l *lanes) tryBatch(more func() bool, next func() (name int32, from env.State, a env.Action)) ([]int32, error) {
+	l.tried = l.tried[:0]
+	for lane := range l.task.Lanes {
+		if l.spent() || !more() {
+			l.skip(lane)
+			continue
+		}
+		name, from, action := next()
+		l.act(lane, from, action)
+		l.tried = append(l.tried, name)
+	}
+	_, err := l.step()
+	return l.tried, err
 }
 
 // report shows progress now and then, and returns the context's error.

@@ -1,18 +1,35 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 
 	"github.com/sdesgym/sdesgym/clients/trainer/internal/estimate"
 	"github.com/sdesgym/sdesgym/env"
-	"github.com/sdesgym/sdesgym/product/policy"
 )
 
-// modelBased learns each move of the plant once, and shares it across the monitor's states.
-// It works in rounds: solve the product of what it has seen, decide where samples could
-// change the answer, and take them. Only the taking depends on the access: see round and explorer.
+// modelBased learns each move of the plant once, and shares it across the monitor's states. A move is a plant state with
+// an action (moves.go). The monitor is the user's own specification, so the environment discloses it.
+//
+// A run is a loop of rounds, each a little longer than the last:
+//
+//  1. Sample, and count which event each move fires and where each event leads (observations.go). Under generative access
+//     each move gets a quota of tries (quotas.go). Under episodic access the lanes must walk to the moves (explorer.go),
+//     led by a count-based bonus (behaviour.go). Where the product is large, the way is planned on an abstraction (abstraction.go).
+//  2. Form the belief: the empirical MDP of the transitions seen, times the monitor. W is a fixpoint on its graph,
+//     and needs no probabilities (belief.go).
+//  3. Review. Confidence sequences turn the counts into an interval MDP, whose best and worst plants bound the regret
+//     (claims.go). The run ends if the stopping rule is met (stopping.go), or the budget is spent.
+//  4. Allocate the next samples (allocation.go): to moves that may hide a branch out of W, to those whose noise sways
+//     a close choice, and to those that widen the bound most.
+//
+// The supervisor is the best one for the estimated probabilities (probabilities.go, supervisor.go). An objective chooses among
+// the safest (objective.go), with rates if it is per time (rates.go). A budget of risk makes the belief a constrained MDP,
+// whose front a Lagrange multiplier searches (constrained.go, budget.go).
+//
+// Only steps 2 and 3 bear on what is claimed. The rest decides how soon the supervisor is good; its constants are in tuning.go.
 type modelBased struct {
 	builtin
 	budget  int64
@@ -23,7 +40,7 @@ type modelBased struct {
 
 	state struct {
 		Seen     observations
-		Pending  []order // the rest of the round, under generative access
+		Pending  []quota // the rest of the round, under generative access
 		Cursor   int     // in Pending
 		Explored exploration
 	}
@@ -60,7 +77,8 @@ func (m *modelBased) Learn(ctx context.Context, task Task) (Verdict, error) {
 // review ends the run with a verdict, or plans its next round.
 func (m *modelBased) review(l *lanes) (verdict Verdict, done bool, err error) {
 	if m.moves.hasBudget() {
-		if m.reviewBudget(l) {
+		done = m.reviewBudget(l)
+		if done {
 			return m.spend().verdict(m.moves.Objective.Budget), true, nil
 		}
 		return Verdict{}, false, l.ctx.Err()
@@ -74,7 +92,7 @@ func (m *modelBased) review(l *lanes) (verdict Verdict, done bool, err error) {
 		return Verdict{}, false, err
 	}
 	if f.objective {
-		f.unattained = m.richest().unattained
+		f.unattained = m.bestReward().unattained
 	}
 	f.safe, err = m.horizonClaim(l.ctx)
 	return f.verdict(&m.settings), true, err
@@ -86,13 +104,13 @@ func (m *modelBased) open(ctx context.Context, task Task) (l *lanes, sample func
 	m.budget, m.listing = task.MaxSteps, task.listing
 	config := env.Config{PlantStates: true, Objective: d.Objective != nil}
 	if task.Access == env.Episodic || d.Unlisted {
-		if config.Parts, task.Lanes = true, min(task.Lanes, mostLanes); task.MaxSteps > 0 {
-			task.Lanes = min(task.Lanes, lanesAfter(task.MaxSteps))
-		}
-		if l, err = startLanes(ctx, task, 0, config, &m.state); err != nil {
+		config.Parts, task.Lanes = true, min(task.Lanes, lanesAfter(cmp.Or(task.MaxSteps, math.MaxInt64)))
+		l, err = startLanes(ctx, task, 0, config, &m.state)
+		if err != nil {
 			return nil, nil, err
 		}
-		if m.moves, err = newMoves(ctx, task.Problem); err != nil {
+		m.moves, err = newMoves(ctx, task.Problem)
+		if err != nil {
 			l.env.Close()
 			return nil, nil, err
 		}
@@ -102,10 +120,12 @@ func (m *modelBased) open(ctx context.Context, task Task) (l *lanes, sample func
 	if err != nil {
 		return nil, nil, err
 	}
-	if m.moves, err = newMoves(ctx, task.Problem); err != nil {
+	m.moves, err = newMoves(ctx, task.Problem)
+	if err != nil {
 		return nil, nil, err
 	}
-	if m.moves.listAll(p); !task.saver.resumes() {
+	m.moves.listAll(p)
+	if !task.saver.resumes() {
 		m.state.Seen.Tries = make([]int64, len(m.moves.list))
 	}
 	m.pairs, config.Absorb = len(p.action), d.Acceptance // a won state must not end the episode
@@ -119,11 +139,12 @@ func (m *modelBased) isPermissive() bool {
 	return m.moves.listed != nil && !m.moves.ranksWinners() && !m.settings.Directed
 }
 
-// reviewPermissive judges the observations, and unless they are enough it orders the next round.
+// reviewPermissive judges the observations, and unless they are enough it plans the next round.
 func (m *modelBased) reviewPermissive(l *lanes) (f findings, done bool, err error) {
 	f = m.checkRegion()
 	checked := f.tried >= f.tries
-	if f.empty || checked && f.startWins || !checked && l.spent() {
+	settled, cutShort := f.empty || checked && f.startWins, !checked && l.spent()
+	if settled || cutShort {
 		return f, true, nil
 	}
 
@@ -132,7 +153,9 @@ func (m *modelBased) reviewPermissive(l *lanes) (f findings, done bool, err erro
 		plan := m.plan()
 		if checked {
 			certificate, err := m.certify(l, plan, m.belief.region.States, f.pMin)
-			if f.regret = certificate.Regret; err != nil || m.ends(l, f.regret, l.steps-2*f.tries*int64(m.belief.guards)) {
+			f.regret = certificate.Regret
+			spentOnW := 2 * f.tries * int64(m.belief.survivors) // at most, as a round may double the steps
+			if err != nil || m.ends(l, f.regret, l.steps-spentOnW) {
 				return f, true, err
 			}
 			round.weighBound(certificate, m.settings.Tolerance)
@@ -141,7 +164,7 @@ func (m *modelBased) reviewPermissive(l *lanes) (f findings, done bool, err erro
 			return f, false, err
 		}
 	}
-	m.state.Pending = round.orders()
+	m.state.Pending = round.quotas()
 	return f, false, l.ctx.Err()
 }
 
@@ -149,12 +172,12 @@ func (m *modelBased) reviewPermissive(l *lanes) (f findings, done bool, err erro
 // so unlike in Algorithm 2 a removal does not restart the count.
 func (m *modelBased) checkRegion() findings {
 	b := m.belief
-	f := findings{tried: math.MaxInt64, surprise: b.seen.Surprise, startWins: b.startWins(), empty: b.guards == 0}
+	f := findings{tried: math.MaxInt64, surprise: b.seen.Surprise, startWins: b.startWins(), empty: b.survivors == 0}
 	// Each losing pair needs one transition seen, so the pairs are the chances to be misled.
-	f.check = m.settings.check(survey{subjects: b.guards, chances: m.pairs, surprise: f.surprise, effort: regionEffort(b.guards, len(b.list), m.budget, f.startWins), budget: m.budget})
+	f.check = m.settings.check(survey{subjects: b.survivors, chances: m.pairs, surprise: f.surprise, effort: regionEffort(b.survivors, len(b.list), m.budget, f.startWins), budget: m.budget})
 	outcomes := 0
 	for move, tries := range b.seen.Tries {
-		if b.guarded[move] {
+		if b.surviving[move] {
 			f.tried, outcomes = min(f.tried, tries), max(outcomes, len(b.of(int32(move))))
 		}
 	}
@@ -168,15 +191,16 @@ func (m *modelBased) checkRegion() findings {
 func (m *modelBased) reviewDirected(l *lanes) (f findings, done bool, err error) {
 	b := m.belief
 	if l.steps == 0 && m.moves.listed != nil {
-		m.state.Pending = newRound(b, l, 1).orders()
+		m.state.Pending = newRound(b, l, 1).quotas()
 		return f, false, nil
 	}
 	// A rough plan shows where to sample. The supervisor itself takes longer to make, so it is judged only if the run may end.
-	odds := b.frequencies()
-	hopeful, _ := b.hopeful(odds)
-	f, certificate, err := m.judge(l, hopeful)
+	probs := b.frequencies()
+	candidate, _ := b.candidate(probs)
+	f, certificate, err := m.judge(l, candidate)
 	if err == nil && (f.full || m.ends(l, f.regret/2, l.steps)) {
-		if f, certificate, err = m.judge(l, m.directed()); f.full || m.ends(l, f.regret, l.steps) {
+		f, certificate, err = m.judge(l, m.directed())
+		if f.full || m.ends(l, f.regret, l.steps) {
 			return f, true, err
 		}
 	}
@@ -187,20 +211,20 @@ func (m *modelBased) reviewDirected(l *lanes) (f findings, done bool, err error)
 	round := newRound(b, l, 2*f.tries)
 	round.weighBound(certificate, m.settings.Tolerance)
 	if !b.startWins() {
-		if err := round.weighChoices(hopeful, false); err != nil {
+		if err := round.weighChoices(candidate, false); err != nil {
 			return f, false, err
 		}
 	}
 	if f.objective {
 		round.weighRewards(b.promising(m.settings.Tolerance))
 	}
-	m.order(round)
+	m.assign(round)
 	return f, false, l.ctx.Err()
 }
 
-func (m *modelBased) order(round *round) {
+func (m *modelBased) assign(round *round) {
 	if m.moves.listed != nil {
-		m.state.Pending = round.orders()
+		m.state.Pending = round.quotas()
 	} else {
 		m.state.Explored.Shares = round.shares()
 	}
@@ -214,13 +238,8 @@ func (m *modelBased) judge(l *lanes, choice []int32) (findings, estimate.Certifi
 	return f, certificate, err
 }
 
-// objectiveEfforts is how long an objective is sampled at least, without a budget of steps.
-const objectiveEfforts = 4
-
 // ends is the stopping rule, given the regret that the samples leave possible and the steps that went to narrowing it.
-// No bound says when an objective's rewards are known well enough, so they get the whole budget, or some efforts.
 func (m *modelBased) ends(l *lanes, regret float64, steps int64) bool {
-	const effortPerMove = 32
 	effort := m.effort()
 	if m.moves.listed != nil {
 		effort = max(effort, effortPerMove*int64(len(m.moves.list)))
@@ -228,10 +247,15 @@ func (m *modelBased) ends(l *lanes, regret float64, steps int64) bool {
 	switch {
 	case l.spent() || m.budget == 0 && m.settings.givesUp(regret, steps, effort):
 		return true
-	case m.moves.Objective != nil && (m.budget > 0 || l.steps < objectiveEfforts*m.effort()):
+	case m.moves.Objective != nil && !m.rewardsSampled(l):
 		return false
 	}
 	return m.settings.settled(regret, l.steps, within(m.effort(), m.budget))
+}
+
+// rewardsSampled stands in for a bound on an objective's regret, which we lack: rewards get the whole budget, or some efforts.
+func (m *modelBased) rewardsSampled(l *lanes) bool {
+	return m.budget == 0 && l.steps >= objectiveEfforts*m.effort()
 }
 
 func (m *modelBased) effort() int64 {
@@ -257,113 +281,4 @@ func (m *modelBased) start() node {
 		return node{met[0].Plant, met[0].Monitor}
 	}
 	return unsafeNode
-}
-
-// plan returns the permissive supervisor's choices outside W.
-func (m *modelBased) plan() []int32 {
-	return m.belief.Plan(m.belief.evidence().pooled(), estimate.Planning{}).Choice
-}
-
-// directed returns the supervisor that is not permissive.
-func (m *modelBased) directed() []int32 {
-	b := m.belief
-	switch {
-	case m.moves.Objective != nil:
-		return m.richest().Choice
-	case m.moves.Within > 0:
-		return b.quickest(m.covered(b), m.settings.Tolerance)
-	}
-	return b.cautious(m.covered(b))
-}
-
-// completed returns the directed supervisor with choices where it cannot win, too. Those change no claim.
-func (m *modelBased) completed() []int32 {
-	return m.belief.complete(m.directed(), m.covered(m.belief))
-}
-
-// covered returns the states of a belief for which a policy has a number, or nil if all have.
-func (m *modelBased) covered(b *belief) []bool {
-	if m.moves.listed != nil || m.listing != nil {
-		return nil
-	}
-	covered := make([]bool, len(b.nodes))
-	for s, n := range b.nodes {
-		_, met := m.moves.met[n]
-		covered[s] = met || n.plant == origin
-	}
-	return covered
-}
-
-func (m *modelBased) horizonClaim(ctx context.Context) (float64, error) {
-	if m.isPermissive() {
-		return m.safeFor(ctx, m.plan(), m.belief.enabled())
-	}
-	return m.safeFor(ctx, m.completed(), estimate.Region{})
-}
-
-func (m *modelBased) Policy() *policy.Policy {
-	if m.update() != nil {
-		return policy.New(m.moves.States) // the next review ends the run with this error
-	}
-	b := m.belief
-	if m.isPermissive() {
-		return b.permissive(m.plan())
-	}
-	if !m.moves.hasBudget() {
-		return m.policyOf(m.completed())
-	}
-	spending := m.spend()
-	result := m.policyOf(b.complete(spending.choice, m.covered(b)))
-	if spending.prob > 0 {
-		if s, numbered := m.numberOf(b.nodes[spending.state]); numbered {
-			spending.addDraw(result, b, s)
-		}
-	}
-	return result
-}
-
-// numberOf returns the state that a node has in a policy.
-func (m *modelBased) numberOf(n node) (env.State, bool) {
-	switch {
-	case m.listing != nil:
-		return m.listing.find(n)
-	case m.moves.listed != nil:
-		return m.moves.find(n)
-	}
-	s, met := m.moves.met[n]
-	return s, met
-}
-
-// policyOf writes down a directed supervisor of the belief.
-func (m *modelBased) policyOf(choice []int32) *policy.Policy {
-	b := m.belief
-	rule := func(_ env.State, n node) (env.Action, bool) {
-		if s, known := b.index[n]; known {
-			return b.action(choice[s])
-		}
-		return 0, false
-	}
-	if m.listing != nil {
-		return m.listing.policy(rule)
-	}
-	states := m.moves.States
-	for _, s := range m.state.Explored.States {
-		states = max(states, int(s.State)+1)
-	}
-	result := policy.New(states)
-	set := func(s env.State, plant int32, action env.Action, known bool) {
-		if !known {
-			action = m.moves.list[m.moves.of(plant).first].action
-		}
-		result.Set(s, action)
-	}
-	for _, s := range m.state.Explored.States {
-		action, known := rule(s.State, node{s.Plant, s.Monitor})
-		set(s.State, s.Plant, action, known)
-	}
-	for s := range max(0, len(m.moves.listed)-1) {
-		action, known := b.action(choice[s])
-		set(env.State(s), b.nodes[s].plant, action, known)
-	}
-	return result
 }

@@ -81,7 +81,7 @@ func (m *moves) listAll(p *pairs) {
 		}
 	}
 	m.listed[m.Unsafe] = unsafeNode
-	if m.untilWon() {
+	if untilWon(m.Description) {
 		m.above = make([][]env.State, m.PlantStates)
 		for s, n := range m.listed[:m.Unsafe] {
 			m.above[n.plant] = append(m.above[n.plant], env.State(s))
@@ -102,9 +102,7 @@ func (m *moves) startOf(mv move, r *random) env.State {
 }
 
 func (m *moves) addPlant(plant int32, actions []env.Action, from env.State) {
-	if missing := int(plant) + 1 - len(m.runs); missing > 0 {
-		m.runs = append(m.runs, make([]run, missing)...)
-	}
+	m.runs = extend(m.runs, plant)
 	first := int32(len(m.list))
 	for _, action := range actions {
 		site := plant
@@ -145,17 +143,20 @@ func (m *moves) enables(mv move, event env.Event) bool {
 	return int(event) >= m.Controllable || event == env.Event(mv.action-1)
 }
 
-// find returns the listed state with those parts.
-func (m *moves) find(n node) (env.State, bool) {
-	if n.monitor < 0 {
-		return m.Unsafe, n.monitor == env.MonitorUnsafe
+// find returns the listed state with those parts, or -1.
+func (m *moves) find(n node) (int32, bool) {
+	switch n.monitor {
+	case env.MonitorUnsafe:
+		return int32(m.Unsafe), true
+	case env.MonitorUndefined:
+		return -1, false
 	}
 	members := m.within[n.monitor]
 	i, found := slices.BinarySearchFunc(members, n.plant, func(a member, plant int32) int { return cmp.Compare(a.plant, plant) })
 	if !found {
-		return 0, false
+		return -1, false
 	}
-	return members[i].state, true
+	return int32(members[i].state), true
 }
 
 // after returns the node that a transition leads to. With commit and won, it is the only use of the monitor.
@@ -192,12 +193,14 @@ func (m *moves) finishes(n node) bool {
 	return n.plant >= 0 && m.payoffs[payoff.Into(m.structure, n.monitor)].Ends
 }
 
-func (m *moves) untilWon() bool { return m.Objective != nil && m.Objective.UntilWon }
+func (m *moves) hasBudget() bool { return budgetOf(m.Description) != nil }
 
 // endsHopeless reports whether an episode that has terminated at a node shows that nobody can win there.
-func (m *moves) endsHopeless(n node) bool { return m.untilWon() && n.plant >= 0 && !m.finishes(n) }
+func (m *moves) endsHopeless(n node) bool {
+	return untilWon(m.Description) && n.plant >= 0 && !m.finishes(n)
+}
 
-// addHopeless also notes that the plant state has such a node, which is all that a sketch can use.
+// addHopeless also notes that the plant state has such a node, which is all that an abstraction can use.
 func (m *moves) addHopeless(n node) {
 	m.hopeless[n], m.hopeless[node{n.plant, anyMonitor}] = true, true
 }

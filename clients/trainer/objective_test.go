@@ -29,9 +29,9 @@ func TestTheLearnerSaysWhenNoSupervisorIsTheBest(t *testing.T) {
 	for walking, unattained := range map[float64]bool{0: true, 1: false, 2: false} {
 		s := inline(t, strings.Replace(fmt.Sprintf(bench, "GF dock", 0.5, 0, walking), ", pit: 0", "", 1))
 		for _, access := range accesses {
-			result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: access, MaxSteps: 2000})
+			result, score := s.train(t, trainer.ModelBased, trainer.Settings{}, trainer.Options{Access: access, MaxSteps: 6000})
 			saysNone, saysBest := strings.Contains(result.Statement, "no supervisor is the best"), strings.Contains(result.Statement, "reward is the best")
-			if score.Probability != 1 || math.Abs(score.ObjectiveValue-walking) > 1e-6 || saysNone != unattained || saysBest == unattained {
+			if score.Probability != 1 || math.Abs(score.ObjectiveValue-walking) > 1e-6 || saysNone != unattained || saysBest == unattained || result.Converged == unattained {
 				t.Errorf("%v for the walk, %v: %+v %+v: %s", walking, access, score, score.ObjectiveScore, result.Statement)
 			}
 		}

@@ -34,13 +34,22 @@ func (o *observations) add(id int32, m move, event env.Event, entered int32) (fi
 	known := len(o.Entered.Cells)
 	firing = o.Firings.Add(m.site, int32(event))
 	o.Entered.Add(firing, entered)
-	if isNew = len(o.Entered.Cells) > known; isNew && m.plant != origin {
+	isNew = len(o.Entered.Cells) > known
+	if isNew && m.plant != origin {
 		o.Surprise = max(o.Surprise, o.Tries[id])
 	}
 	return firing, isNew
 }
 
-// earn counts the reward of a lane's step, which add has counted as that firing.
+// addStep counts the step of a lane with its reward, and reports whether its transition is new.
+func (o *observations) addStep(m *moves, move int32, batch *env.Batch, lane int) bool {
+	firing, isNew := o.add(move, m.list[move], batch.Events[lane], batch.PlantStates[lane])
+	if m.Objective != nil {
+		o.earn(m, move, firing, batch, lane)
+	}
+	return isNew
+}
+
 func (o *observations) earn(m *moves, move, firing int32, batch *env.Batch, lane int) {
 	objective, reward, ofEvent := m.Objective, batch.Rewards[lane], 1.0
 	o.Earned = extend(o.Earned, firing)
@@ -88,22 +97,18 @@ type transition struct {
 	entered int32
 	firing  int32
 	cell    int32 // in Entered
+	place   int32 // among the outcomes of its firing
 }
 
 // appendTransitions appends a move's transitions, grouped by event.
 func (o *observations) appendTransitions(to []transition, all *moves, m move) []transition {
 	for fired, firing := range o.Firings.Row(m.site) {
 		if event := env.Event(fired.Outcome); all.enables(m, event) {
+			first := len(to)
 			for entered, cell := range o.Entered.Row(firing) {
-				to = append(to, transition{event: event, entered: entered.Outcome, firing: firing, cell: cell})
+				to = append(to, transition{event, entered.Outcome, firing, cell, int32(len(to) - first)})
 			}
 		}
 	}
 	return to
-}
-
-// weight is how many of a move's tries go to a transition. An event that is known to be enabled has one count more.
-func (o *observations) weight(move int32, t transition) float64 {
-	share := float64(o.Entered.Cells[t.cell].Count) / float64(o.Firings.Cells[t.firing].Count)
-	return share * float64(o.Events.Count(move, int32(t.event))+1)
 }

@@ -101,7 +101,7 @@ func (q *qLearning) finalChoices() (choice []int32, givesUpReturn bool) {
 	if len(t.Successors.Cells) == 0 || initial == noRow {
 		return choice, false
 	}
-	g, odds := q.countedGraph()
+	g, probs := q.countedGraph()
 	order := lexicographic{t, q.settings.Tolerance}
 	rich, safest := append(choice, -1), g.NoChoices()
 	ties, losses := make([]bool, len(g.Move)), make([]float64, len(g.Move))
@@ -117,12 +117,12 @@ func (q *qLearning) finalChoices() (choice []int32, givesUpReturn bool) {
 		}
 	}
 	pursuing := overlay(slices.Clone(rich), g.Pursue(g.NoChoices(), g.Winning(ties), ties, losses))
-	chances := []float64{g.Chance(odds, initial, rich), g.Chance(odds, initial, pursuing), g.Chance(odds, initial, safest)}
-	enough := slices.Max(chances) * (1 - order.slack/2)
+	probabilities := []float64{g.Probability(probs, initial, rich), g.Probability(probs, initial, pursuing), g.Probability(probs, initial, safest)}
+	enough := slices.Max(probabilities) * (1 - order.slack/2)
 	switch {
-	case chances[0] >= enough && enough > 0:
+	case probabilities[0] >= enough && enough > 0:
 		return rich, false
-	case chances[1] >= enough && enough > 0:
+	case probabilities[1] >= enough && enough > 0:
 		return pursuing, true
 	}
 	return safest, enough > 0

@@ -59,12 +59,11 @@ func (b *belief) rates() []float64 {
 	return rates
 }
 
-// firings yields those that a move is known to enable, in the order of its transitions.
+// firings yields those that a move is known to enable.
 func (b *belief) firings(move int32) func(yield func(int32) bool) {
 	return func(yield func(int32) bool) {
-		known := b.of(move)
-		for i, t := range known {
-			if (i == 0 || known[i-1].firing != t.firing) && !yield(t.firing) {
+		for _, t := range b.of(move) {
+			if t.place == 0 && !yield(t.firing) {
 				return
 			}
 		}
@@ -73,7 +72,7 @@ func (b *belief) firings(move int32) func(yield func(int32) bool) {
 
 // durations returns the mean duration of each move. One of which nothing is known gets the longest.
 func (b *belief) durations() []float64 {
-	rates, durations, longest := b.rates(), make([]float64, len(b.blind)), math.SmallestNonzeroFloat64
+	rates, durations, longest := b.rates(), make([]float64, len(b.incomplete)), math.SmallestNonzeroFloat64
 	for move := range int32(len(b.list)) {
 		total := 0.0
 		for firing := range b.firings(move) {
@@ -91,21 +90,9 @@ func (b *belief) durations() []float64 {
 	return durations
 }
 
-// raceByRates sets the odds of each move's events.
-func (e *evidence) raceByRates() {
-	rates := e.rates()
-	for move, x := range e.events {
-		odds := x.Odds[:0]
-		for firing := range e.firings(int32(move)) {
-			odds = append(odds, rates[firing])
-		}
-		estimate.Mean(odds, odds)
-	}
-}
-
-// trust returns the tries that vouch for a move. In time a command is often so quick that the uncontrollable
+// vouching returns the tries that vouch for a move. In time a command is often so quick that the uncontrollable
 // events beside it never show, and only waiting in that plant state tells of those.
-func (b *belief) trust(move int32) int64 {
+func (b *belief) vouching(move int32) int64 {
 	if b.seen.Time == nil || int(move) >= len(b.list) {
 		return b.tries(move)
 	}

@@ -32,8 +32,8 @@ const (
 	leastStepsToJudge   = 1 << 14
 	stepsToJudgePerPair = 8
 
-	probesPerStep  = 4 // once probing has begun, for each step of an episode
-	leastEvenShare = 0.2
+	probesPerStep  = 4   // once probing has begun, for each step of an episode
+	leastEvenShare = 0.2 // of the probes, since the widths are only estimates
 )
 
 func (r *regretRule) start(steps int64) { r.Began, r.Judged, r.Regret = steps, steps, 1 }
@@ -42,7 +42,11 @@ func (r *regretRule) done(l *lanes) (bool, error) {
 	pairs := int64(len(r.stage.action))
 	interval := max(leastStepsToJudge, stepsToJudgePerPair*pairs, (r.Judged-r.Began)/8)
 	probes := r.Judged-r.Began >= stage2Effort
-	if probes && l.steps-r.Judged < interval/probesPerStep || !probes && l.steps-r.Judged < interval {
+	due := interval
+	if probes {
+		due /= probesPerStep
+	}
+	if l.steps-r.Judged < due {
 		return false, nil
 	}
 	if probes {
@@ -61,34 +65,29 @@ func (r *regretRule) done(l *lanes) (bool, error) {
 // probe tries pairs outside W directly. It is the last resort where episodes from the initial state leave the bound wide,
 // as they die or circle before they get far. Q learns nothing from it.
 func (r *regretRule) probe(l *lanes, steps int64) error {
-	states, orders := r.orders(float64(min(steps, l.limit-l.steps)))
-	tried := make([]int32, l.task.Lanes)
-	for len(orders) > 0 && !l.spent() {
-		used := 0
-		for lane := range tried {
-			if len(orders) == 0 || l.spent() {
-				l.skip(lane)
-				continue
+	states, quotas := r.quotas(float64(min(steps, l.limit-l.steps)))
+	more := func() bool { return len(quotas) > 0 }
+	for more() && !l.spent() {
+		tried, err := l.tryBatch(more, func() (int32, env.State, env.Action) {
+			pair := quotas[0].Move
+			quotas[0].Tries--
+			if quotas[0].Tries == 0 {
+				quotas = quotas[1:]
 			}
-			tried[lane], used = orders[0].Move, lane+1
-			l.act(lane, states[tried[lane]], r.stage.action[tried[lane]])
-			if orders[0].Tries--; orders[0].Tries == 0 {
-				orders = orders[1:]
-			}
-		}
-		batch, err := l.step()
-		if err = cmp.Or(err, l.report("probing the close choices")); err != nil {
+			return pair, states[pair], r.stage.action[pair]
+		})
+		if err := cmp.Or(err, l.report("probing the close choices")); err != nil {
 			return err
 		}
-		for lane, pair := range tried[:used] {
-			r.Seen.Add(pair, int32(batch.States[lane]))
+		for lane, pair := range tried {
+			r.Seen.Add(pair, int32(l.batch.States[lane]))
 		}
 	}
 	return nil
 }
 
-// orders shares out probes: some evenly, and the rest where they narrow the bound most. It also returns each pair's state.
-func (r *regretRule) orders(steps float64) ([]env.State, []order) {
+// quotas shares out probes: some evenly, and the rest where they narrow the bound most. It also returns each pair's state.
+func (r *regretRule) quotas(steps float64) ([]env.State, []quota) {
 	pairs := len(r.stage.action)
 	states, tries, demands := make([]env.State, pairs), make([]float64, pairs), make([]demand, pairs)
 	for s := range r.stage.Unsafe {
@@ -103,14 +102,15 @@ func (r *regretRule) orders(steps float64) ([]env.State, []order) {
 	if r.Width != nil {
 		evenShare = max(leastEvenShare, r.Regret)
 	}
-	if steps -= fill(tries, demands, evenShare*steps); steps >= 1 {
+	steps -= fill(tries, demands, evenShare*steps)
+	if steps >= 1 {
 		for pair, width := range r.Width {
 			a := &demands[pair]
 			a.weight, a.had = narrowing(width, a.had), a.had+tries[pair]
 		}
 		fill(tries, demands, steps)
 	}
-	return states, ordersFor(tries)
+	return states, quotasFor(tries)
 }
 
 // finish judges the steps since the last judgement, if the budget ended the stage.
@@ -131,7 +131,7 @@ func (r *regretRule) judge(l *lanes) error {
 func (r *regretRule) certify(l *lanes, model *estimate.Model, counts []float64, choice []int32) (estimate.Certificate, error) {
 	return model.Certify(l.ctx, estimate.Claim{
 		Choice: choice, Sure: r.stage.winning, Intervals: r.intervals(model, counts, r.pMin),
-		Odds: model.Frequencies(counts), Work: certificateWork(l.steps - r.Began),
+		Probs: model.Frequencies(counts), Work: certificateWork(l.steps - r.Began),
 	})
 }
 

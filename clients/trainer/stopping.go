@@ -51,22 +51,24 @@ type survey struct {
 	effort, budget int64
 }
 
-// check sizes the test. A transition of probability p stays hidden for logOdds/p tries with probability
-// at most e^-logOdds. That holds for all p at once, so pMin may be chosen in the light of the samples.
+// check sizes the test. A transition of probability p stays hidden for logChances/p tries with probability
+// at most e^-logChances. That holds for all p at once, so pMin may be chosen in the light of the samples.
 func (s *Settings) check(v survey) check {
-	logOdds := s.logOdds(v.chances)
+	logChances := s.logChances(v.chances)
 	pMin := s.PMin
 	if pMin == 0 {
 		subjects := float64(max(v.subjects, 1))
 		// One late surprise is the best sign of more. A budget that cannot follow it up is too small.
 		suspicion := min(surpriseFactor*float64(v.surprise)*subjects, float64(max(rareFaultEffort, v.budget/2)))
 		steps := max(float64(within(v.effort, v.budget)), suspicion)
-		pMin = min(largestDefaultPMin, roundUp(logOdds*subjects/steps, 2))
+		pMin = min(largestDefaultPMin, roundUp(logChances*subjects/steps, 2))
 	}
-	return check{pMin: pMin, tries: int64(math.Ceil(logOdds / -math.Log1p(-pMin)))}
+	return check{pMin: pMin, tries: int64(math.Ceil(logChances / -math.Log1p(-pMin)))}
 }
 
-func (s *Settings) logOdds(chances int) float64 { return math.Log(float64(max(chances, 1)) / s.risk()) }
+func (s *Settings) logChances(chances int) float64 {
+	return math.Log(float64(max(chances, 1)) / s.risk())
+}
 
 // risk is the chance of error allowed to each of the two claims: on W, and on the regret.
 func (s *Settings) risk() float64 { return (1 - s.Confidence) / 2 }
@@ -93,15 +95,15 @@ func certificateWork(steps int64) int { return int(max(1<<17, steps/16)) }
 //
 // A leak may hide in any one move, and it is fatal if the supervisor keeps coming back there. So without a budget,
 // each of many moves gets more tries than each of few would. With one, a few must not starve the choices outside W.
-func regionEffort(guards, moves int, budget int64, startWins bool) int64 {
-	const triesPerGuard, most, favour = 4, 16 << 20, 2
+func regionEffort(survivors, moves int, budget int64, startWins bool) int64 {
+	const triesPerSurvivor, most, favour = 4, 16 << 20, 2
 	switch {
 	case budget == 0:
-		return min(max(modelBasedEffort, triesPerGuard*int64(guards)*int64(guards)), most)
+		return min(max(modelBasedEffort, triesPerSurvivor*int64(survivors)*int64(survivors)), most)
 	case startWins:
 		return modelBasedEffort
 	}
-	return min(modelBasedEffort, int64(favour*float64(budget)*float64(guards)/float64(moves)))
+	return min(modelBasedEffort, int64(favour*float64(budget)*float64(survivors)/float64(moves)))
 }
 
 // holdsFor returns the probability that nothing happens up to the horizon which has that probability in each step.

@@ -12,6 +12,99 @@ import (
 
 // This file turns a belief into a supervisor. A directed one is a pair, or -1, for each state of the belief.
 
+func (m *modelBased) Policy() *policy.Policy {
+	if err := m.update(); err != nil {
+		return policy.New(m.moves.States) // the next review ends the run with this error
+	}
+	switch {
+	case m.isPermissive():
+		return m.belief.permissive(m.plan())
+	case m.moves.hasBudget():
+		return m.policyOf(m.spend())
+	}
+	return m.policyOf(mixture{point: point{choice: m.directed()}})
+}
+
+// plan returns the permissive supervisor's choices outside W.
+func (m *modelBased) plan() []int32 {
+	return m.belief.Plan(m.belief.pooled(), estimate.Planning{}).Choice
+}
+
+// directed returns the supervisor that is not permissive, where it has a chance.
+func (m *modelBased) directed() []int32 {
+	switch b := m.belief; {
+	case m.moves.Objective != nil:
+		return m.bestReward().Choice
+	case m.moves.Within > 0:
+		return b.quickest(m.covered(b), m.settings.Tolerance)
+	default:
+		return b.safest(b.pooled(), 0, m.covered(b)).choice
+	}
+}
+
+// covered returns the states of a belief for which a policy has a number, or nil if all have.
+func (m *modelBased) covered(b *belief) []bool {
+	if m.moves.listed != nil || m.listing != nil {
+		return nil
+	}
+	covered := make([]bool, len(b.nodes))
+	for s, n := range b.nodes {
+		_, met := m.moves.met[n]
+		covered[s] = met || n.plant == origin
+	}
+	return covered
+}
+
+// policyOf completes a directed supervisor of the belief, and writes it down in the problem's numbers.
+func (m *modelBased) policyOf(mix mixture) (result *policy.Policy) {
+	b, drawsAt := m.belief, env.NoState
+	choice := b.complete(mix.choice, m.covered(b))
+	rule := func(s env.State, n node) (env.Action, bool) {
+		own, known := b.stateOf(n)
+		if !known {
+			return 0, false
+		}
+		if own == mix.state {
+			drawsAt = s
+		}
+		return b.action(choice[own])
+	}
+	if m.listing != nil {
+		result = m.listing.policy(rule)
+	} else {
+		result = m.moves.policy(rule, m.state.Explored.States)
+	}
+	if mix.prob > 0 && mix.prob < 1 && drawsAt != env.NoState {
+		other, _ := b.action(mix.other)
+		result.Draws = []policy.Draw{{State: drawsAt, Other: result.Intern(other), Prob: mix.prob}}
+		result.Coin = !m.moves.Objective.Budget.Rate && m.moves.Within == 0
+	}
+	return result
+}
+
+// policy is listing.policy for the states that are listed or met.
+func (m *moves) policy(rule func(env.State, node) (env.Action, bool), met []metState) *policy.Policy {
+	states := m.States
+	for _, s := range met {
+		states = max(states, int(s.State)+1)
+	}
+	result := policy.New(states)
+	set := func(s env.State, n node) {
+		action, known := rule(s, n)
+		if !known {
+			action = m.list[m.of(n.plant).first].action
+		}
+		result.Set(s, action)
+	}
+	for _, s := range met {
+		set(s.State, node{s.Plant, s.Monitor})
+	}
+	for s := range len(m.listed) - 1 {
+		set(env.State(s), m.listed[s])
+	}
+	return result
+}
+
 // permissive returns the paper's supervisor of a listed problem: all winning actions in W, and the plan's elsewhere.
 func (b *belief) permissive(plan []int32) *policy.Policy {
 	result := policy.New(b.moves.States)
@@ -29,10 +122,8 @@ func (b *belief) permissive(plan []int32) *policy.Policy {
 		result.Set(env.State(s), actions...)
 	}
 	if b.Accepting != nil {
-		choice := b.NoChoices()
-		b.chooseWithin(enabled, choice, b.frequencies())
 		result.Progress = make([]env.Action, b.moves.States)
-		for s, pair := range choice {
+		for s, pair := range b.winningChoices(enabled, b.frequencies()) {
 			result.Progress[s], _ = b.action(pair)
 		}
 	}
@@ -48,7 +139,8 @@ func (b *belief) enabled() estimate.Region {
 	r := estimate.Region{Pairs: slices.Clone(b.region.Pairs), States: b.region.States}
 	for s, progress := range b.Progress(b.region, b.standsAlone) {
 		for pair := b.First[s]; pair < b.First[s+1] && progress >= 0; pair++ {
-			r.Pairs[pair] = pair == progress || r.Pairs[pair] && !b.standsAlone(pair) && !b.standsAlone(progress)
+			together := !b.standsAlone(pair) && !b.standsAlone(progress)
+			r.Pairs[pair] = pair == progress || r.Pairs[pair] && together
 		}
 	}
 	return r
@@ -59,70 +151,35 @@ func (b *belief) usable(tries int64, covered []bool) []bool {
 	usable := make([]bool, len(b.Move))
 	for s := range b.States() {
 		for pair := b.First[s]; pair < b.First[s+1] && (covered == nil || covered[s]); pair++ {
-			usable[pair] = !b.blind[b.Move[pair]] && b.trust(b.Move[pair]) >= tries
+			usable[pair] = !b.incomplete[b.Move[pair]] && b.vouching(b.Move[pair]) >= tries
 		}
 	}
 	return usable
 }
 
-// trustLevels are numbers of tries. A region that stands on more of them is less likely to hide a leak.
-var trustLevels = []int64{0, 1, 4, 16, 64, 256, 1024, 4096}
-
-// secure chooses in W, in each state by the best-tried pairs that still win there. It also returns what
-// each state is worth to a cautious planner: Laplace's chance that the least-tried of those holds once more.
-func (b *belief) secure(covered []bool, odds []float64) (choice []int32, worth []float64) {
-	var regions []estimate.Region
-	for _, tries := range trustLevels {
-		r := b.Winning(b.usable(tries, covered))
-		if !slices.Contains(r.States, true) {
-			break
-		}
-		regions = append(regions, r)
-	}
-	choice, worth = b.NoChoices(), make([]float64, b.States())
-	for level, r := range slices.Backward(regions) {
-		added := false
-		for s, winning := range r.States {
-			if winning && choice[s] < 0 {
-				worth[s], added = 1-1/float64(trustLevels[level]+2), true
-			}
-		}
-		if added {
-			b.chooseWithin(r, choice, odds)
-		}
-	}
-	return choice, worth
-}
-
-// chooseWithin gives a winning pair to each state of a region that has no choice yet. Those that have one must win by it.
-func (b *belief) chooseWithin(r estimate.Region, choice []int32, odds []float64) {
+// winningChoices gives a winning pair to each state of a region: the one tried most if staying is enough.
+func (b *belief) winningChoices(r estimate.Region, probs []float64) []int32 {
+	choice := b.NoChoices()
 	if b.Accepting == nil {
 		for s := range choice {
-			if choice[s] < 0 {
-				choice[s] = b.mostTried(r, int32(s))
-			}
+			choice[s] = b.mostTried(r, int32(s))
 		}
-		return
+		return choice
 	}
 	// Any pair that may come nearer wins in the end, but the quickest wins within a user's patience.
-	errand := &estimate.Errand{Odds: odds, Worth: make([]float64, len(choice)), Usable: r.Pairs, Discount: b.patience(), Start: -1}
+	navigation := &estimate.Navigation{Probs: probs, Worth: make([]float64, len(choice)), Usable: r.Pairs, Discount: b.discount(), Start: -1}
 	for s, inside := range r.States {
-		if inside && (b.Accepting[s] || choice[s] >= 0) {
-			errand.Worth[s] = 1
+		if inside && b.Accepting[s] {
+			navigation.Worth[s] = 1
 		}
 	}
-	route, slow := b.Route(errand), b.Progress(r, nil)
-	for s, inside := range r.States {
-		if !inside || choice[s] >= 0 {
-			continue
-		}
-		if choice[s] = route.Choice[s]; b.Accepting[s] {
-			choice[s], _ = b.BestPair(errand, route.Value, int32(s))
-		}
-		if choice[s] < 0 {
-			choice[s] = slow[s]
+	route := b.Route(navigation)
+	for s, worth := range navigation.Worth {
+		if worth > 0 {
+			route.Choice[s], _ = b.BestPair(navigation, route.Value, int32(s))
 		}
 	}
+	return overlay(b.Progress(r, nil), route.Choice)
 }
 
 func (b *belief) mostTried(r estimate.Region, s int32) int32 {
@@ -135,39 +192,21 @@ func (b *belief) mostTried(r estimate.Region, s int32) int32 {
 	return best
 }
 
-// patience is a discount under which the farthest state still counts.
-func (b *belief) patience() float64 { return 1 - 1/float64(max(leastPatience, b.depth)) }
+// discount is one under which the farthest state still counts.
+func (b *belief) discount() float64 { return 1 - 1/float64(max(leastLookahead, b.depth)) }
 
-const leastPatience = 20
-
-// hopeful returns the best supervisor if nothing more is to be seen. Following it shows whether that is so.
-func (b *belief) hopeful(odds []float64) (choice []int32, work int) {
-	if b.moves.Within > 0 { // the quickest way, and not the best tried
-		choice = b.NoChoices()
-		b.chooseWithin(b.region, choice, odds)
-	} else {
-		choice, _ = b.secure(nil, odds)
-	}
-	plan := b.Plan(odds, estimate.Planning{Rough: true})
-	return overlay(choice, plan.Choice), plan.Work
+// candidate returns roughly the best supervisor if nothing more is to be seen. Following it shows whether that is so.
+func (b *belief) candidate(probs []float64) (choice []int32, work int) {
+	plan := b.Plan(probs, estimate.Planning{Rough: true})
+	return overlay(b.winningChoices(b.region, probs), plan.Choice), plan.Work
 }
 
-// cautious returns the supervisor to hand over. It prefers a small known risk to a region that few tries vouch for.
-func (b *belief) cautious(covered []bool) []int32 {
-	odds := b.withUnseen(b.evidence().pooled())
-	choice, worth := b.secure(covered, odds)
-	usable := b.usable(0, covered)
-	everywhere := estimate.NewModel(b.Graph, b.initial, make([]bool, b.States()))
-	return overlay(choice, everywhere.Plan(odds, estimate.Planning{Usable: usable, Floor: worth}).Choice)
-}
-
-// quickest is cautious for an episode. Each step is taken to run a small risk, so of the likeliest supervisors
+// quickest returns the supervisor for an episode. Each step is taken to run a small risk, so of the likeliest supervisors
 // the quickest comes out best. Over a whole episode, that gives away at most a part of the tolerance.
 func (b *belief) quickest(covered []bool, tolerance float64) []int32 {
-	const part = 0.25
-	risk, odds := part*tolerance/float64(b.moves.Within), b.withUnseen(b.evidence().pooled())
+	risk, probs := hasteShare*tolerance/float64(b.moves.Within), b.pooled()
 	for move := range int32(len(b.list)) {
-		row := b.Row(odds, move)
+		row := b.Row(probs, move)
 		floats.Scale(1-risk, row)
 		row[len(row)-1] += risk
 	}
@@ -175,7 +214,7 @@ func (b *belief) quickest(covered []bool, tolerance float64) []int32 {
 	for s, n := range b.nodes {
 		won[s] = b.moves.won(n)
 	}
-	choice := estimate.NewModel(b.Graph, b.initial, won).Plan(odds, estimate.Planning{Usable: b.usable(0, covered)}).Choice
+	choice := estimate.NewModel(b.Graph, b.initial, won).Plan(probs, estimate.Planning{Usable: b.usable(0, covered)}).Choice
 	for s := range choice {
 		if won[s] {
 			choice[s] = b.First[s]
@@ -184,14 +223,13 @@ func (b *belief) quickest(covered []bool, tolerance float64) []int32 {
 	return choice
 }
 
-// complete chooses where a supervisor knows no way to win, so that it fails as late as it can.
+// complete chooses where a supervisor knows no way to win, so that it fails as late as it can. That changes no bound on the regret.
 func (b *belief) complete(choice []int32, covered []bool) []int32 {
-	const discount, leastSweeps = 0.999, 100
-	alive := estimate.Income{
-		Odds: b.withUnseen(b.frequencies()), Rewards: slices.Repeat([]float64{1}, len(b.Move)),
-		Usable: b.usable(0, covered), Discount: discount, Sweeps: leastSweeps + 2*min(b.depth, leastSweeps),
+	alive := estimate.Objective{
+		Probs: b.frequencies(), Rewards: slices.Repeat([]float64{1}, len(b.Move)),
+		Usable: b.usable(0, covered), Discount: longRunDiscount, Sweeps: survivalSweeps + 2*min(b.depth, survivalSweeps),
 	}
-	return overlay(b.Earn(alive).Choice, choice)
+	return overlay(b.Maximise(alive).Choice, choice)
 }
 
 // overlay returns the first supervisor, changed to the second wherever that has a choice.

@@ -38,7 +38,8 @@ func (e *survivors) demand(tries int64, states []env.State) []env.State {
 	e.Owing = 0
 	for s := range e.States {
 		runs := &e.States[s]
-		if runs.Owing = runs.Surviving; runs.Owing > 0 {
+		runs.Owing = runs.Surviving
+		if runs.Owing > 0 {
 			e.Owing++
 			states = append(states, env.State(s))
 		}
@@ -54,7 +55,8 @@ func (e *survivors) try(r *random, s env.State) env.Action {
 	runs := &e.States[s]
 	i := runs.First + r.below(runs.Owing)
 	action := e.Pairs[i].Action
-	if e.Pairs[i].Tries--; e.Pairs[i].Tries == 0 {
+	e.Pairs[i].Tries--
+	if e.Pairs[i].Tries == 0 {
 		e.settle(runs, i)
 	}
 	return action
@@ -62,7 +64,8 @@ func (e *survivors) try(r *random, s env.State) env.Action {
 
 // settle moves pair i out of the first run, and returns its new place.
 func (e *survivors) settle(runs *stateRuns, i int32) int32 {
-	if runs.Owing--; runs.Owing == 0 {
+	runs.Owing--
+	if runs.Owing == 0 {
 		e.Owing--
 	}
 	return e.swap(i, runs.First+runs.Owing)

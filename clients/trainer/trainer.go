@@ -3,7 +3,7 @@
 // [New] makes one of the built-in learners, and [Train] runs any [Learner] under a budget.
 // It may import env and product/policy, but nothing that reaches the plant's probabilities or the solver.
 //
-// Each learner begins in a file of its own: twostage.go, modelbased.go and qlearning.go. What they may
+// Each learner begins, with an overview, in a file of its own: twostage.go, modelbased.go and qlearning.go. What they may
 // claim is in stopping.go, claims.go and verdict.go, and the mathematics is in internal/estimate.
 package trainer
 
@@ -104,7 +104,8 @@ func Train(ctx context.Context, learner Learner, problem env.Problem, options Op
 	var whole *listing
 	var err error
 	if _, ours := learner.(interface{ identity() builtin }); ours && options.Access == env.Episodic && !problem.Describe().Unlisted {
-		if whole, err = newListing(ctx, problem); err != nil {
+		whole, err = newListing(ctx, problem)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -114,7 +115,8 @@ func Train(ctx context.Context, learner Learner, problem env.Problem, options Op
 	m := newMeter(problem, learner, options)
 	defer m.close()
 	task := Task{Problem: m, Seed: options.Seed, Lanes: options.Lanes, MaxSteps: options.MaxSteps, Access: options.Access, listing: whole, meter: m}
-	if task.saver, err = newSaver(learner, problem.Describe(), options); err != nil {
+	task.saver, err = newSaver(learner, problem.Describe(), options)
+	if err != nil {
 		return nil, err
 	}
 

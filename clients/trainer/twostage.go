@@ -45,7 +45,8 @@ func (t *twoStage) Learn(ctx context.Context, task Task) (verdict Verdict, err e
 	if err := Check(TwoStage, task.Problem.Describe(), task.Access); err != nil {
 		return Verdict{}, err
 	}
-	if t.pairs, err = listPairs(ctx, task.Problem); err != nil {
+	t.pairs, err = listPairs(ctx, task.Problem)
+	if err != nil {
 		return Verdict{}, err
 	}
 	stage1, stage2 := &t.state.Stage1, &t.state.Stage2
@@ -118,7 +119,8 @@ func (t *twoStage) Policy() *policy.Policy {
 	estimate, stage2 := &t.state.Stage1.Estimate, &t.state.Stage2
 	var replayed []int32
 	if stage2.rule != nil {
-		if replayed = stage2.rule.choices(); !t.improves(replayed) {
+		replayed = stage2.rule.choices()
+		if !t.improves(replayed) {
 			return t.supervisor(estimate.appendWinning, estimate.lastRemoved)
 		}
 	}
@@ -133,4 +135,71 @@ func (t *twoStage) Policy() *policy.Policy {
 		}
 		return estimate.lastRemoved(s)
 	})
+}
+
+// improves reports whether the challenger, which has a pair or -1 for each state, should replace stage 1's supervisor.
+//
+// Stage 1 leaves a supervisor that is often good, and stage 2's first samples make a poor one. So the first stays
+// until the samples show that the second is no worse, as in safe policy improvement (Thomas, Theocharous and
+// Ghavamzadeh, ICML 2015). Each doubt is decided for the incumbent.
+func (t *twoStage) improves(challenger []int32) bool {
+	if t.state.Referee.Regret <= t.settings.Tolerance {
+		return true // no supervisor is much better
+	}
+	model, counts := t.state.Referee.model()
+	incumbent := model.NoChoices()
+	for s := range t.Unsafe {
+		incumbent[s] = t.pair(s, t.state.Stage1.Estimate.lastRemoved(s))
+	}
+	for _, end := range model.Slot[1:] {
+		counts[end-1] = 1 // each pair gets one more outcome, which loses for the challenger and wins for the incumbent
+	}
+	probs := model.Frequencies(counts)
+	return model.Evaluate(probs, challenger, 0) >= model.Evaluate(probs, incumbent, 1)
+}
+
+// judgeResult adds two-stage's claims on the supervisor that it returns, which may still be stage 1's.
+func (t *twoStage) judgeResult(l *lanes, f *findings) error {
+	inside, rule := t.safeInside(f), t.state.Stage2.rule
+	if f.startWins {
+		f.safe = inside
+	}
+	if rule == nil {
+		return nil
+	}
+	model, counts := rule.model()
+	supervisor, choice, floor := t.Policy(), model.NoChoices(), make([]float64, t.States)
+	for s := range t.Unsafe {
+		if supervisor.Winning[s] {
+			floor[s] = inside
+			continue
+		}
+		choice[s] = t.first[s] // action 0, unless the pattern has an event
+		if pattern, _ := supervisor.At(s); len(pattern) > 0 {
+			choice[s] = t.pair(s, pattern[0])
+		}
+	}
+	if f.regret > t.settings.Tolerance {
+		certificate, err := rule.certify(l, model, counts, choice)
+		if err != nil {
+			return err
+		}
+		f.regret = certificate.Regret
+	}
+	var err error
+	f.safe, err = model.Safe(l.ctx, rule.intervals(model, counts, 0), int32(t.Initial), choice, floor, t.settings.horizon())
+	return err
+}
+
+// safeInside bounds the probability of staying in W up to the horizon. The survivors have all been
+// tried without leaving it, which bounds their leaks, and a pattern leaks no more than its actions together.
+func (t *twoStage) safeInside(f *findings) float64 {
+	if f.fixedRegion || f.tried == 0 {
+		return 0
+	}
+	survivors, widest := &t.state.Stage1.Estimate, int32(0)
+	for _, runs := range survivors.States {
+		widest = max(widest, runs.Surviving)
+	}
+	return t.settings.holdsFor(float64(widest) * t.settings.logChances(len(survivors.Pairs)) / float64(f.tried))
 }

@@ -1,10 +1,12 @@
 package trainer
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"strconv"
 
+	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -30,7 +32,8 @@ func lostAtStart() Verdict {
 
 func (f findings) verdict(s *Settings) Verdict {
 	v := f.assuming(s)
-	if f.unattained {
+	if f.unattained { // the bound on the probability stands, but there is no best supervisor to converge to
+		v.Converged, v.RegretBound = false, 0
 		v.Statement += " Under the frequencies seen no supervisor is the best: the reward improves as the specification's goal is put off for longer, " +
 			"and putting it off for ever fails. This one heads for the goal instead, whatever reward that gives away. A finite K limits the delay, and so has a best."
 	} else if f.objective {
@@ -123,3 +126,20 @@ func (v Verdict) Contradiction(score policy.Score) string {
 func (v Verdict) ExactRegion() bool { return v.PMin > 0 && !v.RegretOnly }
 
 func percent(x float64) string { return strconv.FormatFloat(100*x, 'g', 12, 64) + "%" }
+
+type horizonScorer interface {
+	ScoreWithin(ctx context.Context, strategy policy.Strategy, horizon int) (policy.Score, error)
+}
+
+// Refute is Verdict.Contradiction for all of a result's claims, given its score. It is for whoever ran the learner.
+// Where the scorer cannot score a horizon, as on an older server, that claim stays unchecked.
+func (r *Result) Refute(ctx context.Context, scorer env.Scorer, score policy.Score) string {
+	bounded, can := scorer.(horizonScorer)
+	if refuted := r.Contradiction(score); refuted != "" || r.Horizon == 0 || !can {
+		return refuted
+	}
+	if within, err := bounded.ScoreWithin(ctx, r.Policy, r.Horizon); err == nil && within.Probability < r.HorizonProbability {
+		return fmt.Sprintf("it claimed %d steps without a violation with probability %v, and has %.3g", r.Horizon, r.HorizonProbability, within.Probability)
+	}
+	return ""
+}

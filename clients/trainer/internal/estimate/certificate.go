@@ -12,8 +12,8 @@ type Claim struct {
 	Choice []int32 // by state; -1 loses, unless the state is Sure
 	Sure   []bool  // by state: the supervisor wins there if the intervals hold
 	Intervals
-	Odds []float64 // an estimate, which serves only for Certificate.Width
-	Work int       // about how many backups each iteration may take
+	Probs []float64 // an estimate, which serves only for Certificate.Width
+	Work  int       // about how many backups each iteration may take
 }
 
 // Certificate is what holds in every plant that fits a claim's intervals.
@@ -182,7 +182,7 @@ func (c *certifier) widths() []float64 {
 	width := make([]float64, len(c.hoped.Slot)-1)
 	add := func(m *Model, choice []int32) {
 		e := extremes{Graph: m.Graph, Intervals: c.Intervals}
-		for s, visits := range m.visits(c.Odds, choice) {
+		for s, visits := range m.visits(c.Probs, choice) {
 			if pair := choice[s]; visits > 0 {
 				width[m.Move[pair]] += visits * max(0, e.step(best, middle, pair)-e.step(worst, middle, pair))
 			}
@@ -197,7 +197,8 @@ func (c *certifier) widths() []float64 {
 // Without accepting states an end component wins, so there is nothing to do.
 func (c *certifier) collapse() error {
 	m := c.hoped
-	if c.quotient = m; m.Accepting == nil {
+	c.quotient = m
+	if m.Accepting == nil {
 		return nil
 	}
 	of, count, err := m.endComponents(c.ctx, func(s, pair int32) bool { return !m.winning[s] && m.Closed(c.Intervals, m.Move[pair]) })
@@ -207,7 +208,8 @@ func (c *certifier) collapse() error {
 	first, winning := slices.Repeat([]int32{-1}, count), slices.Clone(m.winning)
 	c.standIn = make([]int32, m.States())
 	for s := range m.States() {
-		if c.standIn[s] = s; of[s] != graph.None {
+		c.standIn[s] = s
+		if of[s] != graph.None {
 			if first[of[s]] < 0 {
 				first[of[s]] = s
 			}

@@ -83,10 +83,10 @@ func TestTheSharesOfAGrowingSetSumToLessThanOne(t *testing.T) {
 	}
 }
 
-// around returns intervals that hold the odds, and leave no room for unseen outcomes.
-func around(r *rand.Rand, odds []float64, width float64) Intervals {
-	iv := Intervals{Low: slices.Clone(odds), High: slices.Clone(odds)}
-	for i, p := range odds {
+// around returns intervals that hold the probabilities, and leave no room for unseen outcomes.
+func around(r *rand.Rand, probs []float64, width float64) Intervals {
+	iv := Intervals{Low: slices.Clone(probs), High: slices.Clone(probs)}
+	for i, p := range probs {
 		if p > 0 {
 			iv.Low[i], iv.High[i] = max(0, p-width*r.Float64()), min(1, p+width*r.Float64())
 		}
@@ -98,8 +98,8 @@ func around(r *rand.Rand, odds []float64, width float64) Intervals {
 func TestHoldFindsTheExtremeCorner(t *testing.T) {
 	r := rand.New(rand.NewPCG(9, 9))
 	for range 500 {
-		g, odds := randomGraph(r)
-		e, value := extremes{Graph: g, Intervals: around(r, odds, 0.15)}, make([]float64, g.States())
+		g, probs := randomGraph(r)
+		e, value := extremes{Graph: g, Intervals: around(r, probs, 0.15)}, make([]float64, g.States())
 		for s := range value {
 			value[s] = r.Float64()
 		}
@@ -116,7 +116,7 @@ func TestHoldFindsTheExtremeCorner(t *testing.T) {
 					more := min(rest, e.High[i]-row[i])
 					row[i], rest = row[i]+more, rest-more
 				}
-				v := (&Model{Graph: g}).backup(&Solution{Value: value, odds: row, unseen: d.unseen()}, 0, 0)
+				v := (&Model{Graph: g}).PairValue(&Solution{Value: value, probs: row, unseen: d.unseen()}, 0, 0)
 				want = float64(d) * max(float64(d)*want, float64(d)*v)
 			}
 			if got := e.hold(d, value, 0, 0); !near(got, want) {
@@ -129,18 +129,18 @@ func TestHoldFindsTheExtremeCorner(t *testing.T) {
 func TestACertificateCoversTheRegretAndIsExactWithoutDoubt(t *testing.T) {
 	r, positive := rand.New(rand.NewPCG(10, 10)), 0
 	for range 1500 {
-		g, odds := smallGraph(r)
+		g, probs := smallGraph(r)
 		optimum, choice := 0.0, g.NoChoices()
-		eachSupervisor(g, func(choice []int32) { optimum = max(optimum, naiveProbability(g, odds, choice)) })
+		eachSupervisor(g, func(choice []int32) { optimum = max(optimum, naiveProbability(g, probs, choice)) })
 		for s := range g.States() - 1 {
 			choice[s] = g.First[s] + r.Int32N(g.First[s+1]-g.First[s])
 		}
-		want, model := optimum-naiveProbability(g, odds, choice), NewModel(g, 0, g.Winning(all(g)).States)
+		want, model := optimum-naiveProbability(g, probs, choice), NewModel(g, 0, g.Winning(all(g)).States)
 		for _, c := range []struct {
 			width float64
 			work  int
 		}{{0, 1 << 20}, {0, 0}, {0.1, 0}, {0.5, 1 << 12}} {
-			got, err := model.Certify(t.Context(), Claim{Choice: choice, Sure: naiveWins(g, choice), Intervals: around(r, odds, c.width), Odds: odds, Work: c.work})
+			got, err := model.Certify(t.Context(), Claim{Choice: choice, Sure: naiveWins(g, choice), Intervals: around(r, probs, c.width), Probs: probs, Work: c.work})
 			if err != nil || got.Regret < want-1e-9 || c.width == 0 && c.work > 0 && got.Regret > want+1e-4 {
 				t.Fatalf("%+v with choices %v and %+v: got %v (%v), and the regret is %v", g, choice, c, got.Regret, err, want)
 			}
@@ -172,11 +172,11 @@ func TestWhatACertificateLeavesPossible(t *testing.T) {
 		"a very rare one wins in the end, though sweeps hardly move":  {0, 1e-12, 1 - 0.4},
 		"a slow circle is worth no more than the gamble after it":     {1e-12, 0, 0.6 - 0.4},
 	} {
-		odds := []float64{0.5, 0.5, 0, 1, 0, 1 - c.leak, c.leak, 0, 1, 0}
-		iv := Intervals{Low: slices.Clone(odds), High: slices.Clone(odds)}
+		probs := []float64{0.5, 0.5, 0, 1, 0, 1 - c.leak, c.leak, 0, 1, 0}
+		iv := Intervals{Low: slices.Clone(probs), High: slices.Clone(probs)}
 		iv.Low[0], iv.Low[1], iv.High[0], iv.High[1] = 0.4, 0.4, 0.6, 0.6
 		iv.Low[5], iv.High[7] = iv.Low[5]-c.unseen, c.unseen
-		got, err := NewModel(gambleOrCircle(), 0, winning).Certify(t.Context(), Claim{Choice: []int32{0, 2, -1, -1}, Sure: winning, Intervals: iv, Odds: odds, Work: 1 << 16})
+		got, err := NewModel(gambleOrCircle(), 0, winning).Certify(t.Context(), Claim{Choice: []int32{0, 2, -1, -1}, Sure: winning, Intervals: iv, Probs: probs, Work: 1 << 16})
 		if err != nil || math.Abs(got.Regret-c.want) > 1e-4 {
 			t.Errorf("%s: got %v (%v), want %v", name, got.Regret, err, c.want)
 		}
@@ -186,8 +186,8 @@ func TestWhatACertificateLeavesPossible(t *testing.T) {
 func TestACircleThatAcceptsCountsAsAWinForTheRival(t *testing.T) {
 	g, winning := gambleOrCircle(), []bool{false, false, true, false}
 	g.Next[4] = 1 // the circle has no leak
-	odds := []float64{0.5, 0.5, 0, 1, 0, 0.5, 0.5, 0, 1, 0}
-	claim := Claim{Choice: []int32{0, 2, -1, -1}, Sure: winning, Intervals: Intervals{Low: odds, High: odds}, Odds: odds, Work: 1 << 16}
+	probs := []float64{0.5, 0.5, 0, 1, 0, 0.5, 0.5, 0, 1, 0}
+	claim := Claim{Choice: []int32{0, 2, -1, -1}, Sure: winning, Intervals: Intervals{Low: probs, High: probs}, Probs: probs, Work: 1 << 16}
 	for accepts, want := range map[bool]float64{false: 0, true: 0.5} {
 		g.Accepting = []bool{false, accepts, true, false}
 		if got, err := NewModel(g, 0, winning).Certify(t.Context(), claim); err != nil || math.Abs(got.Regret-want) > 1e-4 {
@@ -198,8 +198,8 @@ func TestACircleThatAcceptsCountsAsAWinForTheRival(t *testing.T) {
 
 func TestSafeCountsOnlyThePlantsSteps(t *testing.T) {
 	g := gambleOrCircle()
-	odds := []float64{0.5, 0.5, 0, 1, 0, 0.9, 0.1, 0, 1, 0}
-	iv := Intervals{Low: slices.Clone(odds), High: slices.Clone(odds)}
+	probs := []float64{0.5, 0.5, 0, 1, 0, 0.9, 0.1, 0, 1, 0}
+	iv := Intervals{Low: slices.Clone(probs), High: slices.Clone(probs)}
 	iv.Low[5], iv.High[7] = 0.8, 0.1 // an unseen outcome is a violation
 	for _, c := range []struct {
 		instant []bool

@@ -11,7 +11,7 @@ import (
 func randomGraph(r *rand.Rand) (*Graph, []float64) {
 	states := 2 + r.IntN(9)
 	g := &Graph{First: []int32{0}, Edge: []int32{0}, Slot: []int32{0}}
-	var odds []float64
+	var probs []float64
 	for s := range states {
 		for pairs := 1 + r.IntN(3); pairs > 0 && s < states-1; pairs-- {
 			var counts []float64
@@ -20,13 +20,13 @@ func randomGraph(r *rand.Rand) (*Graph, []float64) {
 			}
 			row := make([]float64, len(counts)+1)
 			Mean(row, append(counts, 0))
-			odds = append(odds, row...)
+			probs = append(probs, row...)
 			g.Move = append(g.Move, int32(len(g.Move)))
-			g.Edge, g.Slot = append(g.Edge, int32(len(g.Next))), append(g.Slot, int32(len(odds)))
+			g.Edge, g.Slot = append(g.Edge, int32(len(g.Next))), append(g.Slot, int32(len(probs)))
 		}
 		g.First = append(g.First, int32(len(g.Move)))
 	}
-	return g, odds
+	return g, probs
 }
 
 func naiveSurvivors(g *Graph) (pairs, states []bool) {
@@ -43,14 +43,14 @@ func naiveSurvivors(g *Graph) (pairs, states []bool) {
 }
 
 // naiveValues iterates plainly, over all pairs or over the fixed ones.
-func naiveValues(g *Graph, odds []float64, winning []bool, fixed []int32) []float64 {
+func naiveValues(g *Graph, probs []float64, winning []bool, fixed []int32) []float64 {
 	values := make([]float64, g.States())
 	for range 5000 {
 		for s := range values {
 			for p := g.First[s]; p < g.First[s+1]; p++ {
 				sum := 0.0
 				for i, next := range g.Successors(p) {
-					sum += g.Row(odds, p)[i] * values[next]
+					sum += g.Row(probs, p)[i] * values[next]
 				}
 				if winning[s] {
 					values[s] = 1
@@ -84,13 +84,13 @@ func TestPlanIsOptimalAndWorthItsValues(t *testing.T) {
 		graphs = 20
 	}
 	for range graphs {
-		g, odds := randomGraph(r)
+		g, probs := randomGraph(r)
 		winning := make([]bool, g.States())
 		winning[r.Int32N(g.States()-1)] = true
 		model := NewModel(g, 0, winning)
-		plan := model.Plan(odds, Planning{})
+		plan := model.Plan(probs, Planning{})
 		for _, fixed := range [][]int32{nil, plan.Choice} {
-			if want := naiveValues(g, odds, winning, fixed); !slices.EqualFunc(plan.Value, want, near) {
+			if want := naiveValues(g, probs, winning, fixed); !slices.EqualFunc(plan.Value, want, near) {
 				t.Fatalf("%+v with choices %v: got %v, want %v", g, fixed, plan.Value, want)
 			}
 		}
@@ -100,19 +100,19 @@ func TestPlanIsOptimalAndWorthItsValues(t *testing.T) {
 func TestGradientPredictsTheChangeInRegret(t *testing.T) {
 	r, checked := rand.New(rand.NewPCG(3, 3)), 0
 	for range 10000 {
-		g, odds := randomGraph(r)
+		g, probs := randomGraph(r)
 		winning := g.Survivors().States
 		model := NewModel(g, 0, winning)
 		comparison := model.Compare(g.First[:g.States()], false)
-		regret := comparison.Regret(odds)
+		regret := comparison.Regret(probs)
 		if regret < 0.01 || len(g.Successors(0)) < 2 || slices.Contains(comparison.ours.Value[:g.States()-1], 0) {
 			continue
 		}
-		gradient := make([]float64, len(odds))
+		gradient := make([]float64, len(probs))
 		comparison.Gradient(gradient)
 		const step = 1e-4
-		odds[0], odds[1] = odds[0]+step, odds[1]-step
-		if got, want := gradient[0]-gradient[1], (comparison.Regret(odds)-regret)/step; math.Abs(got-want) > 0.02*(1+math.Abs(want)) {
+		probs[0], probs[1] = probs[0]+step, probs[1]-step
+		if got, want := gradient[0]-gradient[1], (comparison.Regret(probs)-regret)/step; math.Abs(got-want) > 0.02*(1+math.Abs(want)) {
 			t.Fatalf("%+v: the derivative is %v, want %v", g, got, want)
 		}
 		checked++

@@ -8,7 +8,7 @@ import (
 
 // Graph holds the transitions that have been seen. A state without pairs is lost.
 //
-// Each pair makes a move, and pairs may share one. Probabilities ("odds") are kept apart, in a flat
+// Each pair makes a move, and pairs may share one. Probabilities are kept apart, in a flat
 // slice with a row for each move: a slot for each of its pairs' edges, and a last one for all that is unseen.
 type Graph struct {
 	First []int32 // by state: its pairs are First[s] to First[s+1]

@@ -24,7 +24,8 @@ func (g *Graph) Safe(ctx context.Context, iv Intervals, initial int32, choice []
 	}
 	value := slices.Clone(floor)
 	for _, s := range g.Reached(initial, choice) {
-		if addInstant(s); choice[s] >= 0 && !ordered[s] {
+		addInstant(s)
+		if choice[s] >= 0 && !ordered[s] {
 			stepping, value[s] = append(stepping, s), 1
 		}
 	}

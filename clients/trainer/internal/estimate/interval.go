@@ -61,7 +61,8 @@ func (e *extremes) share(d side) (leaving, sum float64) {
 	}
 	for _, t := range e.terms {
 		more := max(0, min(rest, t.high-t.low))
-		if rest -= more; !t.stays {
+		rest -= more
+		if !t.stays {
 			leaving, sum = leaving+t.low+more, sum+(t.low+more)*t.value
 		}
 	}

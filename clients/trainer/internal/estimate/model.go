@@ -48,7 +48,7 @@ func (m *Model) component(i int) []int32 {
 
 // visits returns how often a supervisor is expected to be in each undecided state.
 // It only steers sampling, so what still circles after some sweeps is dropped.
-func (m *Model) visits(odds []float64, choice []int32) []float64 {
+func (m *Model) visits(probs []float64, choice []int32) []float64 {
 	const sweeps, trickle = 50, 1e-9
 	visits, mass := make([]float64, m.States()), make([]float64, m.States())
 	mass[m.initial] = 1
@@ -57,7 +57,7 @@ func (m *Model) visits(odds []float64, choice []int32) []float64 {
 			flowed = false
 			for _, s := range slices.Backward(m.component(i)) {
 				if mass[s] > trickle && choice[s] >= 0 {
-					visits[s] += m.flow(mass, m.Row(odds, m.Move[choice[s]]), s, choice[s])
+					visits[s] += m.flow(mass, m.Row(probs, m.Move[choice[s]]), s, choice[s])
 					flowed = true
 				}
 			}
@@ -75,7 +75,8 @@ func (m *Model) flow(mass, row []float64, s, pair int32) (visits float64) {
 			leaving += row[i]
 		}
 	}
-	if visits = mass[s]; leaving > 0 {
+	visits = mass[s]
+	if leaving > 0 {
 		visits /= leaving
 	}
 	for i, next := range successors {

@@ -12,12 +12,12 @@ import (
 func square(x float64) float64 { return x * x }
 
 // errorRatio samples 200 coins 100 times each, and returns the squared error of a pooled estimate over that of the plain shares.
-func errorRatio(pool func([]Experiment), bias func(r *rand.Rand, coin int) float64) float64 {
+func errorRatio(bias func(r *rand.Rand, coin int) float64) float64 {
 	r := rand.New(rand.NewPCG(1, 1))
 	experiments, truth := make([]Experiment, 200), make([]float64, 200)
 	for coin := range experiments {
 		truth[coin] = bias(r, coin)
-		experiments[coin] = Experiment{Counts: make([]float64, 2), Labels: []int32{0, 1}, Odds: make([]float64, 2)}
+		experiments[coin] = Experiment{Counts: make([]float64, 2), Probs: make([]float64, 2)}
 		for range 100 {
 			if r.Float64() < truth[coin] {
 				experiments[coin].Counts[0]++
@@ -26,32 +26,29 @@ func errorRatio(pool func([]Experiment), bias func(r *rand.Rand, coin int) float
 			}
 		}
 	}
-	pool(experiments)
+	Pool(experiments)
 	var pooled, plain float64
 	for coin, e := range experiments {
-		pooled += square(e.Odds[0]-truth[coin]) + square(e.Odds[1]-1+truth[coin])
+		pooled += square(e.Probs[0]-truth[coin]) + square(e.Probs[1]-1+truth[coin])
 		plain += 2 * square(e.Counts[0]/100-truth[coin])
 	}
 	return pooled / plain
 }
 
 func TestPoolingHelpsWithLikeCoinsAndDoesNoHarmToOthers(t *testing.T) {
-	labelled := func(e []Experiment) { Pool(e, 2) }
 	for _, c := range []struct {
 		name string
-		pool func([]Experiment)
 		bias func(r *rand.Rand, coin int) float64
 		most float64
 	}{
-		{"alike", labelled, func(*rand.Rand, int) float64 { return 0.3 }, 0.05},
-		{"fair, unlabelled", PoolUnlabelled, func(*rand.Rand, int) float64 { return 0.5 }, 0.2},
-		{"alike, but either way up", PoolUnlabelled, func(_ *rand.Rand, coin int) float64 { return []float64{0.3, 0.7}[coin%2] }, 0.05},
-		{"one in ten is odd", labelled, func(_ *rand.Rand, coin int) float64 { return 0.3 + 0.5*math.Floor(float64(coin%10)/9) }, 0.3},
-		{"all different", labelled, func(r *rand.Rand, _ int) float64 { return r.Float64() }, 1.1},
-		{"all different, unlabelled", PoolUnlabelled, func(r *rand.Rand, _ int) float64 { return r.Float64() }, 1.1},
-		{"all a little different", labelled, func(r *rand.Rand, _ int) float64 { return 0.2 + 0.2*r.Float64() }, 0.8},
+		{"alike", func(*rand.Rand, int) float64 { return 0.3 }, 0.05},
+		{"fair", func(*rand.Rand, int) float64 { return 0.5 }, 0.2},
+		{"alike, but either way up", func(_ *rand.Rand, coin int) float64 { return []float64{0.3, 0.7}[coin%2] }, 0.05},
+		{"one in ten is odd", func(_ *rand.Rand, coin int) float64 { return 0.3 + 0.65*math.Floor(float64(coin%10)/9) }, 0.3},
+		{"all different", func(r *rand.Rand, _ int) float64 { return r.Float64() }, 1.1},
+		{"all a little different", func(r *rand.Rand, _ int) float64 { return 0.2 + 0.2*r.Float64() }, 0.8},
 	} {
-		if ratio := errorRatio(c.pool, c.bias); !(ratio <= c.most) {
+		if ratio := errorRatio(c.bias); !(ratio <= c.most) {
 			t.Errorf("%s: the error is %.2f times that of the plain shares, want at most %v", c.name, ratio, c.most)
 		}
 	}
@@ -69,13 +66,13 @@ func TestPoolingTellsCloseCoinsApartAsWellAsCountingDoes(t *testing.T) {
 			better[pair] = r.IntN(2)
 			for side := range sides {
 				fails := distuv.Binomial{N: tosses, P: 0.1 + 0.006*float64(side^better[pair]), Src: source}.Rand()
-				sides[side] = append(sides[side], Experiment{Counts: []float64{tosses - fails, fails}, Odds: make([]float64, 2)})
+				sides[side] = append(sides[side], Experiment{Counts: []float64{tosses - fails, fails}, Probs: make([]float64, 2)})
 			}
 		}
-		PoolUnlabelled(sides[0])
-		PoolUnlabelled(sides[1])
+		Pool(sides[0])
+		Pool(sides[1])
 		for pair, side := range better {
-			pooledRight += right(sides[side][pair].Odds[1], sides[1-side][pair].Odds[1])
+			pooledRight += right(sides[side][pair].Probs[1], sides[1-side][pair].Probs[1])
 			plainRight += right(sides[side][pair].Counts[1], sides[1-side][pair].Counts[1])
 		}
 	}

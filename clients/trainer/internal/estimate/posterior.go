@@ -21,10 +21,10 @@ func (m *Model) Compare(plan []int32, rough bool) *Comparison {
 	return &Comparison{Model: m, plan: plan, ours: m.newSolution(0, Planning{Rough: rough}), rival: m.newSolution(1, Planning{Rough: rough})}
 }
 
-// Regret returns the plan's regret at the initial state under the odds.
-func (c *Comparison) Regret(odds []float64) float64 {
-	c.solve(c.ours, odds, c.reachable, c.plan)
-	c.solve(c.rival, odds, c.reachable, nil)
+// Regret returns the plan's regret at the initial state under the probabilities.
+func (c *Comparison) Regret(probs []float64) float64 {
+	c.solve(c.ours, probs, c.reachable, c.plan)
+	c.solve(c.rival, probs, c.reachable, nil)
 	return max(0, c.rival.Value[c.initial]-c.ours.Value[c.initial])
 }
 
@@ -39,7 +39,7 @@ func (c *Comparison) Gradient(slots []float64) {
 }
 
 func (c *Comparison) addGradient(slots []float64, sol *Solution, sign float64) {
-	for s, visits := range c.visits(sol.odds, sol.Choice) {
+	for s, visits := range c.visits(sol.probs, sol.Choice) {
 		if visits == 0 {
 			continue
 		}
@@ -51,34 +51,32 @@ func (c *Comparison) addGradient(slots []float64, sol *Solution, sign float64) {
 	}
 }
 
-// drawWeight is what one observation counts for in a draw. Draws that are spread wider
+// perObservation is what one observation counts for in a draw. Draws that are spread wider
 // than the posterior find a close rival in fewer attempts.
-const drawWeight = 0.53
+const perObservation = 0.53
 
-// Draw fills odds from the Dirichlet distribution of the counts: a Bayesian bootstrap. A count of 0 gives 0.
-func Draw(source rand.Source, odds, counts []float64) {
-	if len(counts) == 1 {
-		odds[0] = 1
-		return
+// DrawWeight returns an outcome's weight in a draw from the Dirichlet distribution of counts: a Bayesian bootstrap.
+func DrawWeight(source rand.Source, count float64) float64 {
+	if count == 0 {
+		return 0
 	}
-	total := 0.0
-	for i, count := range counts {
-		if odds[i] = 0; count > 0 {
-			// The floor keeps a draw from underflowing to 0.
-			odds[i] = max(distuv.Gamma{Alpha: count * drawWeight, Beta: 1, Src: source}.Rand(), 1e-100)
-		}
-		total += odds[i]
-	}
-	if total > 0 {
-		floats.Scale(1/total, odds)
-	}
+	return max(distuv.Gamma{Alpha: count * perObservation, Beta: 1, Src: source}.Rand(), 1e-100) // it must not underflow to 0
 }
 
-// Mean fills odds with the shares of the counts, or with 0 if there are none. The two may be one slice.
-func Mean(odds, counts []float64) {
+// Draw sets the probabilities to such a draw.
+func (e Experiment) Draw(source rand.Source) {
+	e.Probs[0] = 1
+	for i := 0; i < len(e.Counts) && len(e.Counts) > 1; i++ {
+		e.Probs[i] = DrawWeight(source, e.Counts[i])
+	}
+	Mean(e.Probs, e.Probs)
+}
+
+// Mean fills probs with the shares of the counts, or with 0 if there are none. The two may be one slice.
+func Mean(probs, counts []float64) {
 	if total := floats.Sum(counts); total > 0 {
-		floats.ScaleTo(odds, 1/total, counts)
+		floats.ScaleTo(probs, 1/total, counts)
 	} else {
-		clear(odds)
+		clear(probs)
 	}
 }

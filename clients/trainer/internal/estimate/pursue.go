@@ -19,9 +19,9 @@ func (g *Graph) Chosen(choice []int32) []bool {
 	return pairs
 }
 
-// Chance returns the probability that a supervisor meets the specification.
-func (g *Graph) Chance(odds []float64, initial int32, choice []int32) float64 {
-	return NewModel(g, initial, g.Winning(g.Chosen(choice)).States).Evaluate(odds, choice)
+// Probability returns the probability that a supervisor meets the specification.
+func (g *Graph) Probability(probs []float64, initial int32, choice []int32) float64 {
+	return NewModel(g, initial, g.Winning(g.Chosen(choice)).States).Evaluate(probs, choice, 0)
 }
 
 // endComponents returns each state's maximal end component of the pairs that pass a test, or graph.None.
@@ -96,7 +96,7 @@ func (g *Graph) Pursue(choice []int32, r Region, usable []bool, losses []float64
 // PursueBest returns the supervisor that earns most of those that Pursue finds. rich must be the best by
 // pairs that give no probability away, and r the region that those win. If any supervisor that meets its goals
 // earns as much as rich does, it ends where the pairs that tie win. So one candidate heads there first.
-func (rich *Earnings) PursueBest(r Region, initial int32) *Earnings {
+func (rich *Returns) PursueBest(r Region, initial int32) *Returns {
 	g, losses, ties := rich.Graph, rich.Losses(), rich.Ties()
 	for pair := range ties {
 		ties[pair] = ties[pair] && r.Pairs[pair]
@@ -107,7 +107,7 @@ func (rich *Earnings) PursueBest(r Region, initial int32) *Earnings {
 	noGoals.Accepting = make([]bool, g.States())
 	towardsCore := noGoals.Pursue(slices.Clone(inCore), r, rich.in.Usable, losses)
 
-	var best *Earnings
+	var best *Returns
 	for _, choice := range [][]int32{towardsCore, inCore} {
 		for s, pair := range g.Pursue(choice, r, rich.in.Usable, losses) {
 			if pair < 0 { // it is lost anyway
@@ -116,7 +116,7 @@ func (rich *Earnings) PursueBest(r Region, initial int32) *Earnings {
 		}
 		in := rich.in
 		in.Usable = g.Chosen(choice)
-		if e := g.Earn(in); best == nil || e.Value[initial] > best.Value[initial] {
+		if e := g.Maximise(in); best == nil || e.Value[initial] > best.Value[initial] {
 			best = e
 		}
 	}

@@ -35,8 +35,8 @@ func TestPooledRatesAreNearerAndKeepAnOutlier(t *testing.T) {
 func TestEarnFindsTheRichestSupervisorInTime(t *testing.T) {
 	r := rand.New(rand.NewPCG(9, 9))
 	for i := range 200 {
-		g, odds := smallGraph(r)
-		in := Income{Odds: odds, Usable: all(g), Discount: []float64{0.5, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Work: math.MaxInt}
+		g, probs := smallGraph(r)
+		in := Objective{Probs: probs, Usable: all(g), Discount: []float64{0.5, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Work: math.MaxInt}
 		orders := 4.0
 		if i%4 == 0 { // value iteration alone
 			in.Sweeps, in.Work, orders = 100_000, 0, 1
@@ -55,7 +55,7 @@ func TestEarnFindsTheRichestSupervisorInTime(t *testing.T) {
 				}
 				rewards.SetVec(s, in.Rewards[pair])
 				for j, next := range g.Successors(pair) {
-					system.Set(s, int(next), system.At(s, int(next))-g.Row(odds, pair)[j]/(1+decay*in.Durations[pair]))
+					system.Set(s, int(next), system.At(s, int(next))-g.Row(probs, pair)[j]/(1+decay*in.Durations[pair]))
 				}
 			}
 			if err := rewards.SolveVec(system, rewards); err != nil {
@@ -65,7 +65,7 @@ func TestEarnFindsTheRichestSupervisorInTime(t *testing.T) {
 		}
 		want := math.Inf(-1)
 		eachSupervisor(g, func(choice []int32) { want = max(want, perTime(choice)) })
-		if got := perTime(g.Earn(in).Choice); got < want-1e-3 {
+		if got := perTime(g.Maximise(in).Choice); got < want-1e-3 {
 			t.Fatalf("%+v with %+v: got %v, want %v", g, in, got, want)
 		}
 	}

@@ -38,41 +38,29 @@ func (g *Graph) Progress(r Region, lastResort func(pair int32) bool) []int32 {
 	g.reverse()
 	choice := g.NoChoices()
 	var queue, deferred []int32
-	choose := func(pair int32) {
-		if s := g.owner[pair]; choice[s] < 0 {
+	offer := func(pair int32, deferring bool) {
+		switch s := g.owner[pair]; {
+		case !r.Pairs[pair] || choice[s] >= 0:
+		case deferring && lastResort != nil && lastResort(pair):
+			deferred = append(deferred, pair)
+		default:
 			choice[s], queue = pair, append(queue, s)
 		}
 	}
-	offer := func(pair int32) {
-		if lastResort != nil && lastResort(pair) {
-			deferred = append(deferred, pair)
-		} else {
-			choose(pair)
+	for pair, s := range g.owner {
+		if g.Accepting == nil || g.Accepting[s] {
+			offer(int32(pair), true)
 		}
 	}
-	resort := func() {
+	for len(queue)+len(deferred) > 0 {
 		for _, pair := range deferred {
-			choose(pair)
+			offer(pair, false)
 		}
-		deferred = deferred[:0]
-	}
-	for pair, stays := range r.Pairs {
-		if stays && (g.Accepting == nil || g.Accepting[g.owner[pair]]) {
-			offer(int32(pair))
-		}
-	}
-	resort()
-	for done := 0; done < len(queue) || len(deferred) > 0; {
-		if done == len(queue) {
-			resort()
-			continue
-		}
-		for _, pair := range g.sources.At(int(queue[done])) {
-			if r.Pairs[pair] {
-				offer(pair)
+		for deferred = deferred[:0]; len(queue) > 0; queue = queue[1:] {
+			for _, pair := range g.sources.At(int(queue[0])) {
+				offer(pair, true)
 			}
 		}
-		done++
 	}
 	return choice
 }
@@ -94,7 +82,8 @@ func (g *Graph) newPruning(pairs []bool) *pruning {
 		}
 	}
 	for s, left := range p.left {
-		if p.Region.States[s] = left > 0; left == 0 {
+		p.Region.States[s] = left > 0
+		if left == 0 {
 			p.lost = append(p.lost, int32(s))
 		}
 	}
@@ -115,7 +104,8 @@ func (p *pruning) propagate() {
 			}
 			p.Pairs[pair] = false
 			s := p.owner[pair]
-			if p.left[s]--; p.left[s] == 0 {
+			p.left[s]--
+			if p.left[s] == 0 {
 				p.drop(s)
 			}
 		}

@@ -11,16 +11,16 @@ import (
 
 // smallGraph is a randomGraph whose supervisors can be enumerated. Every other one has accepting states.
 func smallGraph(r *rand.Rand) (*Graph, []float64) {
-	g, odds := randomGraph(r)
+	g, probs := randomGraph(r)
 	for g.States() > 6 {
-		g, odds = randomGraph(r)
+		g, probs = randomGraph(r)
 	}
 	if r.IntN(2) == 0 {
 		for s := range g.States() {
 			g.Accepting = append(g.Accepting, s < g.States()-1 && r.IntN(3) == 0)
 		}
 	}
-	return g, odds
+	return g, probs
 }
 
 func eachSupervisor(g *Graph, visit func(choice []int32)) {
@@ -50,13 +50,13 @@ func naiveWins(g *Graph, choice []int32) []bool {
 }
 
 // naiveSum solves x = rewards + discount·P·x for a supervisor. The states that stop have x = rewards.
-func naiveSum(g *Graph, odds []float64, choice []int32, rewards []float64, discount float64, stops func(s int32) bool) []float64 {
+func naiveSum(g *Graph, probs []float64, choice []int32, rewards []float64, discount float64, stops func(s int32) bool) []float64 {
 	n := int(g.States())
 	system := mat.NewDense(n, n, nil)
 	for s := range n {
 		if system.Set(s, s, 1); choice[s] >= 0 && !stops(int32(s)) {
 			for i, next := range g.Successors(choice[s]) {
-				system.Set(s, int(next), system.At(s, int(next))-discount*g.Row(odds, choice[s])[i])
+				system.Set(s, int(next), system.At(s, int(next))-discount*g.Row(probs, choice[s])[i])
 			}
 		}
 	}
@@ -68,14 +68,14 @@ func naiveSum(g *Graph, odds []float64, choice []int32, rewards []float64, disco
 }
 
 // naiveProbability is a supervisor's probability from state 0.
-func naiveProbability(g *Graph, odds []float64, choice []int32) float64 {
+func naiveProbability(g *Graph, probs []float64, choice []int32) float64 {
 	wins, rewards := naiveWins(g, choice), make([]float64, g.States())
 	for s := range wins {
 		if wins[s] {
 			rewards[s] = 1
 		}
 	}
-	return naiveSum(g, odds, choice, rewards, 1, func(s int32) bool {
+	return naiveSum(g, probs, choice, rewards, 1, func(s int32) bool {
 		return wins[s] || !slices.ContainsFunc(g.Reached(s, choice), func(t int32) bool { return wins[t] })
 	})[0]
 }
@@ -106,8 +106,8 @@ func TestWinningIsWhereSomeSupervisorWinsSurely(t *testing.T) {
 func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 	r := rand.New(rand.NewPCG(6, 6))
 	for i := range 300 {
-		g, odds := smallGraph(r)
-		in := Income{Odds: odds, Usable: all(g), Discount: []float64{0, 0.9, 1}[i%3], Average: i%3 == 2, Sweeps: 100_000}
+		g, probs := smallGraph(r)
+		in := Objective{Probs: probs, Usable: all(g), Discount: []float64{0, 0.9, 1}[i%3], Average: i%3 == 2, Sweeps: 100_000}
 		if i%2 == 0 {
 			in.Sweeps, in.Work = 0, math.MaxInt
 		}
@@ -119,11 +119,11 @@ func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 			for s, pair := range choice[:len(choice)-1] {
 				rewards[s] = in.Rewards[pair]
 			}
-			return (1 - discount) * naiveSum(g, odds, choice, rewards, discount, func(int32) bool { return false })[0]
+			return (1 - discount) * naiveSum(g, probs, choice, rewards, discount, func(int32) bool { return false })[0]
 		}
 		want := math.Inf(-1)
 		eachSupervisor(g, func(choice []int32) { want = max(want, perStep(choice)) })
-		if got := perStep(g.Earn(in).Choice); got < want-1e-4 {
+		if got := perStep(g.Maximise(in).Choice); got < want-1e-4 {
 			t.Fatalf("%+v with %+v: got %v, want %v", g, in, got, want)
 		}
 	}
@@ -132,20 +132,20 @@ func TestEarnFindsTheRichestSupervisor(t *testing.T) {
 func TestPursuingMeetsTheGoalAndAttainsTheBestRewardIfAnySupervisorDoes(t *testing.T) {
 	r, kinds := rand.New(rand.NewPCG(7, 7)), map[bool]int{}
 	for i := range 4000 {
-		g, odds := smallGraph(r)
+		g, probs := smallGraph(r)
 		region := g.Winning(all(g))
-		in := Income{Odds: odds, Usable: region.Pairs, Discount: []float64{0.9, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Work: math.MaxInt}
+		in := Objective{Probs: probs, Usable: region.Pairs, Discount: []float64{0.9, 1}[i%2], Average: i%2 == 1, Sweeps: 10, Work: math.MaxInt}
 		for range g.Move {
 			in.Rewards = append(in.Rewards, float64(r.IntN(2)))
 		}
-		rich := g.Earn(in)
+		rich := g.Maximise(in)
 		if !region.States[0] || naiveWins(g, rich.Choice)[0] {
 			continue
 		}
 		attained := false
 		eachSupervisor(g, func(choice []int32) {
 			in.Usable = g.Chosen(choice)
-			attained = attained || naiveWins(g, choice)[0] && !rich.Beats(g.Earn(in), 0)
+			attained = attained || naiveWins(g, choice)[0] && !rich.Beats(g.Maximise(in), 0)
 		})
 		got := rich.PursueBest(region, 0)
 		if !naiveWins(g, got.Choice)[0] || rich.Beats(got, 0) == attained {
@@ -164,7 +164,7 @@ func TestTiesDoNotKeepValueIterationGoing(t *testing.T) {
 		First: []int32{0, 2, 4}, Move: []int32{0, 1, 0, 0}, Edge: []int32{0, 1, 2, 3, 4}, Next: []int32{0, 1, 1, 0},
 		Slot: []int32{0, 2, 4}, Instant: []bool{false, true},
 	}
-	e := g.Earn(Income{Odds: []float64{1, 0, 1, 0}, Rewards: []float64{1, 0, 1, 1}, Usable: all(g), Discount: 0.9, Sweeps: math.MaxInt})
+	e := g.Maximise(Objective{Probs: []float64{1, 0, 1, 0}, Rewards: []float64{1, 0, 1, 1}, Usable: all(g), Discount: 0.9, Sweeps: math.MaxInt})
 	if math.Abs(e.Value[0]-10) > 1e-6 {
 		t.Errorf("got %v, want 10", e.Value[0])
 	}
@@ -176,8 +176,8 @@ func TestACommitIsNotDiscounted(t *testing.T) {
 		First: []int32{0, 2, 3}, Move: []int32{0, 1, 2}, Edge: []int32{0, 1, 2, 3}, Next: []int32{0, 1, 1},
 		Slot: []int32{0, 2, 4, 6}, Instant: []bool{false, true, false},
 	}
-	in := Income{Odds: []float64{1, 0, 1, 0, 1, 0}, Rewards: []float64{3, 0, 4}, Usable: all(g), Discount: 0.5, Sweeps: 1000}
-	if got := g.Earn(in).Choice; got[0] != 1 {
+	in := Objective{Probs: []float64{1, 0, 1, 0, 1, 0}, Rewards: []float64{3, 0, 4}, Usable: all(g), Discount: 0.5, Sweeps: 1000}
+	if got := g.Maximise(in).Choice; got[0] != 1 {
 		t.Errorf("got %v, want the commit", got)
 	}
 }
@@ -189,7 +189,7 @@ func TestARouteTakesTheBetterBonusAndRestartsFromADeadEnd(t *testing.T) {
 		Next: []int32{1, 2, 1, 3, 3}, Slot: []int32{0, 2},
 	}
 	for far, want := range map[float64][]int32{1.05: {0, 2, 3, 4}, 2: {1, Restart, 3, 4}} {
-		route := g.Route(&Errand{Odds: []float64{1, 0}, Bonus: []float64{0, 0, 1, 0, far}, Discount: 0.9})
+		route := g.Route(&Navigation{Probs: []float64{1, 0}, Bonus: []float64{0, 0, 1, 0, far}, Discount: 0.9})
 		if !slices.Equal(route.Choice, want) {
 			t.Errorf("with a far bonus of %v: got %v, want %v", far, route.Choice, want)
 		}

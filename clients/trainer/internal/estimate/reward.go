@@ -8,9 +8,9 @@ import (
 	"github.com/sdesgym/sdesgym/internal/graph"
 )
 
-// Income asks for the supervisor that earns most.
-type Income struct {
-	Odds     []float64
+// Objective asks for the supervisor that earns most.
+type Objective struct {
+	Probs    []float64
 	Rewards  []float64 // by pair
 	Usable   []bool    // by pair
 	Discount float64   // 1 for no discount
@@ -24,13 +24,13 @@ type Income struct {
 	Work   int // the products that policy iteration may then spend on it, to make its values exact
 }
 
-// Earnings is the answer to an Income. A state without a usable pair and an unseen outcome earn nothing more.
-type Earnings struct {
+// Returns is the answer to an Objective. A state without a usable pair and an unseen outcome earn nothing more.
+type Returns struct {
 	Choice []int32   // by state
 	Value  []float64 // by state; that of an average is in proportion to it
 
 	*Graph
-	in    Income
+	in    Objective
 	leak  []float64 // by move: 1 less its discount
 	least float64   // the least leak of a step
 	scale float64   // the largest reward
@@ -46,9 +46,9 @@ const leastLeak = 1e-20
 // passingToll is too small to change a sum, unless it is paid for ever.
 const passingToll = 1e-6
 
-// Earn returns the usable pairs that earn most. It solves the strongly connected components one by one, from the last.
-func (g *Graph) Earn(in Income) *Earnings {
-	e := &Earnings{Choice: g.NoChoices(), Value: make([]float64, g.States()), Graph: g, in: in}
+// Maximise returns the usable pairs that earn most. It solves the strongly connected components one by one, from the last.
+func (g *Graph) Maximise(in Objective) *Returns {
+	e := &Returns{Choice: g.NoChoices(), Value: make([]float64, g.States()), Graph: g, in: in}
 	e.findLeaks()
 	successors := graph.Group(int(g.States()), func(add func(int, int32)) {
 		for s := range g.States() {
@@ -73,14 +73,14 @@ func (g *Graph) Earn(in Income) *Earnings {
 }
 
 // Horizon is how many steps, or units of time, the value of an average adds up.
-func (in Income) Horizon() float64 {
+func (in Objective) Horizon() float64 {
 	if in.Durations != nil {
 		return slices.Max(in.Durations) / averageLeak
 	}
 	return 1 / averageLeak
 }
 
-func (e *Earnings) findLeaks() {
+func (e *Returns) findLeaks() {
 	leak := max(1-e.in.Discount, sumLeak)
 	if e.in.Average {
 		leak = averageLeak
@@ -107,7 +107,7 @@ func (e *Earnings) findLeaks() {
 
 // iterateValues moves part of the way in each sweep, which ends all periodicity (Schweitzer, 1971). Once every state's
 // change shrinks at the rate of the discount, the rest of that geometric series is added at once.
-func (e *Earnings) iterateValues(states []int32) {
+func (e *Returns) iterateValues(states []int32) {
 	const pace = 0.8
 	// Adding the series multiplies the error by 1/least.
 	rate, settled := 1-pace*e.least, 1e-3*min(e.least, averageLeak)*e.scale
@@ -116,7 +116,7 @@ func (e *Earnings) iterateValues(states []int32) {
 	for range e.in.Sweeps {
 		bend, largest := 0.0, 0.0
 		for i, s := range states {
-			choice, most := e.richest(s)
+			choice, most := e.bestPair(s)
 			step := pace * (most - e.Value[s])
 			if choice >= 0 && !e.instant(choice) {
 				step *= e.least / e.leak[e.Move[choice]] // a slow move goes a smaller part, so that all shrink at one rate
@@ -139,7 +139,7 @@ func (e *Earnings) iterateValues(states []int32) {
 }
 
 // iteratePolicies is Howard's. Unlike value iteration, it takes no longer where some transitions are rare.
-func (e *Earnings) iteratePolicies(states []int32, exact *elimination) {
+func (e *Returns) iteratePolicies(states []int32, exact *elimination) {
 	const mostRounds = 64 // rounding could make two equal choices take turns
 	for round := range mostRounds {
 		if exact.work <= 0 {
@@ -147,7 +147,7 @@ func (e *Earnings) iteratePolicies(states []int32, exact *elimination) {
 		}
 		changed := false
 		for _, s := range states {
-			choice, _ := e.richest(s)
+			choice, _ := e.bestPair(s)
 			changed, e.Choice[s] = changed || choice != e.Choice[s], choice
 		}
 		if !changed && round > 0 {
@@ -157,10 +157,11 @@ func (e *Earnings) iteratePolicies(states []int32, exact *elimination) {
 	}
 }
 
-// richest returns the best pair of a state. The present choice wins a tie, which rounding must not decide.
-func (e *Earnings) richest(s int32) (choice int32, most float64) {
+// bestPair returns the best pair of a state. The present choice wins a tie, which rounding must not decide.
+func (e *Returns) bestPair(s int32) (choice int32, most float64) {
 	held := e.Choice[s]
-	if choice = held; held >= 0 {
+	choice = held
+	if held >= 0 {
 		most = e.pairValue(held)
 	}
 	for pair := e.First[s]; pair < e.First[s+1]; pair++ {
@@ -174,16 +175,16 @@ func (e *Earnings) richest(s int32) (choice int32, most float64) {
 	return choice, most
 }
 
-func (e *Earnings) pairValue(pair int32) float64 {
+func (e *Returns) pairValue(pair int32) float64 {
 	move := e.Move[pair]
-	row, sum := e.in.Odds[e.Slot[move]:], 0.0
+	row, sum := e.in.Probs[e.Slot[move]:], 0.0
 	for i, next := range e.Successors(pair) {
 		sum += row[i] * e.Value[next]
 	}
 	return e.reward(pair) + (1-e.leak[move])*sum
 }
 
-func (e *Earnings) reward(pair int32) float64 {
+func (e *Returns) reward(pair int32) float64 {
 	reward := e.in.Rewards[pair]
 	switch {
 	case e.instant(pair):
@@ -197,10 +198,10 @@ func (e *Earnings) reward(pair int32) float64 {
 }
 
 // Losses returns, by pair, how much less it earns than the best of its state.
-func (e *Earnings) Losses() []float64 {
+func (e *Returns) Losses() []float64 {
 	losses := make([]float64, len(e.Move))
 	for s := range e.States() {
-		_, most := e.richest(s)
+		_, most := e.bestPair(s)
 		for pair := e.First[s]; pair < e.First[s+1]; pair++ {
 			losses[pair] = max(0, most-e.pairValue(pair))
 		}
@@ -209,7 +210,7 @@ func (e *Earnings) Losses() []float64 {
 }
 
 // Ties returns the usable pairs that lose no more than the discount for an average may feign.
-func (e *Earnings) Ties() []bool {
+func (e *Returns) Ties() []bool {
 	ties := slices.Clone(e.in.Usable)
 	for pair, loss := range e.Losses() {
 		ties[pair] = ties[pair] && loss <= 100*averageLeak*e.scale
@@ -218,7 +219,7 @@ func (e *Earnings) Ties() []bool {
 }
 
 // Beats reports whether the value of a state is clearly above that in another answer to the same rewards.
-func (e *Earnings) Beats(other *Earnings, s int32) bool {
+func (e *Returns) Beats(other *Returns, s int32) bool {
 	slack := 1e-3*math.Abs(e.Value[s]) + 1e-9*e.scale
 	if e.in.Average {
 		slack += 100 * e.scale // what is earned on the way counts for nothing

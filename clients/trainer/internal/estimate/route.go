@@ -1,9 +1,9 @@
 package estimate
 
-// Errand asks for the way to the best bonus that can be had soon. A bonus is collected once, so this is
+// Navigation asks for the way to the best bonus that can be had soon. A bonus is collected once, so this is
 // an optimal stopping problem, and no way goes in circles.
-type Errand struct {
-	Odds     []float64
+type Navigation struct {
+	Probs    []float64
 	Bonus    []float64 // by pair: what trying it is worth; nil for none
 	Worth    []float64 // by state: what being there is worth; nil for none
 	Usable   []bool    // by pair; nil for all
@@ -14,7 +14,7 @@ type Errand struct {
 // Restart in Route.Choice ends the episode.
 const Restart = -2
 
-// Route is the answer to an errand.
+// Route is the answer to a navigation.
 type Route struct {
 	Value  []float64 // by state
 	Choice []int32   // by state: a pair, Restart, or -1 where the state itself is the bonus or none can be had
@@ -23,7 +23,7 @@ type Route struct {
 
 // Route iterates from below, so wherever there is a choice it may lead to a state of more value.
 // The sweeps alternate in direction, which carries a value along a path in one or two.
-func (g *Graph) Route(e *Errand) *Route {
+func (g *Graph) Route(e *Navigation) *Route {
 	const mostSweeps = 60
 	r := &Route{Value: make([]float64, g.States()), Choice: g.NoChoices()}
 	copy(r.Value, e.Worth)
@@ -49,17 +49,18 @@ func (g *Graph) Route(e *Errand) *Route {
 }
 
 // BestPair returns the pair of s that is worth most under the values, or -1 if none is worth anything.
-func (g *Graph) BestPair(e *Errand, value []float64, s int32) (choice int32, most float64) {
+func (g *Graph) BestPair(e *Navigation, value []float64, s int32) (choice int32, most float64) {
 	choice = -1
 	for pair := g.First[s]; pair < g.First[s+1]; pair++ {
 		if e.Usable != nil && !e.Usable[pair] {
 			continue
 		}
-		row, sum := e.Odds[g.Slot[g.Move[pair]]:], 0.0
+		row, sum := e.Probs[g.Slot[g.Move[pair]]:], 0.0
 		for i, next := range g.Successors(pair) {
 			sum += row[i] * value[next]
 		}
-		if sum *= e.Discount; e.Bonus != nil {
+		sum *= e.Discount
+		if e.Bonus != nil {
 			sum = max(sum, e.Bonus[pair])
 		}
 		if sum > most {

@@ -9,15 +9,14 @@ type Solution struct {
 	Work int
 
 	Planning
-	odds   []float64
+	probs  []float64
 	unseen float64 // the value of an outcome that was never seen
 }
 
 // Planning narrows what a plan may do. Its zero value allows everything.
 type Planning struct {
-	Usable []bool    // by pair
-	Floor  []float64 // by state: what it is worth without any choice
-	Rough  bool      // the plan only steers sampling, so iteration may end early
+	Usable []bool // by pair
+	Rough  bool   // the plan only steers sampling, so iteration may end early
 }
 
 const (
@@ -30,17 +29,17 @@ const (
 	margin = 1 + 1e-13
 )
 
-// Plan returns the best supervisor under the odds, without a discount. It puts no hope in what is unseen.
-func (m *Model) Plan(odds []float64, planning Planning) *Solution {
+// Plan returns the best supervisor under the probabilities, without a discount. It puts no hope in what is unseen.
+func (m *Model) Plan(probs []float64, planning Planning) *Solution {
 	plan := m.newSolution(0, planning)
-	m.solve(plan, odds, len(m.ends), nil)
+	m.solve(plan, probs, len(m.ends), nil)
 	return plan
 }
 
-// Evaluate returns the probability that a supervisor reaches a winning state from the start.
-func (m *Model) Evaluate(odds []float64, choice []int32) float64 {
-	sol := m.newSolution(0, Planning{})
-	m.solve(sol, odds, m.reachable, choice)
+// Evaluate returns the probability that a supervisor reaches a winning state from the start, if an unseen outcome is worth that much.
+func (m *Model) Evaluate(probs []float64, choice []int32, unseen float64) float64 {
+	sol := m.newSolution(unseen, Planning{})
+	m.solve(sol, probs, m.reachable, choice)
 	return sol.Value[m.initial]
 }
 
@@ -56,45 +55,38 @@ func (m *Model) newSolution(unseen float64, planning Planning) *Solution {
 
 // solve is value iteration from below over the first components. A choice changes only for a better one,
 // so the choices are worth at least their values, and none goes in circles. With fixed choices it only evaluates those.
-func (m *Model) solve(sol *Solution, odds []float64, components int, fixed []int32) {
-	sol.odds = odds
+func (m *Model) solve(sol *Solution, probs []float64, components int, fixed []int32) {
+	sol.probs = probs
 	for i := range components {
 		states := m.component(i)
 		for _, s := range states {
-			sol.Value[s], sol.Choice[s] = sol.floor(s), -1
+			sol.Value[s], sol.Choice[s] = 0, -1
 		}
 		most, settled := leastSweeps+spareBackups/len(states), precision
 		if sol.Rough {
 			most, settled = leastRoughSweeps+spareRoughBackups/len(states), roughPrecision
 		}
-		for sweeps := 0; m.sweep(sol, states, fixed, settled) && len(states) > 1 && sweeps <= most; {
-			sweeps++
+		for sweeps, changed := 0, true; changed && sweeps <= most+1; sweeps++ {
+			changed = m.sweep(sol, states, fixed, settled) && len(states) > 1
 		}
 	}
-}
-
-func (p *Planning) floor(s int32) float64 {
-	if p.Floor == nil {
-		return 0
-	}
-	return p.Floor[s]
 }
 
 func (m *Model) sweep(sol *Solution, states, fixed []int32, settled float64) (changed bool) {
 	sol.Work += len(states)
 	for _, s := range states {
-		choice, value := sol.Choice[s], sol.floor(s)
+		choice, value := sol.Choice[s], 0.0
 		if fixed != nil {
 			choice = fixed[s]
 		}
 		if choice >= 0 {
-			value = m.backup(sol, s, choice)
+			value = m.PairValue(sol, s, choice)
 		}
 		for pair, held := m.First[s], choice; fixed == nil && pair < m.First[s+1]; pair++ {
 			if pair == held || sol.Usable != nil && !sol.Usable[pair] {
 				continue
 			}
-			if v := m.backup(sol, s, pair); v > value*margin {
+			if v := m.PairValue(sol, s, pair); v > value*margin {
 				choice, value = pair, v
 			}
 		}
@@ -104,13 +96,10 @@ func (m *Model) sweep(sol *Solution, states, fixed []int32, settled float64) (ch
 	return changed
 }
 
-// PairValue returns what a pair of s is worth, if the plan is followed from then on.
-func (m *Model) PairValue(plan *Solution, s, pair int32) float64 { return m.backup(plan, s, pair) }
-
-// backup returns the value of holding to a pair until it leaves s, however long that takes.
-func (m *Model) backup(sol *Solution, s, pair int32) float64 {
+// PairValue returns the value of holding to a pair until it leaves s, however long that takes.
+func (m *Model) PairValue(sol *Solution, s, pair int32) float64 {
 	successors := m.Successors(pair)
-	row := sol.odds[m.Slot[m.Move[pair]]:][:len(successors)+1]
+	row := sol.probs[m.Slot[m.Move[pair]]:][:len(successors)+1]
 	leaving := row[len(successors)]
 	sum := leaving * sol.unseen
 	for i, next := range successors {

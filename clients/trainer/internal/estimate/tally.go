@@ -76,11 +76,11 @@ func (t *Tally) Graph(first []int32) (g *Graph, counts []float64) {
 	return g, counts
 }
 
-// Frequencies returns the odds that counts by slot give.
+// Frequencies returns the probabilities that counts by slot give.
 func (g *Graph) Frequencies(counts []float64) []float64 {
-	odds := make([]float64, len(counts))
+	probs := make([]float64, len(counts))
 	for move := range int32(len(g.Slot) - 1) {
-		Mean(g.Row(odds, move), g.Row(counts, move))
+		Mean(g.Row(probs, move), g.Row(counts, move))
 	}
-	return odds
+	return probs
 }

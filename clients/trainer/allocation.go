@@ -16,7 +16,7 @@ type round struct {
 	*belief
 	lanes     *lanes
 	enough    int64     // tries after which a move has shown all its transitions
-	dear      bool      // planning costs so much that rounds must be few
+	costly    bool      // planning costs so much that rounds must be few
 	influence []float64 // by move: how much one sample's noise sways the choices; nil if none does
 
 	bound        []float64 // by move: in what proportion tries would narrow the bound on the regret; nil if unknown
@@ -24,49 +24,35 @@ type round struct {
 	rewarding    []float64 // by move: in what proportion the objective wants tries; nil without one
 }
 
-const (
-	smallGrowth = 0.15 // a round adds this share to the steps; on a large product, where planning is dear, it doubles them
-	unseenPrior = 0.05 // the count for a move's unseen transitions, while they are only a reason to look
-	choiceShare = 0.5  // of a round, for the choices outside W while any is in doubt
-	signWeight  = 2    // the factor for each sign that a move hides a branch
-
-	// A move that no surviving pair makes gets less weight and few tries, unless a choice hangs on it.
-	idleWeight, idleTries = 0.2, 100
-
-	mostDraws  = 24
-	leastDraws = 2
-	cheapWork  = 1 << 19 // for a round's planning, in states swept
-)
-
 func newRound(b *belief, l *lanes, enough int64) *round {
-	return &round{belief: b, lanes: l, enough: enough, dear: len(b.Next) > cheapWork}
+	return &round{belief: b, lanes: l, enough: enough, costly: len(b.Next) > cheapWork}
 }
 
 // weighChoices finds the moves on which the plan's regret hangs, in plants where a rival beats it.
 // Once W is checked, every other draw takes unseen transitions as seriously as the stopping rule does.
 func (r *round) weighChoices(plan []int32, checked bool) error {
-	e, comparison := r.evidence(), r.Compare(plan, r.moves.listed == nil || r.Accepting != nil)
+	firings, comparison := r.seen.experiments(), r.Compare(plan, r.moves.listed == nil || r.Accepting != nil)
 	gradient, variances := make([]float64, len(r.transitions)), make([]float64, len(r.moves.list))
 	for i := range mostDraws {
 		if err := r.lanes.ctx.Err(); err != nil {
 			return err
 		}
 		if i >= leastDraws && comparison.Work()+i*len(r.transitions) > cheapWork {
-			r.dear = r.dear || i == leastDraws
+			r.costly = r.costly || i == leastDraws
 			break
 		}
-		prior, enough := unseenPrior, min(r.enough, idleTries)
+		prior, enough := unseenPrior, min(r.enough, losingTries)
 		if checked && i%2 == 1 {
 			prior, enough = 1, r.enough
 		}
-		odds := e.draw(&r.lanes.PCG, prior, enough)
-		if comparison.Regret(odds) <= negligibleRegret {
+		probs := r.draw(firings, &r.lanes.PCG, prior, enough)
+		if comparison.Regret(probs) <= negligibleRegret {
 			continue
 		}
 		comparison.Gradient(gradient)
 		total := 0.0
 		for move := range int32(len(variances)) {
-			variances[move] = variance(r.Row(gradient, move), r.Row(odds, move))
+			variances[move] = variance(r.Row(gradient, move), r.Row(probs, move))
 			total += variances[move] / float64(r.seen.Tries[move]+1)
 		}
 		r.addInfluence(variances, total)
@@ -88,12 +74,12 @@ func (r *round) addInfluence(variances []float64, total float64) {
 	}
 }
 
-func variance(values, odds []float64) (v float64) {
+func variance(values, probs []float64) (v float64) {
 	mean := 0.0
-	for i, p := range odds {
+	for i, p := range probs {
 		mean += p * values[i]
 	}
-	for i, p := range odds {
+	for i, p := range probs {
 		v += p * (values[i] - mean) * (values[i] - mean)
 	}
 	return v
@@ -106,7 +92,7 @@ func (r *round) weighBound(c estimate.Certificate, tolerance float64) {
 	for move := range r.bound {
 		r.bound[move] = narrowing(c.Width[move], float64(r.seen.Tries[move]))
 	}
-	r.boundInReach = r.lanes.task.MaxSteps == 0 || stepsToNarrow(c.Regret, tolerance, r.lanes.steps) <= 4*float64(r.lanes.limit)
+	r.boundInReach = r.lanes.task.MaxSteps == 0 || stepsToNarrow(c.Regret, tolerance, r.lanes.steps) <= boundReach*float64(r.lanes.limit)
 }
 
 // narrowing returns a move's weight. A width falls with the root of the tries, so the widths
@@ -115,8 +101,7 @@ func narrowing(width, tries float64) float64 { return math.Cbrt(width * width * 
 
 // weighRewards asks for the moves of the plant states that a supervisor reaches, its own and the alternatives.
 func (r *round) weighRewards(choice []int32) {
-	const elsewhere = 0.2
-	r.rewarding = slices.Repeat([]float64{elsewhere}, len(r.list))
+	r.rewarding = slices.Repeat([]float64{offPolicyWeight}, len(r.list))
 	for _, s := range r.Reached(r.initial, choice) {
 		for moves := r.moves.of(r.nodes[s].plant); moves.first < moves.end; moves.first++ {
 			r.rewarding[moves.first] = 1
@@ -138,7 +123,8 @@ func (r *round) shares() (shares []float64) {
 	for move, influence := range r.influence {
 		deviations[move] = math.Sqrt(influence)
 	}
-	if add(deviations); shares == nil || r.boundInReach {
+	add(deviations)
+	if shares == nil || r.boundInReach {
 		add(r.bound)
 	}
 	add(r.rewarding)

@@ -8,35 +8,25 @@ import (
 
 // This file takes the model-based learner's samples under generative access, where any move can be tried at once.
 
-// order asks for tries of a move.
-type order struct {
+// quota asks for tries of a move.
+type quota struct {
 	Move  int32
 	Tries int64
 }
 
-// sample works off the round's orders in turn.
+// sample works off the round's quotas in turn.
 func (m *modelBased) sample(l *lanes) error {
-	tried := make([]int32, l.task.Lanes)
-	for len(m.state.Pending) > 0 && !l.spent() {
-		used := 0
-		for lane := range tried {
-			if len(m.state.Pending) == 0 || l.spent() {
-				l.skip(lane)
-				continue
-			}
-			tried[lane], used = m.nextMove(), lane+1
-			move := m.moves.list[tried[lane]]
-			l.act(lane, m.moves.startOf(move, &l.random), move.action)
-		}
-		batch, err := l.step()
+	more := func() bool { return len(m.state.Pending) > 0 }
+	for more() && !l.spent() {
+		tried, err := l.tryBatch(more, func() (int32, env.State, env.Action) {
+			id := m.nextMove()
+			return id, m.moves.startOf(m.moves.list[id], &l.random), m.moves.list[id].action
+		})
 		if err != nil {
 			return err
 		}
-		for lane, id := range tried[:used] {
-			firing, _ := m.state.Seen.add(id, m.moves.list[id], batch.Events[lane], batch.PlantStates[lane])
-			if m.moves.Objective != nil {
-				m.state.Seen.earn(m.moves, id, firing, batch, lane)
-			}
+		for lane, id := range tried {
+			m.state.Seen.addStep(m.moves, id, l.batch, lane)
 		}
 		if err := l.pause("learning the plant's moves"); err != nil {
 			return err
@@ -52,7 +42,8 @@ func (m *modelBased) nextMove() int32 {
 	}
 	next := &s.Pending[s.Cursor]
 	move := next.Move
-	if next.Tries--; next.Tries > 0 {
+	next.Tries--
+	if next.Tries > 0 {
 		s.Cursor++
 	} else {
 		last := len(s.Pending) - 1
@@ -63,7 +54,7 @@ func (m *modelBased) nextMove() int32 {
 
 func (r *round) size() float64 {
 	growth := smallGrowth
-	if r.dear {
+	if r.costly {
 		growth = 1
 	}
 	return min(max(float64(len(r.moves.list)), growth*float64(r.lanes.steps)), float64(r.lanes.limit-r.lanes.steps))
@@ -72,35 +63,39 @@ func (r *round) size() float64 {
 // demand says that at a level, a move wants weight·level - had more tries, up to most.
 type demand struct{ weight, had, most float64 }
 
-func (r *round) orders() []order {
+func (r *round) quotas() []quota {
 	tries := make([]float64, len(r.moves.list))
 	left := r.size()
 	if shares := r.shares(); shares != nil && r.lanes.steps > 0 {
 		left -= fill(tries, r.regionDemands(), (1-choiceShare)*left)
 		fill(tries, r.choiceDemands(shares, tries), left)
-	} else if fill(tries, r.regionDemands(), left) < 1 {
+		return quotasFor(tries)
+	}
+	asked := fill(tries, r.regionDemands(), left)
+	if asked < 1 {
 		for move := range tries { // nothing points anywhere, and yet the stopping rule is not met
 			tries[move] = math.Ceil(left / float64(len(tries)))
 		}
 	}
-	return ordersFor(tries)
+	return quotasFor(tries)
 }
 
-func ordersFor(tries []float64) (orders []order) {
+func quotasFor(tries []float64) (quotas []quota) {
 	owed := 0.5 // fractions carry over, so that the round keeps its size
 	for move, t := range tries {
-		if owed += t; owed >= 1 {
-			orders = append(orders, order{Move: int32(move), Tries: int64(owed)})
+		owed += t
+		if owed >= 1 {
+			quotas = append(quotas, quota{Move: int32(move), Tries: int64(owed)})
 			owed -= math.Floor(owed)
 		}
 	}
-	return orders
+	return quotas
 }
 
-func (r *round) choiceDemands(shares, ordered []float64) []demand {
+func (r *round) choiceDemands(shares, assigned []float64) []demand {
 	demands := make([]demand, len(shares))
 	for move, share := range shares {
-		demands[move] = demand{weight: share, had: float64(r.seen.Tries[move]) + ordered[move], most: math.Inf(1)}
+		demands[move] = demand{weight: share, had: float64(r.seen.Tries[move]) + assigned[move], most: math.Inf(1)}
 	}
 	return demands
 }
@@ -119,11 +114,11 @@ func (r *round) regionDemands() []demand {
 	demands := make([]demand, len(r.moves.list))
 	for id, weight := range r.suspicions(branches) {
 		tries, enough := float64(r.seen.Tries[id]), float64(r.enough)
-		if !r.guarded[id] {
+		if !r.surviving[id] {
 			if r.startWins() {
 				continue
 			}
-			weight, enough = weight*idleWeight, min(enough, idleTries)
+			weight, enough = weight*losingWeight, min(enough, losingTries)
 		}
 		// An event that others crowd out needs more tries for a firing, but is worth fewer firings.
 		rate := min(1, (fired[id]+1)/(tries+1))
@@ -137,21 +132,19 @@ func (r *round) regionDemands() []demand {
 func (r *round) suspicions(branches []int) []float64 {
 	byAction, byState := make([]int, r.moves.Actions()), make([]int, r.moves.PlantStates)
 	for id, move := range r.moves.list {
-		if byAction[move.action] = max(byAction[move.action], branches[id]); move.action > 0 {
+		byAction[move.action] = max(byAction[move.action], branches[id])
+		if move.action > 0 {
 			byState[move.plant] = max(byState[move.plant], branches[id])
 		}
 	}
 	weights := make([]float64, len(branches))
 	for id, move := range r.moves.list {
 		weights[id] = 1
-		if branches[id] > 1 {
-			weights[id] *= signWeight
-		}
-		if branches[id] < byAction[move.action] && (branches[id] > 1 || branches[id] < byState[move.plant]) {
-			weights[id] *= signWeight
-		}
-		if move.action > 0 && branches[id] < byState[move.plant] {
-			weights[id] *= signWeight
+		branching, belowState, belowEvent := branches[id] > 1, branches[id] < byState[move.plant], branches[id] < byAction[move.action]
+		for _, sign := range []bool{branching, belowEvent && (branching || belowState), belowState && move.action > 0} {
+			if sign {
+				weights[id] *= signWeight
+			}
 		}
 	}
 	return weights
