@@ -56,6 +56,9 @@ var features = map[string]func(*combination){
 }
 
 func TestFeaturesCombineAsTheManualsTableSays(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the scripts give the race detector the same goroutines")
+	}
 	page, err := os.ReadFile("../../docs/questions.md")
 	if err != nil {
 		t.Fatal(err)
