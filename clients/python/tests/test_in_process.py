@@ -222,14 +222,15 @@ def test_a_benchmark_refuses_the_tables(tmp_path):
     assert result.error is None
 
 
-def iterate(model, sweeps):
+def iterate(model):
     values = np.zeros(len(model.masks))
     pairs = np.ravel_multi_index((model.states, model.actions), model.masks.shape)
-    for _ in range(sweeps):
+    while True:
         returns = model.probabilities * (model.rewards + model.discounts * values[model.next_states])
         q = np.bincount(pairs, returns, model.masks.size).reshape(model.masks.shape)
-        values = np.where(model.masks, q, -np.inf).max(axis=1)
-    return values
+        earlier, values = values, np.where(model.masks, q, -np.inf).max(axis=1)
+        if np.abs(values - earlier).max() < 1e-11:
+            return values
 
 
 def test_value_iteration_on_the_model_finds_the_solvers_probabilities(problems):
@@ -241,7 +242,7 @@ def test_value_iteration_on_the_model_finds_the_solvers_probabilities(problems):
         np.testing.assert_allclose(sums, model.masks)
         assert np.array_equal(model.terminated, model.discounts == 0)
         if problem.within or not problem.acceptance:  # goals that recur have their probability only in a limit
-            value = iterate(model, 500)[0] + (not problem.acceptance)
+            value = iterate(model)[0] + (not problem.acceptance)
             assert value == pytest.approx(problem.baselines()[1], abs=1e-6)
 
 
@@ -250,7 +251,7 @@ def test_value_iteration_on_the_model_finds_the_solvers_objective(objective):
     # With no way to stay safe, every supervisor is among the safest.
     problem = sdes_gym.load(TIMED | {"objective": {"minimise": "cost", "violation": 4} | objective})
     model = problem.model()
-    assert -iterate(model, 500)[0] == pytest.approx(problem.solve().objective_value)
+    assert -iterate(model)[0] == pytest.approx(problem.solve().objective_value)
     assert model.durations[:3].tolist() == pytest.approx([5, 1 / 3.2, 1 / 3.2] if "per" in objective else [0] * 3)
     assert model.costs[model.states == 0].tolist() == [1, 0, 1]
 
@@ -259,4 +260,4 @@ def test_a_model_of_many_pages_is_whole():
     problem = sdes_gym.load("frozen-lake-8x8", within=130)
     model = problem.model(gamma=1)
     assert len(model.states) > 2**16
-    assert iterate(model, 130)[0] == pytest.approx(problem.baselines()[1])
+    assert iterate(model)[0] == pytest.approx(problem.baselines()[1])

@@ -29,8 +29,9 @@ class ProductEnv(gym.Env[Any, Any]):
     reward is 0; under `k="inf"` accepting steps pay; and a problem with an objective gives that one's rewards.
 
     Each step is a round trip. `in_process=True` gives the same runs without one, from tables that the server hands
-    over as states are met. Only what depends on a step's duration may differ, in its last digit. The tables disclose
-    the plant, so a benchmark refuses that, as does a server whose scoring is off. A problem on the fly has no tables.
+    over as states are met, so it gains where states recur. Under an objective per time, the numbers may
+    differ in their last digit. The tables disclose the plant, so a benchmark refuses them, as does a server whose
+    scoring is off. A problem on the fly has none.
 
     `info` has `action_mask`, `state`, `event` (an index into `problem.events`, or -1 for none), `discount`,
     and `masked` (the action was not in the mask). With an objective it has `cost`, which is 1 for a violation.
