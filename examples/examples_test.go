@@ -111,7 +111,8 @@ func TestEveryEmbeddedFileBelongsToAnExample(t *testing.T) {
 		}
 	}
 	embedded, err := fs.Glob(examples.Files(), "*/*")
-	if slices.Sort(used); err != nil || !slices.Equal(slices.Compact(used), embedded) {
+	slices.Sort(used)
+	if err != nil || !slices.Equal(slices.Compact(used), embedded) {
 		t.Errorf("embedded %q, used %q, %v", embedded, used, err)
 	}
 }

@@ -280,7 +280,8 @@ func TestResultsOfAnotherBenchmarkAreNeverReused(t *testing.T) {
 
 		b.Folder = ""
 		_, err = bench.Merge(append(first, run(t, b)...))
-		if wantError(t, err, want); !errors.Is(err, bench.ErrConflict) {
+		wantError(t, err, want)
+		if !errors.Is(err, bench.ErrConflict) {
 			t.Errorf("%v is no ErrConflict", err)
 		}
 	}

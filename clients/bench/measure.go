@@ -37,7 +37,8 @@ func (b *Benchmark) measure(ctx context.Context, j job) error {
 			break
 		}
 	}
-	if result.Checkpoints = r.checkpoints; err != nil {
+	result.Checkpoints = r.checkpoints
+	if err != nil {
 		result.Error = cmp.Or(err.Error(), "an error without a message")
 		return problem.checkAnswers(ctx)
 	}

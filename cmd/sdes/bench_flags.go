@@ -22,7 +22,8 @@ func parseLearner(description string) (bench.Learner, error) {
 	given := map[string]bool{}
 	for _, assignment := range parts[1:] {
 		key, value, _ := strings.Cut(assignment, "=")
-		if key = strings.ReplaceAll(key, "-", "_"); given[key] {
+		key = strings.ReplaceAll(key, "-", "_")
+		if given[key] {
 			return bench.Learner{}, fmt.Errorf("%s sets %s twice", text.Quote(description), key)
 		}
 		if err := variant.set(key, value); err != nil {

@@ -42,7 +42,8 @@ func (e *Experiment) describe() string {
 		table.Counted(e.Runs, "run"), table.Share(e.OptimalProbability),
 		table.Count(e.Stage1Episodes), table.Count(e.Stage2Episodes), table.Counted(e.EpisodeSteps, "step"))
 	published := Published()
-	if published.FirstSeed = e.FirstSeed; e.Options != published {
+	published.FirstSeed = e.FirstSeed
+	if e.Options != published {
 		description += fmt.Sprintf("\nThe paper has %d runs, with %s and %s episodes of at most %s steps.",
 			published.Runs, table.Count(published.Stage1Episodes), table.Count(published.Stage2Episodes), table.Count(published.EpisodeSteps))
 	}

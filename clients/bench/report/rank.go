@@ -107,7 +107,8 @@ func (r *Report) rank() {
 		shared := slices.DeleteFunc(slices.Clone(problems), func(p Problem) bool { return len(p.Series) < len(learners) })
 		if len(shared) > 0 {
 			ranking := newRanking(learners, shared)
-			if r.Rankings = append(r.Rankings, ranking); !r.mixed {
+			r.Rankings = append(r.Rankings, ranking)
+			if !r.mixed {
 				r.Ranking, r.RankedProblems = ranking.Standings, ranking.Problems
 			}
 		}
@@ -137,7 +138,8 @@ func newRanking(learners []string, problems []Problem) Ranking {
 	r.Standings[0].Rank = 1
 	for i := 1; i < len(r.Standings); i++ {
 		above, below := &r.Standings[i-1], &r.Standings[i]
-		if below.Rank = i + 1; above.merit.compare(below.merit) == 0 {
+		below.Rank = i + 1
+		if above.merit.compare(below.merit) == 0 {
 			below.Rank = above.Rank
 		}
 		above.AheadOfNext = above.leads(below)

@@ -52,7 +52,8 @@ func TestLongNamesFitAndStayApart(t *testing.T) {
 	shown := map[string]bool{}
 	for _, line := range newLegend(Figure{Panels: []Panel{panel}}, panelWidth).lines {
 		for _, e := range line {
-			if shown[e.name] = true; e.width > panelWidth {
+			shown[e.name] = true
+			if e.width > panelWidth {
 				t.Errorf("%q is %v wide", e.name, e.width)
 			}
 		}

@@ -40,7 +40,8 @@ func newLegend(f Figure, width vg.Length) legend {
 	shortenApart(list, style, min(width, 2*panelWidth)-sampleWidth-samplePad)
 	for _, e := range list {
 		e.width = sampleWidth + samplePad + textWidth(e.name, style)
-		if used += entryGap + e.width; used > width {
+		used += entryGap + e.width
+		if used > width {
 			l.lines, used = append(l.lines, nil), e.width
 		}
 		l.lines[len(l.lines)-1] = append(l.lines[len(l.lines)-1], e)
@@ -105,7 +106,8 @@ func shortenApart(list []entry, style text.Style, width vg.Length) {
 	seen := map[string]int{}
 	for i, e := range list {
 		short := shorten(e.name, style, width)
-		if seen[short]++; seen[short] > 1 {
+		seen[short]++
+		if seen[short] > 1 {
 			short = shorten(fmt.Sprintf("%s (%d)", usertext.Printable(e.name), seen[short]), style, width)
 		}
 		list[i].name = short

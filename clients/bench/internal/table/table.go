@@ -90,7 +90,8 @@ func (t *Table) aligned(escape func(string) string) (rows [][]string, widths []i
 	for _, row := range rows {
 		for i, cell := range row {
 			padding := strings.Repeat(" ", max(0, widths[i]-uniseg.StringWidth(cell)))
-			if row[i] = padding + cell; i < t.Names {
+			row[i] = padding + cell
+			if i < t.Names {
 				row[i] = cell + padding
 			}
 		}
@@ -116,7 +117,8 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	for _, cells := range t.Rows {
 		record := make([]string, len(cells))
 		for i, cell := range cells {
-			if record[i] = cell; i < t.Names && needsApostrophe(cell) {
+			record[i] = cell
+			if i < t.Names && needsApostrophe(cell) {
 				record[i] = "'" + cell
 			}
 		}
