@@ -19,14 +19,16 @@ import (
 var format = store.Header{Format: "sdes-bench-run", Version: 3}
 
 // Result is the record of one run: one learner on one problem with one seed.
-// docs/benchmarking.md describes its file, which runners in other languages write too.
+//
+// Its JSON is the run's file, which runners in other languages write too. A key without omitempty is required, unless
+// Sampled or Family rules it out. A file is written under a name that starts with a dot, which readers skip, and renamed.
 type Result struct {
 	store.Header
 	Problem     ProblemInfo  `json:"problem"`
 	Learner     LearnerInfo  `json:"learner"`
 	Seed        uint64       `json:"seed"`
-	Budget      int64        `json:"budget"`
-	Checkpoints []Checkpoint `json:"checkpoints"`
+	Budget      int64        `json:"budget"`      // the most environment steps that the learner may take
+	Checkpoints []Checkpoint `json:"checkpoints"` // ascending to the budget; those past the end of a run repeat its last
 
 	Access string `json:"access,omitempty"` // as in Benchmark
 	Suite  *Suite `json:"suite,omitempty"`
@@ -50,13 +52,13 @@ type Suite struct {
 // ProblemInfo identifies a problem and gives the references for its scores.
 type ProblemInfo struct {
 	Name               string   `json:"name"`
-	Fingerprint        string   `json:"fingerprint"`
+	Fingerprint        string   `json:"fingerprint"` // the environment's hash of the product, probabilities included
 	Spec               string   `json:"spec"`
 	K                  int      `json:"k"`
 	Within             int      `json:"within,omitempty"` // the steps of an episode, if it has a length
 	States             int      `json:"states"`
-	OptimalProbability float64  `json:"optimal_probability"`
-	RandomProbability  *float64 `json:"random_probability,omitempty"`
+	OptimalProbability float64  `json:"optimal_probability"`          // of the best directed supervisor
+	RandomProbability  *float64 `json:"random_probability,omitempty"` // of the policy that is uniform over the mask
 
 	Objective string `json:"objective,omitempty"` // "maximise" or "minimise", if it has one
 	// These are the objective's keys in the problem's file, where it has them.
@@ -94,18 +96,19 @@ func (p ProblemInfo) Minimises() bool { return p.Objective == minimise }
 // LearnerInfo identifies a learner.
 type LearnerInfo struct {
 	Name     string         `json:"name"`
-	Settings map[string]any `json:"settings,omitempty"`
+	Settings map[string]any `json:"settings,omitempty"` // all else that shapes the run, such as the lanes
 }
 
 // Checkpoint is the exact score of the last policy that a learner had within Mark steps, and its cost.
 type Checkpoint struct {
 	Mark       int64   `json:"mark"`
-	Steps      int64   `json:"steps"`
+	Steps      int64   `json:"steps"` // this and the next two are the environment's counts so far
 	Episodes   int64   `json:"episodes"`
 	Violations int64   `json:"violations"`
 	Seconds    float64 `json:"seconds"` // without scoring
+	// Its objective_value and objective_regret may be "inf" or "-inf", for a policy that adds to its sum for ever.
 	policy.Score
-	Regret float64 `json:"regret"`
+	Regret float64 `json:"regret"` // the optimal probability less the policy's, and at least 0
 	// Estimate stands in place of the score and the regret, where the problem is Sampled.
 	Estimate *env.Estimate `json:"estimate,omitempty"`
 }

@@ -51,7 +51,10 @@ func newBenchCommand(app *app) *cobra.Command {
 		Short: "Measure learners against the exact optimum",
 		Long: `Run learners × problems × seeds under one budget of environment steps, and score each learner's policy exactly
 at every checkpoint. Without a PROBLEM, run a bundled suite. Each run is saved as it ends, and the same command
-resumes an interrupted benchmark. At the end, print and save a report of the whole folder, as sdes report does.`,
+resumes an interrupted benchmark. At the end, print and save a report of the whole folder, as sdes report does.
+
+A learner's settings are confidence, decay, episode_steps, epsilon, gamma, horizon, lanes, p_min, stage1_episodes,
+stage2_episodes and tolerance.`,
 		Example: `  sdes bench
   sdes bench --suite standard-v2 --access episodic --max-steps 1e5 -o standard
   sdes bench two-robots --learner model-based --seeds 100 --max-steps 5000 -o robots

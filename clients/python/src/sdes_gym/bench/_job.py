@@ -84,7 +84,7 @@ class _Meter:
         with contextlib.suppress(BudgetSpentError):
             self._running.learn(env, self.task)
         if self._running.policy() is None:
-            raise PolicyError("the learner handed back no policy: yield or return one before the budget is spent")
+            raise PolicyError("the learner handed back no policy: a step past the budget ends it, so yield one first")
         self._score(len(self._marks))
 
     def admit(self, steps: int) -> None:

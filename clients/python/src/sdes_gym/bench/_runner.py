@@ -154,11 +154,13 @@ def _problem_or_family(source: ProblemSource | Tasks, options: ServerOptions) ->
         return Unseen(source._like(**given) if given else source)
     try:
         return load(source, **options)
-    except UnknownProblemError:
+    except UnknownProblemError as error:
         client, _ = client_for(source, options)
-        if isinstance(source, str) and "tasks" in client.problems().capabilities and source in families(client):
-            return Unseen(Tasks(source, "test", **given))
-        raise
+        if not isinstance(source, str) or "tasks" not in client.problems().capabilities:
+            raise
+        if source not in families(client):
+            raise UnknownProblemError(f"{error}; its families are {', '.join(families(client))}") from None
+    return Unseen(Tasks(source, "test", **given))
 
 
 def _suite(name: str | None, problems: Any, options: Mapping[str, Any]) -> tuple[list[str], dict[str, Any] | None]:
