@@ -27,14 +27,17 @@ type Commands struct {
 // only Certain holds for it.
 func Choose(p *product.Product, pol *policy.Policy) Commands {
 	c := &chooser{Product: p, policy: pol}
-	predecessors := c.predecessors(func(product.State, bool) bool { return true })
-	c.certain = c.findCertain(predecessors)
+	c.listEdges()
+	all := c.predecessors(c.edges.First, c.edges.First[1:])
+	c.certain = c.findCertain(all)
 	commands := Commands{Action: make([]policy.Action, p.NumStates()), Certain: c.certain}
 	if p.HasAcceptance() {
-		c.measure()
+		c.measure(all)
 	}
 	for s := range p.Unsafe() {
-		commands.Action[s] = c.command(s)
+		if pol.Choice[s] != policy.Forfeit {
+			commands.Action[s] = c.command(s)
+		}
 	}
 	return commands
 }
@@ -59,6 +62,10 @@ type chooser struct {
 	policy  *policy.Policy
 	certain []bool
 
+	// The edges of the closed loop. Those from a state's passedOver on are uncontrollable, and a command could come first.
+	edges      graph.Lists[product.State]
+	passedOver []uint32
+
 	// With acceptance, by state: the steps to an accepting state, and whether the first of them must be waited for.
 	distance []int32
 	waits    []bool
@@ -66,11 +73,14 @@ type chooser struct {
 
 // appendMoves appends the moves that may occur in a safe state, the controllable ones first, and counts those.
 func appendMoves(to []plant.Move, p *product.Product, pol *policy.Policy, s product.State) (moves []plant.Move, controllable int) {
+	pattern, chosen := pol.At(s)
+	if !chosen {
+		return to, 0
+	}
 	var buffer [16]int
 	sh := p.Shape(s)
-	pattern, chosen := pol.At(s)
 	enabled, valid := product.AppendEnabled(buffer[:0], sh, pattern)
-	if !chosen || !valid {
+	if !valid {
 		return to, 0
 	}
 	idles := len(enabled) == 0
@@ -87,30 +97,38 @@ func appendMoves(to []plant.Move, p *product.Product, pol *policy.Policy, s prod
 	return append(to, sh.Forced()...), len(enabled)
 }
 
-// predecessors lists the edges of the closed loop that pass a test, backwards. An edge is passed over if it is
-// uncontrollable, and a command could come first.
-func (c *chooser) predecessors(keep func(from product.State, passedOver bool) bool) graph.Lists[product.State] {
+func (c *chooser) listEdges() {
 	var moves []plant.Move
-	return graph.Group(c.NumStates(), func(add func(int, product.State)) {
-		for s := range c.Unsafe() {
-			if c.Won(s) {
-				continue
-			}
-			committed, commits := c.Committed(c.policy, s)
-			if commits && keep(s, false) {
-				add(int(committed), s)
-			}
+	c.edges.First, c.passedOver = make([]uint32, c.Unsafe()+1), make([]uint32, c.Unsafe())
+	to := make([]product.State, 0, c.NumStates())
+	for s := range c.Unsafe() {
+		passedOver := 0
+		if !c.Won(s) {
 			var controllable int
 			moves, controllable = appendMoves(moves[:0], c.Product, c.policy, s)
-			if len(moves) == 0 && !commits && keep(s, false) {
-				add(int(c.Unsafe()), s)
+			if committed, commits := c.Committed(c.policy, s); commits {
+				to = append(to, committed)
+			} else if len(moves) == 0 {
+				to = append(to, c.Unsafe())
 			}
 			for i, m := range moves {
-				if keep(s, controllable > 0 && i >= controllable) {
-					for _, t := range c.Successors(s)[m.First:m.End] {
-						add(int(t), s)
-					}
+				to = append(to, c.Successors(s)[m.First:m.End]...)
+				if controllable > 0 && i >= controllable {
+					passedOver += int(m.End - m.First)
 				}
+			}
+		}
+		c.edges.First[s+1], c.passedOver[s] = uint32(len(to)), uint32(len(to)-passedOver)
+	}
+	c.edges.Items = to
+}
+
+// predecessors lists a range of each state's edges, backwards.
+func (c *chooser) predecessors(first, end []uint32) graph.Lists[product.State] {
+	return graph.Group(c.NumStates(), func(add func(int, product.State)) {
+		for s := range c.Unsafe() {
+			for _, t := range c.edges.Items[first[s]:end[s]] {
+				add(int(t), s)
 			}
 		}
 	})
@@ -134,7 +152,7 @@ func (c *chooser) isGoal(s product.State) bool { return c.Accepting(s) || c.Won(
 
 // measure searches backwards from the accepting states. It lets a state wait only once no command leads on,
 // so a supervisor that enables one event on purpose keeps it wherever it can.
-func (c *chooser) measure() {
+func (c *chooser) measure(all graph.Lists[product.State]) {
 	c.distance = slices.Repeat([]int32{graph.FarAway}, c.NumStates())
 	var found []product.State
 	for s := range c.Unsafe() {
@@ -142,12 +160,10 @@ func (c *chooser) measure() {
 			c.distance[s], found = 0, append(found, s)
 		}
 	}
-	edges := func(waiting bool) graph.Lists[product.State] {
-		return c.predecessors(func(s product.State, passedOver bool) bool {
-			return passedOver == waiting && c.distance[s] == graph.FarAway
-		})
+	byCommand, byWaiting := all, graph.Lists[product.State]{}
+	if first, end := c.edges.First, c.edges.First[1:]; !slices.Equal(c.passedOver, end) {
+		byCommand, byWaiting = c.predecessors(first, c.passedOver), c.predecessors(c.passedOver, end)
 	}
-	byCommand, byWaiting := edges(false), edges(true)
 	_, c.waits = graph.Approach(found, c.distance, byCommand, byWaiting)
 }
 
@@ -163,7 +179,7 @@ func (c *chooser) command(s product.State) policy.Action {
 		return 0
 	case fixed || c.distance == nil:
 		return product.ActionOf(moves[0].Event)
-	case c.waits[s]:
+	case c.waits != nil && c.waits[s]:
 		return 0
 	}
 	best, least := moves[0].Event, math.Inf(1)
