@@ -110,11 +110,10 @@ type builder struct {
 	guesses   bool // some state has a commit
 	nextLevel []pair
 
-	omit         omissions
-	pruner       *pruner // or nil
-	letters      []int32 // scratch
-	sink         State   // keeps the loads of prefetch alive
-	endComponent []int32 // by plant state, if commits are offered in those only
+	omit    omissions
+	pruner  *pruner // or nil
+	letters []int32 // scratch
+	sink    State   // keeps the loads of prefetch alive
 }
 
 // discover numbers the states and defines the monitor's transitions.
@@ -197,7 +196,7 @@ func (b *builder) expand(from pair) error {
 		}
 	}
 	drawsStart := b.Plant.Episodic && from.plant == b.Plant.Initial
-	commitWaits := b.omit.commits || b.endComponent != nil && b.endComponent[from.plant] == graph.None
+	commitWaits := b.omit.commits || !b.mayRecur(from.plant)
 	if !b.HasAcceptance() || drawsStart || commitWaits {
 		return nil
 	}

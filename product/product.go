@@ -4,6 +4,7 @@
 package product
 
 import (
+	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
@@ -40,6 +41,7 @@ type Product struct {
 
 	clockless    *Product // nil without a clock
 	commits      []State  // by state, or absent; nil if no state has a commit
+	endComponent []int32  // by plant state, if commits are offered in those only
 	propositions func() (*Propositions, error)
 	marked       func() func(plant.State) bool
 }
@@ -49,6 +51,13 @@ func (p *Product) NumStates() int { return len(p.PlantState) }
 
 // Unsafe returns the unsafe state. It has no edges, and all states below it are safe.
 func (p *Product) Unsafe() State { return State(len(p.PlantState) - 1) }
+
+// MayRecur is false only for safe states to which no supervisor can return for ever, as far as building has shown that.
+func (p *Product) MayRecur(s State) bool { return s >= p.Unsafe() || p.mayRecur(p.PlantState[s]) }
+
+func (p *Product) mayRecur(s plant.State) bool {
+	return p.endComponent == nil || p.endComponent[s] != graph.None
+}
 
 // ShapeIndex returns the index in Plant.Shapes of the moves of a safe state.
 func (p *Product) ShapeIndex(s State) uint32 { return p.Plant.ShapeOf[p.PlantState[s]] }

@@ -35,7 +35,8 @@ func EndComponents[N Node](ctx context.Context, p Process[N]) (of []int32, count
 	r := &refiner[N]{Process: p, local: slices.Repeat([]int32{None}, p.Nodes)}
 	found := 0
 	for members := range search.All {
-		if found++; found%(1<<16) == 0 && ctx.Err() != nil {
+		found++
+		if found%(1<<16) == 0 && ctx.Err() != nil {
 			return nil, 0, ctx.Err()
 		}
 		if len(members) == 1 && !slices.Contains(p.Successors(members[0]), members[0]) {
@@ -108,7 +109,8 @@ func (r *refiner[N]) holdsTogether(nodes []N) bool {
 	}()
 	for i, n := range nodes {
 		for c := range r.Choices(n) {
-			if r.scratch = r.AppendTargets(r.scratch[:0], n, c); r.stays(r.scratch) {
+			r.scratch = r.AppendTargets(r.scratch[:0], n, c)
+			if r.stays(r.scratch) {
 				for _, t := range r.scratch {
 					r.local[t] = int32(i)
 				}
@@ -148,7 +150,8 @@ func (r *refiner[N]) load(nodes []N) {
 	for i, n := range nodes {
 		m := member{firstTarget: uint32(len(r.targets))}
 		for c := range r.Choices(n) {
-			if r.scratch = r.AppendTargets(r.scratch[:0], n, c); !r.stays(r.scratch) {
+			r.scratch = r.AppendTargets(r.scratch[:0], n, c)
+			if !r.stays(r.scratch) {
 				continue
 			}
 			first := len(r.targets)

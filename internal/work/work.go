@@ -43,3 +43,19 @@ func Spend(ctx context.Context, work int) (err error) {
 	}
 	return err
 }
+
+// Limited reports whether a context may run out of work. The order of spending then decides where.
+func Limited(ctx context.Context) bool {
+	for m, _ := ctx.Value(key{}).(*Meter); m != nil; m = m.outer {
+		if m.allowed != Unlimited {
+			return true
+		}
+	}
+	return false
+}
+
+// Apart returns a context for another goroutine, whose work counts only on the meter returned.
+func Apart(ctx context.Context) (context.Context, *Meter) {
+	m := &Meter{allowed: Unlimited}
+	return context.WithValue(ctx, key{}, m), m
+}

@@ -86,6 +86,7 @@ func safest(ctx context.Context, p *product.Product, patterns Patterns, startOnl
 	}
 	c, err := newChoices(p, listed)
 	if v == nil && err == nil {
+		ask.MayRecur = p.MayRecur
 		v, err = optimise(ctx, p, c.Model, c.accepting, ask)
 	}
 	if err != nil {

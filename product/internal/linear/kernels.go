@@ -9,6 +9,8 @@ func (s span) size() int { return s.end - s.first }
 // which would cost a float64 ten times its arithmetic, so it has loops of its own.
 type kernels[T any] interface {
 	clear(block []T)
+	// markPositive also counts them.
+	markPositive(marks []bool, weights []T) int
 	// place adds the weights of edges to their cells.
 	place(block []T, placements []placement, weights []T)
 	// scatter adds from[i] to row[columns[i]].
@@ -34,6 +36,16 @@ func (k anyKernels[T]) clear(block []T) {
 	for i := range block {
 		block[i] = k.zero
 	}
+}
+
+func (k anyKernels[T]) markPositive(marks []bool, weights []T) (count int) {
+	for i, weight := range weights {
+		marks[i] = k.zero.Less(weight)
+		if marks[i] {
+			count++
+		}
+	}
+	return count
 }
 
 func (anyKernels[T]) place(block []T, placements []placement, weights []T) {
@@ -84,6 +96,16 @@ func (k anyKernels[T]) dot(weights, a, b []T) (T, T) {
 type plainKernels struct{}
 
 func (plainKernels) clear(block []Plain) { clear(block) }
+
+func (plainKernels) markPositive(marks []bool, weights []Plain) (count int) {
+	for i, weight := range weights {
+		marks[i] = weight > 0
+		if marks[i] {
+			count++
+		}
+	}
+	return count
+}
 
 func (plainKernels) place(block []Plain, placements []placement, weights []Plain) {
 	for _, p := range placements {

@@ -29,6 +29,7 @@ type sparse[T Number[T]] struct {
 	fill, maxFill int
 
 	slot      []int32 // by node: its index in the equation being changed, plus one
+	taken     []bool  // by edge
 	entryPool []entry[T]
 	userPool  []int32
 	live      []int32
@@ -68,16 +69,13 @@ func (e *sparse[T]) solve(s *System[T], spend func(work int) error) error {
 
 // load copies the equations, with one entry for all edges to the same node.
 func (e *sparse[T]) load(s *System[T]) {
-	g, nodes, taken := s.order.Graph, int(s.order.nodes()), 0
+	g, nodes := s.order.Graph, int(s.order.nodes())
 	e.equations, e.users, e.live = resized(e.equations, nodes), resized(e.users, nodes), resized(e.live, nodes)
 	e.liveUsers, e.slot = resized(e.liveUsers, nodes), resized(e.slot, nodes)
 	clear(e.liveUsers)
 	clear(e.slot)
-	for _, weight := range s.Weight {
-		if e.zero.Less(weight) {
-			taken++
-		}
-	}
+	e.taken = resized(e.taken, len(s.Weight))
+	taken := kernelsOf(e.zero).markPositive(e.taken, s.Weight)
 	e.entryPool, e.userPool = resized(e.entryPool, taken), resized(e.userPool, taken+nodes)
 	e.removed, e.fill = e.removed[:0], 0
 
@@ -86,7 +84,7 @@ func (e *sparse[T]) load(s *System[T]) {
 		entries := free[:0]
 		for edge := g.FirstEdge[n]; edge < g.FirstEdge[n+1]; edge++ {
 			switch t, weight := int32(g.Targets[edge]), s.Weight[edge]; {
-			case t == n || t >= g.nodes() || !e.zero.Less(weight):
+			case t == n || t >= g.nodes() || !e.taken[edge]:
 			case e.slot[t] > 0:
 				entries[e.slot[t]-1].weight = entries[e.slot[t]-1].weight.Add(weight)
 			default:

@@ -11,13 +11,18 @@ import (
 // EndComponents returns each node's maximal end component or graph.None, and how many there are.
 // Only the rows that usable admits count; nil admits all.
 func (m *Model) EndComponents(ctx context.Context, usable func(n Node, row int32) bool) (of []int32, count int, err error) {
+	return m.endComponentsAmong(ctx, nil, usable)
+}
+
+// endComponentsAmong looks only at the nodes that mayRecur admits, unless that is nil.
+func (m *Model) endComponentsAmong(ctx context.Context, mayRecur func(Node) bool, usable func(Node, int32) bool) (of []int32, count int, err error) {
 	if err := progress.Report(ctx, "finding the end components", 0, 0); err != nil {
 		return nil, 0, err
 	}
 	return graph.EndComponents(ctx, graph.Process[Node]{
 		Nodes: m.Nodes(), Successors: m.Successors,
 		Choices: func(n Node) int {
-			if n == m.Unsafe {
+			if n == m.Unsafe || mayRecur != nil && !mayRecur(n) {
 				return 0
 			}
 			first, end := m.Rows(n)
@@ -53,7 +58,7 @@ func Stays[L comparable](m *Model, label []L, n Node, row int32) bool {
 // So those become safe for ever, and each of the others becomes one node that must take an exit (de Alfaro, 1997).
 // No other end component is left then, so a run wins exactly if it never reaches the unsafe node.
 func Buchi(ctx context.Context, m *Model, accepting func(Node) bool, ask Ask) (*Values, error) {
-	q, err := collapse(ctx, m, accepting, nil)
+	q, err := collapse(ctx, m, accepting, ask.MayRecur, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +74,7 @@ func Buchi(ctx context.Context, m *Model, accepting func(Node) bool, ask Ask) (*
 
 // AlmostSure returns the winning region of Buchi, and computes no probability.
 func AlmostSure(ctx context.Context, m *Model, accepting func(Node) bool) ([]bool, error) {
-	q, err := collapse(ctx, m, accepting, nil)
+	q, err := collapse(ctx, m, accepting, nil, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -135,8 +140,8 @@ func (q *quotient) standIn(n Node) Node {
 
 // collapse finds the end components of the rows that usable admits; nil admits all. An accepting one
 // keeps its runs for ever. Any other must take an exit, and loses if it has none, so m needs an unsafe node for that.
-func collapse(ctx context.Context, m *Model, accepting func(Node) bool, usable func(n Node, row int32) bool) (*quotient, error) {
-	of, count, err := m.EndComponents(ctx, usable)
+func collapse(ctx context.Context, m *Model, accepting, mayRecur func(Node) bool, usable func(n Node, row int32) bool) (*quotient, error) {
+	of, count, err := m.endComponentsAmong(ctx, mayRecur, usable)
 	if err != nil {
 		return nil, err
 	}

@@ -11,11 +11,17 @@ import (
 // span is a range of positions in decomposition.order.
 type span struct{ first, end int32 }
 
+func (s span) size() int { return int(s.end - s.first) }
+
 // decomposition orders the undecided nodes by strongly connected component, successors first.
 type decomposition struct {
 	order    []Node
 	position []int32 // by node: its index in order, or -1 for a decided one
 	cyclic   []span  // the components of more than one node, in order
+
+	// depths gives, by position, the most cyclic components that one path from there can cross. It is nil if there are few.
+	depths    []int32
+	reordered bool // whether a solver has put the members of each component in the order of its sweeps
 }
 
 // decompose orders the nodes that are neither decided nor unsafe.
@@ -62,7 +68,11 @@ func (d *decomposition) depth(m *Model) int {
 	if len(d.cyclic) <= 16 {
 		return len(d.cyclic)
 	}
+	if d.depths != nil {
+		return int(slices.Max(d.depths))
+	}
 	below, deepest := make([]int32, len(d.order)), int32(0)
+	d.depths = below
 	for c := range d.components {
 		depth := int32(0)
 		for _, n := range d.order[c.first:c.end] {
@@ -72,7 +82,7 @@ func (d *decomposition) depth(m *Model) int {
 				}
 			}
 		}
-		if c.end-c.first > 1 {
+		if c.size() > 1 {
 			depth++
 		}
 		for i := c.first; i < c.end; i++ {

@@ -45,7 +45,7 @@ func (r Rewards) gains(ctx context.Context, inside func(Node, int32) bool) (*gai
 	if err != nil {
 		return nil, err
 	}
-	s := solver{Model: v.Model, decomposition: d, maximise: r.Maximise, reward: v.Of}
+	s := solver{task: task{Model: v.Model, decomposition: d, maximise: r.Maximise, reward: v.Of}}
 	s.effort = effort{ctx: ctx, undecided: len(d.order), tolerance: r.accuracy}
 	unit := v.rescaleDurations()
 	c := &closedComponent{component: &s.component, steps: v.Rewards, pace: 1}

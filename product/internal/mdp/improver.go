@@ -17,7 +17,12 @@ type improver[T linear.Number[T]] struct {
 	contested  []bool // by member; nil while nothing is discounted
 	claimed    []T    // by member: the value of the policy that is being proved
 	guesses    []float64
+
+	quickBackup func(m *improver[T], n Node, choice int32) (value T, done bool) // or nil
 }
+
+// What a visit to a near tie earns, or loses, in units of noise.
+const tieBonus, tieDiscount = 4, 2
 
 // solve finds a policy that no row improves, and then proves it optimal within the tolerance.
 //
@@ -145,9 +150,9 @@ func (m *improver[T]) constants(n Node, choice int32) (reward, exit T, mass floa
 	switch {
 	case m.contested == nil || !m.contested[n]:
 	case c.maximise:
-		reward = reward.MulAdd(m.Make(4*mass, 0).Mul(m.noise), m.claimed[n])
+		reward = reward.MulAdd(m.Make(tieBonus*mass, 0).Mul(m.noise), m.claimed[n])
 	default:
-		exit = exit.MulAdd(m.Make(2*mass, 0), m.noise)
+		exit = exit.MulAdd(m.Make(tieDiscount*mass, 0), m.noise)
 	}
 	return reward, exit, mass
 }
@@ -173,6 +178,11 @@ func (m *improver[T]) setEquation(n Node, choice int32) {
 
 // backup returns the value of a member's row, and whether it ever leaves the member.
 func (m *improver[T]) backup(n Node, choice int32) (T, bool) {
+	if m.quickBackup != nil {
+		if value, done := m.quickBackup(m, n, choice); done {
+			return value, true
+		}
+	}
 	c := m.run.component
 	value, total, mass := m.constants(n, choice)
 	if mass == 0 {

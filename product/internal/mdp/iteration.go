@@ -29,6 +29,7 @@ type sweeper interface{ sweep() sweepResult }
 type sweepResult struct {
 	closed   bool
 	moved    bool
+	open     bool    // there was no upper bound yet
 	gap      float64 // summed over the members
 	lowerSum float64
 }
@@ -43,6 +44,10 @@ func (it *iteration) run(sweeps, extra int) (done bool, err error) {
 		it.stalled = !result.moved
 		if err := it.effort.tick(it.sweepCost); result.closed || err != nil {
 			return result.closed, err
+		}
+		// The rate shows only once there are two bounds. Where runs are short, that does not take long.
+		if result.open && it.sweeps <= firstSweeps && it.size > smallComponent {
+			sweeps++
 		}
 		if needed := it.stillNeeded(result); i+1 >= sweeps && !(needed < float64(sweeps+extra-i) && it.size > smallComponent) {
 			break
@@ -94,7 +99,7 @@ func (it *intervalIteration) raiseCeiling() sweepResult {
 			c.bounds[n].upper = it.ceiling[n]
 		}
 	}
-	return sweepResult{moved: true, gap: rise, lowerSum: 1}
+	return sweepResult{moved: true, open: true, gap: rise, lowerSum: 1}
 }
 
 func (it *intervalIteration) sweep() sweepResult {

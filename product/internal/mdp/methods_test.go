@@ -45,7 +45,7 @@ func onlyComponent(t *testing.T, r Rewards) (*component, *effort) {
 	if err != nil || len(d.cyclic) != 1 {
 		t.Fatalf("got %v and %v", d, err)
 	}
-	s := &solver{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, value: make([]float64, r.Nodes())}
+	s := &solver{task: task{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, value: make([]float64, r.Nodes())}}
 	s.extract(&s.component, d.cyclic[0])
 	return &s.component, &effort{ctx: t.Context(), tolerance: totalTolerance}
 }

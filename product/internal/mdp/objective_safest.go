@@ -127,7 +127,7 @@ func (s *selection) chances(ctx context.Context, choice []int32) (c chances, err
 				value[n] = 1
 			}
 		}
-		run := solver{Model: chain.Model, decomposition: d, accuracy: tieAccuracy, value: value, choice: make([]int32, len(value))}
+		run := task{Model: chain.Model, decomposition: d, accuracy: tieAccuracy, value: value, choice: make([]int32, len(value))}
 		return value, run.run(ctx)
 	}
 	if c.losing, err = reach(s.lost); err == nil && slices.ContainsFunc(d.order, func(n Node) bool { return c.losing[n] > likely/2 }) {

@@ -45,7 +45,9 @@ type methods struct {
 }
 
 func newImprovers() *methods {
-	return &methods{new(improver[linear.Plain]), new(improver[linear.Scaled]), new(improver[linear.Paired]), new(improver[linear.Wide]), nil}
+	return &methods{
+		&improver[linear.Plain]{quickBackup: plainBackup}, new(improver[linear.Scaled]), new(improver[linear.Paired]), new(improver[linear.Wide]), nil,
+	}
 }
 
 // policyIteration solves a component exactly, in the cheapest arithmetic that proves the result.

@@ -247,7 +247,7 @@ func (p *Priced) optimise(ctx context.Context, price float64) (*Earnings, error)
 	switch {
 	case p.order != nil:
 		e := &Earnings{make([]float64, m.Nodes()), make([]int32, m.Nodes())}
-		s := solver{Model: m.Model, decomposition: &decomposition{order: p.order}, maximise: true, reward: r.Of, value: e.Value, choice: e.Choice}
+		s := task{Model: m.Model, decomposition: &decomposition{order: p.order}, maximise: true, reward: r.Of, value: e.Value, choice: e.Choice}
 		return e, s.run(ctx)
 	case p.average: // a run can settle wherever it can stay
 		return r.oneSidedTotal(ctx, p.ended(), false, len(p.places) == 0)

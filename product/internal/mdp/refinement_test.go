@@ -152,7 +152,7 @@ func slowComponent(t *testing.T, r Rewards, question slowQuestion) (*component, 
 	if err != nil || len(d.cyclic) != 1 {
 		t.Fatalf("got %v and %v", d, err)
 	}
-	s := &solver{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, value: value}
+	s := &solver{task: task{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, value: value}}
 	s.extract(&s.component, d.cyclic[0])
 	if question < askAverage {
 		return &s.component, newImprovers()

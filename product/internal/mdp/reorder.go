@@ -13,7 +13,7 @@ const (
 // the cycles, one sweep then follows all likely paths, and shrinks the gap by a rare edge's probability.
 func (s *solver) reorder(at span) error {
 	members := s.order[at.first:at.end]
-	if len(members) < worthReordering {
+	if len(members) < worthReordering || s.reordered {
 		return nil
 	}
 	// The members descend, and decompose expects its nodes to ascend.

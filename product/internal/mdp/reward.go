@@ -112,7 +112,7 @@ func (r Rewards) total(ctx context.Context, decided []bool) (*Earnings, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := solver{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, accuracy: r.accuracy, value: e.Value, choice: e.Choice}
+	s := task{Model: r.Model, decomposition: d, maximise: r.Maximise, reward: r.Of, accuracy: r.accuracy, value: e.Value, choice: e.Choice}
 	if err := s.run(ctx); err != nil {
 		return nil, err
 	}
@@ -149,7 +149,7 @@ func (r Rewards) decideFree(ctx context.Context, decided []bool, choice []int32)
 
 // totalOverExits is total where a run must leave each end component of the free rows, which earn nothing inside it.
 func (r Rewards) totalOverExits(ctx context.Context, decided []bool, free func(Node, int32) bool) (*Earnings, error) {
-	q, err := collapse(ctx, r.Model, func(Node) bool { return false }, func(n Node, row int32) bool { return !r.ends(n) && free(n, row) })
+	q, err := collapse(ctx, r.Model, func(Node) bool { return false }, nil, func(n Node, row int32) bool { return !r.ends(n) && free(n, row) })
 	if err != nil {
 		return nil, err
 	}

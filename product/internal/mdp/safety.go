@@ -40,6 +40,8 @@ type Ask struct {
 	Start Node // where a small probability must be exact too, or Everywhere
 	// StartOnly says that a winning start needs nothing outside the winning region. Each node there then counts as lost.
 	StartOnly bool
+	// MayRecur, if it is not nil, is false only at nodes that lie in no end component. It spares Buchi their search.
+	MayRecur func(Node) bool
 }
 
 // Everywhere stands for all nodes in Ask.Start.
@@ -75,7 +77,7 @@ func Safety(ctx context.Context, m *Model, ask Ask) (*Values, error) {
 		return nil, err
 	}
 	v.Violation[m.Unsafe] = 1
-	least := solver{Model: m, decomposition: d, value: v.Violation, choice: choice}
+	least := task{Model: m, decomposition: d, value: v.Violation, choice: choice}
 	if err := least.run(ctx); err != nil {
 		return nil, err
 	}
@@ -107,7 +109,9 @@ func (v *Values) maximise(ctx context.Context, m *Model, d *decomposition) error
 			v.probability[n] = 1
 		}
 	}
-	greatest := solver{Model: fixed, decomposition: d, maximise: true, value: v.probability, choice: make([]int32, m.Nodes())}
+	greatest := task{Model: fixed, decomposition: d, maximise: true, value: v.probability, choice: make([]int32, m.Nodes())}
+	// The first pass has found the leading digits.
+	greatest.ceiling = func(n Node) float64 { return 1 - v.Violation[n] + 4*totalTolerance }
 	if err := greatest.run(ctx); err != nil {
 		return err
 	}

@@ -23,24 +23,31 @@ const (
 	largeComponent = 1 << 12
 )
 
-// solver finds the least or the greatest expected sum of a run's rewards and the value of the decided node that
-// it reaches, and rows that achieve it.
+// task asks for the least or the greatest expected sum of a run's rewards and the value of the decided node that
+// it reaches, and for rows that achieve it.
 //
 // No choice of rows can stay among the undecided nodes for ever, unless it is a minimum and staying has an infinite cost.
-// So the Bellman equation has one solution there. It is solved one strongly connected component at a time.
-type solver struct {
+// So the Bellman equation has one solution there.
+type task struct {
 	*Model
 	*decomposition
-	effort   effort
 	maximise bool
 
 	// reward gives what a node earns by a row: never less than 0. Without it, the values are probabilities.
 	reward func(n Node, row int32) float64
 	// accuracy is the relative error allowed, if it is not totalTolerance.
 	accuracy float64
+	// ceiling, if it is not nil, gives an upper bound on a node's value.
+	ceiling func(n Node) float64
 
 	value  []float64 // by node; those of the decided ones are given
 	choice []int32   // by node: a row, counted from its first
+}
+
+// solver does a task one strongly connected component at a time.
+type solver struct {
+	task
+	effort effort
 
 	// Memory that one component leaves to the next.
 	component component
@@ -103,21 +110,36 @@ func (s *solver) upscale() float64 {
 }
 
 // run fills in the values and choices of the undecided nodes.
-func (s *solver) run(ctx context.Context) error {
+func (t task) run(ctx context.Context) error {
+	s := solver{task: t, improvers: newImprovers()}
 	s.effort = effort{ctx: ctx, undecided: len(s.order), tolerance: s.tolerance()}
-	s.improvers = newImprovers()
+	if err := s.solveAll(); err != nil {
+		return err
+	}
+	s.reordered = true
+	return work.Spend(ctx, s.effort.sinceReport)
+}
+
+func (s *solver) solveAll() error {
+	if layers := s.layers(); layers.First != nil {
+		return s.runInLayers(layers)
+	}
 	for at := range s.components {
-		if at.end-at.first == 1 {
-			s.solveAlone(s.order[at.first])
-		} else if err := s.solveCyclic(at); err != nil {
-			return err
-		}
-		s.effort.solved, s.effort.round = int(at.end), 0
-		if err := s.effort.tick(1); err != nil {
+		if err := s.solve(at); err != nil {
 			return err
 		}
 	}
-	return work.Spend(ctx, s.effort.sinceReport)
+	return nil
+}
+
+func (s *solver) solve(at span) error {
+	if at.size() == 1 {
+		s.solveAlone(s.order[at.first])
+	} else if err := s.solveCyclic(at); err != nil {
+		return err
+	}
+	s.effort.solved, s.effort.round = s.effort.solved+at.size(), 0
+	return s.effort.tick(1)
 }
 
 func (s *solver) solveAlone(n Node) {
@@ -145,6 +167,9 @@ func (s *solver) solveCyclic(at span) error {
 	c := &s.component
 	s.extract(c, at)
 	if first := c.bounds[0]; !s.effort.closeEnough(first.lower, first.upper) {
+		for i := 0; s.ceiling != nil && i < at.size(); i++ {
+			c.bounds[i].upper = min(c.bounds[i].upper, s.ceiling(s.order[int(at.first)+i]))
+		}
 		if err := s.narrow(c, &intervalIteration{component: c, effort: &s.effort}, s.improvers); err != nil {
 			return err
 		}
