@@ -213,7 +213,8 @@ func (d *dynamics) computeMask(to []byte, shape uint32) {
 	}
 }
 
-func allow(mask []byte, a env.Action) { mask[a>>3] |= 1 << (a & 7) }
+func allow(mask []byte, a env.Action)  { mask[a>>3] |= 1 << (a & 7) }
+func forbid(mask []byte, a env.Action) { mask[a>>3] &^= 1 << (a & 7) }
 
 // writeMasks fills in the mask of each state. NoState has an empty one.
 func (d *dynamics) writeMasks(to []byte, states []env.State) {

@@ -91,7 +91,7 @@ func (w savedWalker) Restore(data []byte) (*env.Batch, error) {
 			case l.state == w.unsafe:
 				w.completeMask(w.maskOf(i), env.MonitorUnsafe)
 			case l.state != env.NoState:
-				err = errors.Join(err, w.visit(&w.places[i], w.maskOf(i), l.state))
+				err = errors.Join(err, w.placeAt(&w.places[i], w.maskOf(i), l.state))
 			}
 		}
 		w.reportAllIdle()

@@ -51,7 +51,7 @@ type move struct {
 	event     plant.Event
 	earned    income
 	truncated bool
-	passed    plant.Packed // where a simulator stopped, if it did; state then stands for all stops with those labels
+	stoppedAt plant.Packed // where a simulator stopped, if it did; state then stands for all stops with those labels
 }
 
 // generated is a model with a next-state function.

@@ -2,7 +2,7 @@
 // are visited, or over a user's simulator. It may import the product and its readers, but no solver and no gRPC.
 //
 // All three share the lanes and checks of episodes.go, and the table of internal/payoff. A product steps by tables (dynamics.go, step.go).
-// The other two are models, which a walker steps together with a monitor that grows (walker.go, monitor.go).
+// The other two are models, which a walker steps together with a monitor that grows (walker*.go, monitor.go).
 package local
 
 import (

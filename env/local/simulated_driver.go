@@ -123,7 +123,7 @@ func (d *simulationDriver) take(m *move, answer *env.Advanced) (err error) {
 		m.earned.ofEvent = answer.Rewards[m.lane]
 	}
 	if len(answer.Terminated) > 0 && answer.Terminated[m.lane] {
-		m.passed, entered = plant.Packed{entered}, d.stopping(entered)
+		m.stoppedAt, entered = plant.Packed{entered}, d.stopping(entered)
 	} else {
 		m.truncated = len(answer.Truncated) > 0 && answer.Truncated[m.lane]
 	}

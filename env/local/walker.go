@@ -3,17 +3,20 @@ package local
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/internal/payoff"
-	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/plant"
-	"github.com/sdesgym/sdesgym/product/policy"
 )
 
 // walker implements env.Env over an unlisted plant. Each lane carries its own plant state and monitor state.
+//
+// A request goes through four stages, each over all lanes:
+//  1. plan checks it and changes nothing (walker_plan.go).
+//  2. stepLane and restart do what needs no plant, such as a commit, and queue a move for the rest.
+//  3. makeMoves has the drivers move the plants, on all cores, and then steps the monitor and pays (walker_moves.go).
+//  4. finishBatch reports where the lanes are (walker_batch.go).
 type walker struct {
 	episodes
 	*stateSpace
@@ -25,10 +28,10 @@ type walker struct {
 	broken error
 
 	// Scratch space, kept so that a step allocates nothing.
-	moves   []move
-	hashes  []uint64
-	visited place
-	mask    []byte
+	moves     []move // the queue
+	hashes    []uint64
+	tried     place // where a step asks a lane to start, while that is checked
+	triedMask []byte
 }
 
 // place is where a lane is.
@@ -40,7 +43,7 @@ type place struct {
 	// Keeping all would push a large batch out of the cache.
 	kept   []plant.Offer
 	holds  []bool // the results of the atoms' tests, after a move
-	placed bool   // as move.placed
+	placed bool   // the state was chosen, so the plant is not there yet
 }
 
 func newWalker(ctx context.Context, t *stateSpace, config env.Config) (*walker, error) {
@@ -50,18 +53,23 @@ func newWalker(ctx context.Context, t *stateSpace, config env.Config) (*walker, 
 	}
 	width := env.MaskWidth(t.description.Actions())
 	w := &walker{
-		episodes: newEpisodes(ctx, t.description, config), stateSpace: t, drivers: newShards(t.model, config.Lanes, t.initialPlant != nil),
-		places: make([]place, config.Lanes), maskWidth: width, mask: make([]byte, width), visited: place{plant: make(plant.Packed, t.words)},
+		episodes: newEpisodes(ctx, t.description, config), stateSpace: t,
+		drivers: newShards(t.model, config.Lanes, t.initialPlant != nil),
+		places:  make([]place, config.Lanes), maskWidth: width,
+		tried: place{plant: make(plant.Packed, t.words)}, triedMask: make([]byte, width),
 	}
-	w.start = ownStart
-	if w.masks = w.batch.Masks.Bits; config.OmitMasks {
+	w.start, w.masks = ownStart, w.batch.Masks.Bits
+	if config.OmitMasks {
 		w.masks = make([]byte, config.Lanes*width)
 	}
 	words := make(plant.Packed, config.Lanes*t.words)
 	tests := len(t.atoms.tests)
 	holds := make([]bool, config.Lanes*tests)
 	for i := range w.places {
-		w.places[i] = place{plant: words[i*t.words:][:t.words:t.words], holds: holds[i*tests:][:tests], part: -1, monitor: env.MonitorUnsafe}
+		w.places[i] = place{
+			plant: words[i*t.words:][:t.words:t.words], holds: holds[i*tests:][:tests],
+			part: -1, monitor: env.MonitorUnsafe,
+		}
 	}
 	return w, w.checkStart(config.Start)
 }
@@ -69,19 +77,23 @@ func newWalker(ctx context.Context, t *stateSpace, config env.Config) (*walker, 
 // ownStart stands for wherever the plant begins by itself.
 const ownStart env.State = -2
 
+func (w *walker) Reset(request env.Reset) (*env.Batch, error) {
+	return w.serve(func() error { return w.checkReset(request) }, func() error { return w.resetLanes(request) })
+}
+
+func (w *walker) Step(request env.Step) (*env.Batch, error) {
+	return w.serve(func() error { return w.plan(&request) }, func() error { return w.step(&request) })
+}
+
 // serve runs a request: check must change nothing, and a failure of carryOut is final.
 func (w *walker) serve(check, carryOut func() error) (*env.Batch, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	switch err := w.checkOpen(); {
-	case err != nil:
+	if err := w.checkUsable(); err != nil {
 		return nil, err
-	case w.life != nil && w.life.Err() != nil:
-		return nil, fmt.Errorf("%w: its exploration has ended", env.ErrClosed)
-	case w.broken != nil:
-		return nil, w.broken
 	}
-	if !w.drivers[0].claim() {
+	undisturbed := w.drivers[0].claim()
+	if !undisturbed { // another environment has used the simulator
 		for i := range w.lanes {
 			w.lanes[i].ended = true
 		}
@@ -90,88 +102,21 @@ func (w *walker) serve(check, carryOut func() error) (*env.Batch, error) {
 		return nil, err
 	}
 	w.moves = w.moves[:0]
-	if w.broken = carryOut(); w.broken != nil {
+	w.broken = carryOut()
+	if w.broken != nil {
 		return nil, w.broken
 	}
 	w.finishBatch()
 	return &w.batch, nil
 }
 
-func (w *walker) Reset(r env.Reset) (*env.Batch, error) {
-	return w.serve(func() error { return w.checkReset(r) }, func() (err error) {
-		w.reset(r, func(i int, s env.State) { err = errors.Join(err, w.restart(i, s)) })
-		if err == nil {
-			err = w.advance()
-		}
-		w.reportAllIdle()
-		return err
-	})
-}
-
-func (w *walker) Step(request env.Step) (*env.Batch, error) {
-	return w.serve(func() error { return w.plan(&request) }, func() error { return w.step(&request) })
-}
-
-// plan checks a step and notes each lane's row, which is never one of a table.
-func (w *walker) plan(request *env.Step) (err error) {
-	if err := w.checkStep(request); err != nil {
-		return err
+func (w *walker) resetLanes(request env.Reset) (err error) {
+	w.reset(request, func(i int, s env.State) { err = errors.Join(err, w.restart(i, s)) })
+	if err == nil {
+		err = w.makeMoves()
 	}
-	for i := range w.lanes {
-		if w.lanes[i].row, err = w.planLane(request, i); err != nil {
-			return fmt.Errorf("lane %d: %w", i, err)
-		}
-	}
-	return nil
-}
-
-func (w *walker) planLane(request *env.Step, i int) (row, error) {
-	s, r, err := w.origin(request, i)
-	if r != rowDrawn || err != nil {
-		return r, err
-	}
-	at, mask, pattern := &w.places[i], w.maskOf(i), patternOf(request, i)
-	if startsAfresh(request, i) {
-		at, mask = &w.visited, w.mask
-		if w.startsAnywhere() {
-			return 0, invalid("a simulator chooses where it begins, so an episode needs a reset")
-		}
-		if err := w.visit(at, mask, s); err != nil {
-			return 0, err
-		}
-	}
-	if len(pattern) > 1 && w.description.MaxLanes > 0 {
-		return 0, invalid("a simulator enables one controllable event at a time")
-	}
-	return w.rowUnderMask(mask, pattern, s, w.description.Events, func() string { return string(w.appendName(nil, at.plant, at.monitor)) })
-}
-
-// rowUnderMask returns what a pattern does in a state that has a mask, and no row in a table.
-func (e *episodes) rowUnderMask(mask []byte, pattern policy.Pattern, s env.State, events []string, name func() string) (row, error) {
-	action, masked := firstMasked(env.Masks{Width: len(mask), Bits: mask}, pattern)
-	switch {
-	case masked && e.config.MaskedIsUnsafe:
-		return rowMasked, nil
-	case masked && s == e.unsafe:
-		return 0, e.masked(action, events, s, product.UnsafeName)
-	case masked:
-		return 0, e.masked(action, events, s, name())
-	case s == e.unsafe:
-		return rowAbsorbed, nil
-	case len(pattern) == 1 && pattern[0] == e.commit:
-		return rowCommit, nil
-	}
-	return rowDrawn, nil
-}
-
-// firstMasked returns an action of a pattern that the first row of masks lacks, if there is one.
-func firstMasked(masks env.Masks, pattern policy.Pattern) (env.Action, bool) {
-	for _, a := range pattern {
-		if !masks.Allows(0, a) {
-			return a, true
-		}
-	}
-	return 0, len(pattern) == 0 && !masks.Allows(0, 0)
+	w.reportAllIdle()
+	return err
 }
 
 func (w *walker) step(request *env.Step) error {
@@ -180,11 +125,19 @@ func (w *walker) step(request *env.Step) error {
 			return err
 		}
 	}
-	if err := w.advance(); err != nil || w.config.Autoreset != env.AutoresetSameStep {
+	if err := w.makeMoves(); err != nil {
 		return err
 	}
+	if w.config.Autoreset == env.AutoresetSameStep {
+		return w.restartEnded()
+	}
+	return nil
+}
+
+// restartEnded begins a new episode in each lane that has just ended one.
+func (w *walker) restartEnded() error {
 	for i := range w.lanes {
-		if !w.batch.Terminated[i] && !w.batch.Truncated[i] {
+		if !w.hasEnded(i) {
 			continue
 		}
 		if w.config.Features {
@@ -194,10 +147,10 @@ func (w *walker) step(request *env.Step) error {
 			return err
 		}
 	}
-	return w.advance()
+	return w.makeMoves()
 }
 
-// stepLane takes a lane's step if the plant has no part in it, and otherwise adds it to the moves.
+// stepLane takes a lane's step if the plant has no part in it, and otherwise queues a move.
 func (w *walker) stepLane(request *env.Step, i int) error {
 	l, at := &w.lanes[i], &w.places[i]
 	if startsAfresh(request, i) && l.row != rowSkipped {
@@ -215,12 +168,7 @@ func (w *walker) stepLane(request *env.Step, i int) error {
 		p, violation := w.refuse(i)
 		w.pay(i, p, violation)
 	case rowCommit:
-		at.monitor = w.monitor.Commit(at.monitor)
-		w.maskOf(i)[w.commit>>3] &^= 1 << (w.commit & 7)
-		w.completeMask(w.maskOf(i), at.monitor)
-		s, _, err := w.number(at.plant, at.monitor)
-		w.pay(i, w.payoffs[payoff.Commit], w.arrive(l, s))
-		return err
+		return w.commitLane(i)
 	case rowDrawn:
 		w.moves = append(w.moves, move{
 			lane: i, placed: at.placed, state: at.plant, kept: at.kept, pattern: patternOf(request, i),
@@ -230,7 +178,18 @@ func (w *walker) stepLane(request *env.Step, i int) error {
 	return nil
 }
 
-// restart begins an episode in a chosen state, or adds the plant's own start to the moves.
+// commitLane lets the monitor make its guess. The plant stays where it is.
+func (w *walker) commitLane(i int) error {
+	at, mask := &w.places[i], w.maskOf(i)
+	at.monitor = w.monitor.Commit(at.monitor)
+	forbid(mask, w.commit)
+	w.completeMask(mask, at.monitor)
+	s, _, err := w.number(at.plant, at.monitor)
+	w.pay(i, w.payoffs[payoff.Commit], w.arrive(&w.lanes[i], s))
+	return err
+}
+
+// restart begins an episode in a chosen state, or queues the plant's own start.
 func (w *walker) restart(i int, s env.State) error {
 	w.begun = true
 	at := &w.places[i]
@@ -239,11 +198,11 @@ func (w *walker) restart(i int, s env.State) error {
 		return nil
 	}
 	w.begin(&w.lanes[i], s)
-	return w.visit(at, w.maskOf(i), s)
+	return w.placeAt(at, w.maskOf(i), s)
 }
 
-// visit fills in the place and the mask of a safe state that has a number, or of the initial one.
-func (w *walker) visit(at *place, mask []byte, s env.State) (err error) {
+// placeAt fills in the place and the mask of a safe state that has a number, or of the initial one.
+func (w *walker) placeAt(at *place, mask []byte, s env.State) (err error) {
 	if w.numbering != nil {
 		parts := w.numbering.parts[s]
 		at.part, at.monitor = parts.plant, parts.monitor

@@ -1,5 +1,15 @@
 // Package faudes reads the generator files (.gen) of libFAUDES, in the token and the XML dialect.
 // It gives a component.Automaton, and knows no other format.
+//
+//   - The token dialect has <Alphabet>, <States>, <TransRel>, <InitStates> and <MarkedStates>, or <A>, <S>, <T>, <I>
+//     and <M>, and comments after %. The XML dialect has <Event>, <StateSet>, <State>, <TransitionRelation> and <Transition>.
+//   - An event's flags are +C+, +Co+ and the like, hexadecimal ones, <Controllable/>, or the <Controllable> list of
+//     early versions. A forcible event is like any other.
+//   - A state is a name, an index, name#index, or in a <Consecutive> range. A bare 2 is the state of index 2, and "2" that
+//     of this name. The ranges may name 4,096 states, and one more for every four bytes of the file.
+//   - A state that is not declared is added by its transition, as in libFAUDES, with a warning if others are declared.
+//   - An event that is not declared is an error, unless the alphabet is empty or left out. One that is declared twice
+//     has the later flags, as in libFAUDES, with a warning.
 package faudes
 
 import (

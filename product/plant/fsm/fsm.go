@@ -3,6 +3,11 @@
 // A file gives the number of states, then for each state a line "name marked transitions" and for
 // each transition a line "event target c|uc o|uo", to which DESops may add a probability. UMDES lets c and o
 // be left out, and lists further events after a line EVENTS. The first state is the initial one.
+//
+// Tabs part the fields, or spaces if no name holds one. An event that has uc on one line and no such flag on another is
+// uncontrollable, with a warning. A probability needs both flags before it, and stands on all transitions or on none.
+// Those of a state sum to 1: an event's share of that is its weight, and its successors keep their proportions.
+//
 // The package gives a component.Automaton, and knows no other format.
 package fsm
 
