@@ -129,7 +129,8 @@ func (s *Server) list(ctx context.Context, e *entry) (warnings []string, err err
 		return e.loaded.Warnings, nil
 	}
 	winning, err := solve.Winning(ctx, e.product)
-	if e.message.OptimumIsZero = !slices.Contains(winning, true); e.message.OptimumIsZero {
+	e.message.OptimumIsZero = !slices.Contains(winning, true)
+	if e.message.OptimumIsZero {
 		return append(slices.Clone(e.loaded.Warnings), zeroOptimumWarning), err
 	}
 	return e.loaded.Warnings, err

@@ -106,7 +106,8 @@ func (c *catalog) obtain(ctx context.Context, from source) (*entry, error) {
 	if p.entry != nil || p.err != nil {
 		return p.entry, p.err
 	}
-	if p.waiting--; p.waiting == 0 {
+	p.waiting--
+	if p.waiting == 0 {
 		p.cancel()
 		delete(c.building, id)
 	}
@@ -126,7 +127,8 @@ func (c *catalog) startBuild(id string, from source) *pending {
 			return
 		}
 		delete(c.building, id)
-		if p.err = err; err == nil {
+		p.err = err
+		if err == nil {
 			p.entry, p.err = c.admit(e, p.waiting)
 		}
 		close(p.done)
@@ -177,7 +179,8 @@ func (c *catalog) idle(wanted int64) (entries []*entry, bytes int64) {
 	}
 	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.lastUsed, b.lastUsed) })
 	for i, e := range entries {
-		if bytes += e.bytes; bytes >= wanted {
+		bytes += e.bytes
+		if bytes >= wanted {
 			return entries[:i+1], bytes
 		}
 	}

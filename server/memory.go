@@ -74,7 +74,8 @@ func (g *memoryGuard) forget(job *watched) {
 func (g *memoryGuard) oldest() *watched {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.polling = len(g.jobs) > 0; !g.polling {
+	g.polling = len(g.jobs) > 0
+	if !g.polling {
 		return nil
 	}
 	return g.jobs[0]

@@ -147,7 +147,8 @@ func TestSavedLanesContinueOnAnotherServer(t *testing.T) {
 	equal(t, "lanes", len(exchange(t, copied, &sdesv1.Reset{Saved: saved}).GetBatch().GetStates()), 16)
 	for range 10 {
 		want, got := exchange(t, original, step).GetBatch(), exchange(t, copied, step).GetBatch()
-		if want.Counts, got.Counts = nil, nil; !proto.Equal(got, want) {
+		want.Counts, got.Counts = nil, nil
+		if !proto.Equal(got, want) {
 			t.Fatalf("the copy gives %v, and the original %v", got, want)
 		}
 	}

@@ -125,7 +125,8 @@ func (s source) with(m *sdesv1.Overrides) source {
 		return s
 	}
 	o := &s.overrides
-	if o.Initial = cmp.Or(m.Initial, o.Initial); m.Spec != "" {
+	o.Initial = cmp.Or(m.Initial, o.Initial)
+	if m.Spec != "" {
 		o.Spec, o.Query = m.Spec, ""
 	}
 	if m.Nonblocking != nil {

@@ -115,7 +115,8 @@ func (s *Simulator) exchange(request *sdesv1.SimulateRequest) (response *sdesv1.
 		return nil, s.ended
 	}
 	// An EOF in sending means that the stream is over, and receiving tells why.
-	if err = s.stream.Send(request); err == nil || errors.Is(err, io.EOF) {
+	err = s.stream.Send(request)
+	if err == nil || errors.Is(err, io.EOF) {
 		response, err = s.stream.Recv()
 	}
 	if err != nil {

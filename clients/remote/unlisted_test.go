@@ -92,7 +92,8 @@ func TestAnOldServerIsNotAskedForWhatItWouldDrop(t *testing.T) {
 		"stochastic":  failure(p.ScoreStochastic(ctx, new(policy.Stochastic))),
 		"horizon":     failure(p.ScoreWithin(ctx, policy.New(1), 0)),
 	} {
-		if is(t, err, remote.ErrTooOld); !strings.Contains(err.Error(), `"`+capability+`"`) {
+		is(t, err, remote.ErrTooOld)
+		if !strings.Contains(err.Error(), `"`+capability+`"`) {
 			t.Errorf("got %v, want %s", err, capability)
 		}
 	}
@@ -128,7 +129,8 @@ func TestASimulatorsFaultComesBackInItsOwnWords(t *testing.T) {
 		same(t, "message", "the simulator failed: ZeroDivisionError\uFFFD", err.Error())
 	}
 	_, err := remote.DialSimulator(t.Context(), mock(t, &sdesv1.SdesService_ServiceDesc, firstVersion{}), 0, remote.Options{})
-	if is(t, err, remote.ErrSimulator); !strings.Contains(err.Error(), "no SimulatorService") {
+	is(t, err, remote.ErrSimulator)
+	if !strings.Contains(err.Error(), "no SimulatorService") {
 		t.Errorf("got %v", err)
 	}
 }

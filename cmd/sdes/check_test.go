@@ -71,7 +71,8 @@ states:
 func TestACopiedExamplePacksLikeTheBundledOne(t *testing.T) {
 	t.Chdir(t.TempDir())
 	var list struct{ Examples []struct{ Name string } }
-	if decodeOutputOf(t, &list, "examples", "--json"); len(list.Examples) != len(problem.ExampleNames()) {
+	decodeOutputOf(t, &list, "examples", "--json")
+	if len(list.Examples) != len(problem.ExampleNames()) {
 		t.Errorf("listed %v", list.Examples)
 	}
 	for _, example := range list.Examples {

@@ -154,7 +154,8 @@ func (c *exportCommand) checkFlags() error {
 	}
 	parts := exportable[c.format]
 	if c.what == "" {
-		if c.what = parts[0]; c.supervisor != "" {
+		c.what = parts[0]
+		if c.supervisor != "" {
 			c.what = "supervised"
 		}
 	}

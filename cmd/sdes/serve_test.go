@@ -99,7 +99,8 @@ func TestALogThatIsNotReadStallsNobody(t *testing.T) {
 	}
 	lines := bufio.NewScanner(reader)
 	lines.Scan()
-	if lines.Scan(); !strings.Contains(lines.Text(), "lines_dropped=409") {
+	lines.Scan()
+	if !strings.Contains(lines.Text(), "lines_dropped=409") {
 		t.Errorf("the second line is %q", lines.Text())
 	}
 	reader.Close()

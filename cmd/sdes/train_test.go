@@ -147,7 +147,8 @@ func killUntilDone(t *testing.T, arguments string, lifetime time.Duration) (outc
 		p := startTrainer(t, folder, arguments)
 		timer := time.AfterFunc(rand.N(lifetime+1), func() { _ = p.Process.Kill() }) // it may have ended
 		err := p.Wait()
-		if timer.Stop(); err == nil {
+		timer.Stop()
+		if err == nil {
 			return p.produced(t), kills, resumed
 		}
 		if p.ProcessState.Exited() {
@@ -174,7 +175,8 @@ func TestASignalSavesTheRun(t *testing.T) {
 			if err := p.Process.Signal(signal); err != nil {
 				t.Fatal(err)
 			}
-			if _ = p.Wait(); p.ProcessState.ExitCode() != interruptedStatus || !strings.Contains(p.stderr.String(), "interrupted; the run is saved in out.json.checkpoint") {
+			_ = p.Wait()
+			if p.ProcessState.ExitCode() != interruptedStatus || !strings.Contains(p.stderr.String(), "interrupted; the run is saved in out.json.checkpoint") {
 				t.Fatalf("%v: %v, %s", signal, p.ProcessState, &p.stderr)
 			}
 		}

@@ -116,7 +116,8 @@ func TestQuickStepsAreThePlainOnesUnderAcceptance(t *testing.T) {
 			step := env.Step{Actions: randomActions(random, got)}
 			want := *stepped(t, plain, step)
 			want.PlantParts, want.MonitorParts, want.Letters = nil, nil, nil
-			if got = stepped(t, quick, step); !cmp.Equal(&want, got) || quick.Counts() != plain.Counts() {
+			got = stepped(t, quick, step)
+			if !cmp.Equal(&want, got) || quick.Counts() != plain.Counts() {
 				t.Fatalf("seed %d: %s", seed, cmp.Diff(&want, got))
 			}
 			if slices.Contains(got.Rewards, 1) {

@@ -250,7 +250,8 @@ func (w *walker) Status(lane int) sampling.Status {
 // Names implements sampling.Lanes.
 func (w *walker) Names(lane int) (plantState, monitorState string) {
 	at := &w.places[lane]
-	if monitorState = product.UnsafeName; at.monitor != env.MonitorUnsafe {
+	monitorState = product.UnsafeName
+	if at.monitor != env.MonitorUnsafe {
 		monitorState = w.monitor.Name(at.monitor)
 	}
 	return string(w.model.appendName(nil, at.plant)), monitorState

@@ -121,7 +121,8 @@ func TestABadRequestChangesNothing(t *testing.T) {
 		}
 	}
 	for i, after := range e.(*environment).lanes {
-		if after.row = before[i].row; after != before[i] || e.Counts() != counts {
+		after.row = before[i].row
+		if after != before[i] || e.Counts() != counts {
 			t.Errorf("lane %d changed", i)
 		}
 	}
@@ -228,7 +229,8 @@ func TestDiscountBecomesAChanceOfTermination(t *testing.T) {
 		env.Config{Lanes: lanes, Rewards: env.Rewards{Gamma: 0.6, Penalty: -1}, LearnerGamma: 0.8})
 	mean := 0.0
 	for _, discount := range stepped(t, e, env.Step{Actions: slices.Repeat([]env.Action{goOn}, lanes)}).Discounts {
-		if mean += discount / lanes; discount != 0 && discount != 0.8 {
+		mean += discount / lanes
+		if discount != 0 && discount != 0.8 {
 			t.Fatalf("discount %v", discount)
 		}
 	}

@@ -28,7 +28,8 @@ func (e *environment) plan(request *env.Step) error {
 				s, ended, bound = from[i], false, starts
 			}
 			if a := actions[i]; !ended && uint32(s) < uint32(bound) && uint(a) < uint(d.actions) {
-				if l.row = d.rowByAction[int(d.states[s].shape)*d.actions+int(a)]; l.row >= 0 {
+				l.row = d.rowByAction[int(d.states[s].shape)*d.actions+int(a)]
+				if l.row >= 0 {
 					continue
 				}
 			}

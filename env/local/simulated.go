@@ -187,7 +187,8 @@ func newSimulation(simulator env.Simulator) (*simulation, error) {
 	}
 	s.controllable, s.eventOf = plant.OrderEvents(s.events), make([]plant.Event, len(d.Events))
 	for e, event := range s.events {
-		if s.indexOf = append(s.indexOf, indexOf[event.Name]); event.Name == plant.StutterEvent {
+		s.indexOf = append(s.indexOf, indexOf[event.Name])
+		if event.Name == plant.StutterEvent {
 			s.stutter = plant.Event(e)
 		} else {
 			s.eventOf[indexOf[event.Name]] = plant.Event(e)
@@ -295,7 +296,8 @@ func (s *simulation) readKey(key []byte) (plant.Packed, bool) {
 		in.failed = in.failed || e < 0 || e >= len(s.events)
 		state.offers = append(state.offers, plant.Offer{Event: plant.Event(e), Weight: 1})
 	}
-	if state.stopped = len(in.rest) > 0; in.failed {
+	state.stopped = len(in.rest) > 0
+	if in.failed {
 		return nil, false
 	}
 	return plant.Packed{s.intern(state)}, true

@@ -217,7 +217,8 @@ func TestASimulatorThatListsItsStatesCanStartAnywhere(t *testing.T) {
 				t.Errorf("action %d in %s enters %s, in %d calls", a, x.AppendName(nil, s), x.AppendName(nil, b.States[1]), l.calls)
 			}
 			if a == ladderUp && b.States[1] != d.Unsafe {
-				if climbed++; x.AppendName(nil, b.States[1])[0] != x.AppendName(nil, s)[0]+1 {
+				climbed++
+				if x.AppendName(nil, b.States[1])[0] != x.AppendName(nil, s)[0]+1 {
 					t.Errorf("up from %s is %s", x.AppendName(nil, s), x.AppendName(nil, b.States[1]))
 				}
 			}

@@ -76,7 +76,8 @@ func (u *Unlisted) prepare(events []plant.EventInfo, features []plant.Feature) (
 	d.Acceptance, d.Commit, d.Conjuncts = m.HasAcceptance(), m.HasCommit(), conjunctsOf(m.Parts())
 	d.Features, u.plantFeatures = featuresOf(slices.Concat(features, m.Features())), len(features)
 	for _, event := range events {
-		if d.Events = append(d.Events, event.Name); event.Controllable {
+		d.Events = append(d.Events, event.Name)
+		if event.Controllable {
 			d.Controllable++
 		}
 	}
@@ -174,7 +175,8 @@ func (t *stateSpace) noteOffers(d driver, at *place, mask []byte) error {
 			kept = append(kept, offers[i:]...)
 			break
 		}
-		if allow(mask, env.Action(offer.Event+1)); offer.Weight != 1 {
+		allow(mask, env.Action(offer.Event+1))
+		if offer.Weight != 1 {
 			kept = append(kept, offer)
 		}
 	}

@@ -142,7 +142,8 @@ func TestEachStepOnTheFlyIsOneOfTheListedProblem(t *testing.T) {
 		b := must(e.Reset(env.Reset{}))
 		for range 300 {
 			from, monitor, ended, step := b.States[0], b.MonitorParts[0], b.Terminated[0] || b.Truncated[0], env.Step{Actions: randomActions(random, b)}
-			if b = stepped(t, e, step); ended {
+			b = stepped(t, e, step)
+			if ended {
 				continue
 			}
 			action := actionNamed(w.listed.Describe(), actionNames(w.Describe(), step.Actions[0])[0])
@@ -165,7 +166,8 @@ func TestEachStepOnTheFlyIsOneOfTheListedProblem(t *testing.T) {
 func (w twin) meetAll(t *testing.T, random *rand.Rand) (explored, listed *policy.Policy) {
 	e := must(w.Open(t.Context(), env.Config{Lanes: 64, Autoreset: env.AutoresetSameStep, MaxSteps: 30, Absorb: true}))
 	for b, steps := must(e.Reset(env.Reset{})), 0; w.NumStates() < len(w.stateOf); steps++ {
-		if b = stepped(t, e, env.Step{Actions: randomActions(random, b)}); steps > 5000 {
+		b = stepped(t, e, env.Step{Actions: randomActions(random, b)})
+		if steps > 5000 {
 			t.Fatalf("only %d of %d states are met", w.NumStates(), len(w.stateOf))
 		}
 	}
@@ -253,7 +255,8 @@ func TestARestoredExplorationGoesOnAsTheOriginal(t *testing.T) {
 		}
 		for range 50 {
 			step := env.Step{Actions: randomActions(random, want)}
-			if want = stepped(t, original, step); !cmp.Equal(want, stepped(t, resumed, step)) {
+			want = stepped(t, original, step)
+			if !cmp.Equal(want, stepped(t, resumed, step)) {
 				t.Fatalf("%s: %s", asked, cmp.Diff(want, &resumed.batch))
 			}
 		}

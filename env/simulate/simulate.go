@@ -185,7 +185,8 @@ func (s *simulation) Choose(lane int, luck sampling.Luck) (policy.Pattern, bool)
 	if lane > 0 || s.traced || len(s.Trace) >= s.options.TraceSteps {
 		return pattern, chosen
 	}
-	if s.enabled = []string{}; len(pattern) == 1 && s.description.IsCommit(pattern[0]) {
+	s.enabled = []string{}
+	if len(pattern) == 1 && s.description.IsCommit(pattern[0]) {
 		s.enabled = append(s.enabled, product.CommitName)
 		return pattern, chosen
 	}

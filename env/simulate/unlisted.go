@@ -67,7 +67,8 @@ func (u *unlisted) bind() (fault string) {
 	for _, names := range u.file.Patterns {
 		var pattern policy.Pattern
 		for _, name := range names {
-			if pattern = append(pattern, actionOf[name]); actionOf[name] == 0 {
+			pattern = append(pattern, actionOf[name])
+			if actionOf[name] == 0 {
 				return fmt.Sprintf("this plant has no event %s", text.Quote(name))
 			}
 		}
@@ -118,11 +119,13 @@ func (u *unlisted) enter(lane int, event env.Event, begun bool) {
 		eventClass = u.eventClass[event]
 	}
 	name, _ := u.lanes.Names(lane)
-	if m.state = u.file.State(name); m.state == nil {
+	m.state = u.file.State(name)
+	if m.state == nil {
 		return
 	}
 	next, found := u.file.Next(m.monitor, m.state.Class, eventClass)
-	if m.monitor = next; !found || next == supervisorfile.Unsafe {
+	m.monitor = next
+	if !found || next == supervisorfile.Unsafe {
 		m.state = nil
 	} else if u.commit == nil {
 		m.monitor = u.file.Settle(m.state, next)

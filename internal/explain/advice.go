@@ -41,7 +41,8 @@ func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 		advice.Remarks, _ = gainByRisking(limited, a)
 		return advice, ctx.Err()
 	case a.Wins() && a.Objective != nil && !a.Clockless: // a reward is small comfort if safety forbids all that earns it
-		if advice.Remarks = (solved{a}).vacuities(); advice.Remarks != nil {
+		advice.Remarks = (solved{a}).vacuities()
+		if advice.Remarks != nil {
 			advice.Remarks = append(advice.Remarks, budgetTip)
 		}
 		return advice, nil
@@ -61,7 +62,8 @@ func Advise(ctx context.Context, a *answer.Answer) (advice Advice, _ error) {
 	if q := a.Question; q.K != limit.Unbounded && q.Spec.UsesK() {
 		q.K = limit.Unbounded
 		trial, err := q.Try(ctx, allowed)
-		if advice.SkippedFor = err; err == nil {
+		advice.SkippedFor = err
+		if err == nil {
 			advice.Unbounded = &trial
 		}
 	}

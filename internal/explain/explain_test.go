@@ -80,7 +80,8 @@ func assertIsRun(t *testing.T, p *plant.Plant, loss Loss) {
 				next = target
 			}
 		}
-		if state, product = next, product*step.Probability; state < 0 {
+		state, product = next, product*step.Probability
+		if state < 0 {
 			t.Fatalf("the plant has no step %+v", step)
 		}
 	}

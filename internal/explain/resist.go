@@ -50,7 +50,8 @@ func (s solved) resisting(ctx context.Context) (*policy.Policy, error) {
 		for _, option := range sources.At(int(queue[0])) {
 			if state := owner[option]; !attracted[option] {
 				attracted[option] = true
-				if open[state]--; open[state] == 0 {
+				open[state]--
+				if open[state] == 0 {
 					distance[state], queue = distance[queue[0]]+1, append(queue, state)
 					var action policy.Action
 					action, risk[state] = s.leastExposed(state, options.At(int(state)), distance, risk)

@@ -25,7 +25,8 @@ func For(ctx context.Context, n int, body func(first, end int) error) error {
 			if i >= chunks {
 				return
 			}
-			if errs[i] = ctx.Err(); errs[i] == nil {
+			errs[i] = ctx.Err()
+			if errs[i] == nil {
 				errs[i] = body(i*chunk, min(n, (i+1)*chunk))
 			}
 			if errs[i] != nil {

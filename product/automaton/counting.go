@@ -88,7 +88,8 @@ func oneIf(condition bool) int {
 
 // nextRun takes one pair off a counting machine's encoding, or the closing zero.
 func (code *encoding) nextRun() (state, count int, ok bool) {
-	if state = code.next() - 1; state < 0 {
+	state = code.next() - 1
+	if state < 0 {
 		return 0, 0, false
 	}
 	return state, code.next(), true

@@ -57,7 +57,8 @@ func (code *encoding) nextAges(to []int) []int {
 
 func (d *deadline) step(in *stepping, atoms []int) bool {
 	holds := func(guard bdd.Node) bool { return d.Guards.Holds(guard, in.letter, atoms) }
-	if in.ages = in.from.nextAges(in.ages[:0]); d.Always {
+	in.ages = in.from.nextAges(in.ages[:0])
+	if d.Always {
 		in.ages = append(in.ages, 0)
 	}
 	left, right, kept := holds(d.Left), holds(d.Right), in.ages[:0]

@@ -119,7 +119,8 @@ func TestALongDeadlineIsOneCounter(t *testing.T) {
 			m, q, steps := s.Monitor(k, limit.Default()), Start, 0
 			letter := Letter{s.atoms[0].Name == "a", false}[:len(s.atoms)]
 			for ; steps < 10_010; steps++ {
-				if q, _ = m.Step(q, letter); q == Unsafe {
+				q, _ = m.Step(q, letter)
+				if q == Unsafe {
 					break
 				}
 			}
@@ -160,7 +161,8 @@ func TestTheStepsOfADeadlineDoNotUseUpTheLimitOnStates(t *testing.T) {
 func withoutSimulation(t *testing.T, f *ltl.Formula) (c *counting) {
 	err := budget.Run(t.Context(), limit.Default(), func(b *budget.Budget) error {
 		violations := translate.Violations(b, translate.Split(f)[0])
-		if c = countingFrom(violations); !c.usesK() {
+		c = countingFrom(violations)
+		if !c.usesK() {
 			c.below = violations.Demands
 		}
 		return nil

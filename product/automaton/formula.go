@@ -83,7 +83,8 @@ const statesPerStep = 4
 
 // windowSteps adds up the steps that the windows of f must count.
 func windowSteps(f *ltl.Formula) (steps int) {
-	if steps = f.Window().Last; steps == ltl.Endless {
+	steps = f.Window().Last
+	if steps == ltl.Endless {
 		steps = f.Window().First
 	}
 	for _, operand := range f.Operands() {

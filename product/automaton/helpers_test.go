@@ -72,7 +72,8 @@ func step(t testing.TB, m *Monitor, q State, v valuation) State {
 func safeSteps(t testing.TB, m *Monitor, w []valuation) int {
 	q := Start
 	for i, v := range w {
-		if q = step(t, m, q, v); q == Unsafe {
+		q = step(t, m, q, v)
+		if q == Unsafe {
 			return i
 		}
 	}

@@ -74,7 +74,8 @@ func cube(atoms []int, holds func(atom int) bool) string {
 	}
 	literals := make([]string, len(atoms))
 	for i, atom := range atoms {
-		if literals[i] = strconv.Itoa(atom); !holds(atom) {
+		literals[i] = strconv.Itoa(atom)
+		if !holds(atom) {
 			literals[i] = "!" + literals[i]
 		}
 	}

@@ -73,7 +73,8 @@ type stepping struct {
 // If CheckK refuses it, so does the monitor's first step.
 func (s *Spec) Monitor(k int, limits limit.Limits) *Monitor {
 	m := &Monitor{spec: s, k: k, limits: limits, states: newStateSet(), labels: partLabels(s.parts), endings: map[ending]bool{}}
-	if m.err = limits.CheckK(k); m.err == nil {
+	m.err = limits.CheckK(k)
+	if m.err == nil {
 		m.machines, m.err = s.machines(context.Background(), k)
 	}
 	var start encoding

@@ -160,7 +160,8 @@ type endsAfter struct {
 }
 
 func (c *endsAfter) Err() error {
-	if c.checks--; c.checks < 0 {
+	c.checks--
+	if c.checks < 0 {
 		return context.Canceled
 	}
 	return nil

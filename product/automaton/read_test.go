@@ -268,7 +268,8 @@ func TestDeterministicAutomataCountEachTerm(t *testing.T) {
 			to := run{e.to, from.fin, from.inf}
 			for set := range 3 {
 				seen := (e.marks | a.marks[e.to]) >> set & 1
-				if to.fin[set] = min(to.fin[set]+seen, k+1); to.inf[set] <= k {
+				to.fin[set] = min(to.fin[set]+seen, k+1)
+				if to.inf[set] <= k {
 					to.inf[set] = (to.inf[set] + 1) * (1 - seen)
 				}
 				alive[fmt.Sprint("fin", set)], alive[fmt.Sprint("inf", set)] = to.fin[set] <= k, to.inf[set] <= k

@@ -115,7 +115,8 @@ func (m *Monitor) nextRound(from encoding, accepted []bool) round {
 	for r.awaited < len(accepted) && accepted[r.awaited] {
 		r.awaited++
 	}
-	if r.accepting = r.awaited == len(accepted); r.accepting {
+	r.accepting = r.awaited == len(accepted)
+	if r.accepting {
 		r.awaited = 0
 	}
 	if choices, together := p.guesses(); !together && len(choices) > 0 {

@@ -33,7 +33,8 @@ func randomChain(r *rand.Rand, atoms []ltl.Atom) chain {
 	}
 	c := make(chain, len(letters))
 	for s := range c {
-		if c[s].letter, c[s].next = letters[s], map[int]float64{}; s < transient {
+		c[s].letter, c[s].next = letters[s], map[int]float64{}
+		if s < transient {
 			ranges[s] = [2]int{0, len(c)}
 		}
 		for range 2 {

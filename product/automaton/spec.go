@@ -121,7 +121,8 @@ func (s *Spec) machines(ctx context.Context, k int) ([]machine, error) {
 	machines := make([]machine, len(s.parts))
 	for i, p := range s.parts {
 		err := p.refusal
-		if machines[i] = p.machine; k == limit.Unbounded && p.unbounded != nil {
+		machines[i] = p.machine
+		if k == limit.Unbounded && p.unbounded != nil {
 			if err = ctx.Err(); err == nil {
 				machines[i], err = p.unbounded()
 			}

@@ -27,7 +27,8 @@ func checkOnLassos(t *testing.T, r *rand.Rand, source string, lassos int) {
 		safe := false
 		for _, m := range monitors {
 			was := safe
-			if safe = staysSafe(t, m, l); was && !safe {
+			safe = staysSafe(t, m, l)
+			if was && !safe {
 				t.Fatalf("%s on %v: unsafe at K=%d, but safe at a lower K", source, l, m.k)
 			}
 		}
@@ -75,7 +76,8 @@ func TestTheLiteratureNeedsFewStates(t *testing.T) {
 	for _, source := range corpusFormulas(t, literature...) {
 		states += numStates(translated(t, source))
 	}
-	if t.Logf("%d states", states); states > target {
+	t.Logf("%d states", states)
+	if states > target {
 		t.Errorf("%d states in all, want at most %d", states, target)
 	}
 }

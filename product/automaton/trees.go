@@ -50,7 +50,8 @@ func (t *trees) step(in *stepping, atoms []int) bool {
 		return good
 	}
 	signal, guessed := priority%2 == 0, priority <= 2*commits
-	if in.accepted = guessed; t.complement {
+	in.accepted = guessed
+	if t.complement {
 		in.accepted = priority == 2*commits+1 || len(tree.Parents)-1 == commits
 	}
 	in.to = tree.Append(in.to.with(commits))

@@ -286,7 +286,8 @@ func TestTheLiteratureNeedsFewStatesWithoutABound(t *testing.T) {
 		states += strings.Count(writtenUnbounded(t, s), "\nState: ")
 		checkOnChains(t, r, source, 2, s)
 	}
-	if t.Logf("%d states", states); states >= owl {
+	t.Logf("%d states", states)
+	if states >= owl {
 		t.Errorf("%d states in all, want fewer than %d", states, owl)
 	}
 }

@@ -42,7 +42,8 @@ func appendBuchiSets(to []hoa.SetOrComplement, c hoa.Condition) (sets []hoa.SetO
 		return append(to, c.Set), c.Operator == hoa.Inf
 	}
 	for _, operand := range c.Operands {
-		if to, ok = appendBuchiSets(to, operand); !ok {
+		to, ok = appendBuchiSets(to, operand)
+		if !ok {
 			return nil, false
 		}
 	}

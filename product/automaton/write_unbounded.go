@@ -106,7 +106,8 @@ func (m *Monitor) safeLetters(q State, a *gfm.Automaton) []bdd.Node {
 					continue
 				}
 				both := a.Guards.And(letters[j], own)
-				if a.Budget.Spend(2 + len(o.next)/8); both == bdd.False {
+				a.Budget.Spend(2 + len(o.next)/8)
+				if both == bdd.False {
 					continue
 				}
 				o = outcome{o.next + string(in.to), o.awaited + oneIf(o.awaited == place && in.accepted), in.unmarked}

@@ -88,7 +88,8 @@ func transcript(p *product.Product, pol *policy.Policy) (input, want string) {
 		if run != nil {
 			command, _ = run.Choose()
 			var noPattern error
-			if pattern, noPattern = run.Pattern(); err == nil {
+			pattern, noPattern = run.Pattern()
+			if err == nil {
 				err = noPattern
 			}
 		}

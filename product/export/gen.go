@@ -78,7 +78,8 @@ func newClosedLoop(p *product.Product, pol *policy.Policy) *closedLoop {
 	loop := &closedLoop{product: p}
 	index := slices.Repeat([]int32{-1}, p.NumStates())
 	enter := func(s product.State) int32 {
-		if s = p.Settle(pol, s); index[s] < 0 {
+		s = p.Settle(pol, s)
+		if index[s] < 0 {
 			index[s], loop.states = int32(len(loop.states)), append(loop.states, s)
 		}
 		return index[s]

@@ -7,7 +7,6 @@ import (
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/automaton"
 	"github.com/sdesgym/sdesgym/product/export/internal/tree"
-	"github.com/sdesgym/sdesgym/product/plant"
 	"github.com/sdesgym/sdesgym/product/policy"
 )
 
@@ -100,11 +99,14 @@ func (r *Rules) States() int { return r.rows }
 // label returns the decision in each state, and collects the patterns among them.
 func (r *Rules) label(pol *policy.Policy, states []product.State) []int32 {
 	used, labels := policy.New(0), make([]int32, len(states))
-	var outcomes []plant.Outcome
+	var edges []int32
 	for row, s := range states {
 		if _, commits := r.product.Committed(pol, s); commits {
 			labels[row] = commit
-		} else if outcomes = r.product.AppendOutcomes(outcomes[:0], pol, s); len(outcomes) > 0 {
+			continue
+		}
+		edges = r.product.AppendEdges(edges[:0], pol, s)
+		if len(edges) > 0 {
 			labels[row] = firstPattern + used.Intern(pol.Patterns[pol.Choice[s]]...)
 		}
 	}

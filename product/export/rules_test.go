@@ -83,7 +83,8 @@ func TestTheRulesAsPrintedGiveTheSupervisorsDecisions(t *testing.T) {
 				names := slices.DeleteFunc(p.EnabledEvents(s, pattern), func(name string) bool {
 					return slices.Index(p.Plant.EventNames(), name) >= p.Plant.Controllable
 				})
-				if want = "enable " + strings.Join(names, ", "); len(names) == 0 {
+				want = "enable " + strings.Join(names, ", ")
+				if len(names) == 0 {
 					want = "enable nothing"
 				}
 			}

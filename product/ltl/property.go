@@ -200,7 +200,8 @@ func (p queryParser) relation(property *Property, operator string) {
 func (p queryParser) refuseUnsupported() {
 	operators := make([]int, len(p.tokens)+1) // by token: how many temporal ones come before it
 	for i, t := range p.tokens {
-		if operators[i+1] = operators[i]; isOperatorWord(t) {
+		operators[i+1] = operators[i]
+		if isOperatorWord(t) {
 			operators[i+1]++
 		}
 	}

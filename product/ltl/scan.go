@@ -72,7 +72,8 @@ func (p *parser) skipBlank(at int, d dialect) int {
 		_, after, closed := strings.Cut(comment, d.commentEnd)
 		if d.commentEnd != "\n" && !p.flatComments {
 			var outside string
-			if outside, closed = afterNested(comment); closed {
+			outside, closed = afterNested(comment)
+			if closed {
 				after = outside
 			} else { // "/* a /* b */" can only be one comment
 				p.flatComments = true
@@ -93,7 +94,8 @@ func afterNested(comment string) (after string, balanced bool) {
 		case "/*":
 			at, depth = at+1, depth+1
 		case "*/":
-			if at, depth = at+1, depth-1; depth == 0 {
+			at, depth = at+1, depth-1
+			if depth == 0 {
 				return comment[at+1:], true
 			}
 		}

@@ -74,10 +74,12 @@ func (p *parser) window(op Op) (w Window, found bool) {
 		return w, false
 	}
 	// Spot's "!" asks that the step exist, which it does on an endless run.
-	if found = op != Next || !p.peek().is("!"); found {
+	found = op != Next || !p.peek().is("!")
+	if found {
 		w = p.interval()
 	}
-	if p.accept("!"); !p.accept("]") {
+	p.accept("!")
+	if !p.accept("]") {
 		p.expected(`"]", as in F[2:5] a`)
 	}
 	return w, found
@@ -86,7 +88,8 @@ func (p *parser) window(op Op) (w Window, found bool) {
 func (p *parser) interval() (w Window) {
 	separator := func() bool { return p.accept(":") || p.accept(",") || p.accept("..") || p.acceptWord("to") }
 	if !separator() {
-		if w.First = p.steps(); !separator() {
+		w.First = p.steps()
+		if !separator() {
 			return Window{w.First, w.First}
 		}
 	}

@@ -63,7 +63,8 @@ func (sh *Shape) AppendOutcomes(to []Outcome, enabled []int) []Outcome {
 	for _, m := range enabled {
 		moves = append(moves, sh.Moves[m])
 	}
-	if moves = append(moves, sh.Forced()...); len(moves) == 0 && sh.Idles() {
+	moves = append(moves, sh.Forced()...)
+	if len(moves) == 0 && sh.Idles() {
 		moves = append(moves, sh.Uncontrollable()...)
 		moves[0].Weight = 1
 	}

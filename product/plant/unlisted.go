@@ -61,7 +61,8 @@ func Draw(weights []float64, random Random) int {
 	left, drawn := float64(random.Uint64()>>11)*0x1p-53*total, 0
 	for i, weight := range weights {
 		if weight > 0 {
-			if drawn = i; left < weight {
+			drawn = i
+			if left < weight {
 				break
 			}
 			left -= weight

@@ -25,7 +25,8 @@ func (p *Stochastic) Likeliest() *Policy {
 	actions := make([]Action, len(p.Probs)/p.Actions)
 	for s := range actions {
 		row := p.At(State(s))
-		if actions[s] = -1; slices.Max(row) > 0 {
+		actions[s] = -1
+		if slices.Max(row) > 0 {
 			actions[s] = Action(slices.Index(row, slices.Max(row)))
 		}
 	}

@@ -22,7 +22,8 @@ func checkAtoms(p *plant.Plant, atoms []ltl.Atom, placeOf func(ltl.Atom) place) 
 			return unknownEvent(p, setting{atom.Name, placeOf(atom)}, "the atom "+text.Quote("@"+atom.Name))
 		case atom.Event || atom.Name == plant.DeadlockAtom:
 		default:
-			if _, err = p.Labelling.Atom(atom.Name); err != nil && isEvent {
+			_, err = p.Labelling.Atom(atom.Name)
+			if err != nil && isEvent {
 				err = fmt.Errorf("%w (for the event of that name write %s)", err, text.Quote(ltl.Atom{Name: atom.Name, Event: true}.String()))
 			}
 		}

@@ -42,7 +42,8 @@ func slashed(file string) string { return strings.ReplaceAll(file, `\`, "/") }
 // locate returns the path of a file that the main one names. It is not cleaned: behind a symbolic
 // link, only the file system knows where ".." leads.
 func locate(main, name string) string {
-	if name = slashed(name); path.IsAbs(name) || len(name) > 2 && name[1:3] == ":/" {
+	name = slashed(name)
+	if path.IsAbs(name) || len(name) > 2 && name[1:3] == ":/" {
 		return name
 	}
 	folder, _ := path.Split(main)
@@ -98,7 +99,8 @@ func gather(main string, open func(string) (fs.File, error), limits limit.Limits
 			return nil, errors.New("this is the form in which the Python package uploads a SpecWrapper's table, and no command reads it")
 		}
 		data, err := readAtMost(open, name, room)
-		if room -= len(data); errors.Is(err, errTooLarge) {
+		room -= len(data)
+		if errors.Is(err, errTooLarge) {
 			return nil, tooLarge(limits)
 		}
 		return data, err

@@ -112,7 +112,8 @@ func (l *loader) readAutomata(ctx context.Context, parts []part) ([]*component.A
 	for i, p := range parts {
 		name := p.alias
 		if name == "" {
-			if name = stem(p.name) + p.suffix; uses[name] > 1 {
+			name = stem(p.name) + p.suffix
+			if uses[name] > 1 {
 				numbered[name]++
 				name += "_" + strconv.Itoa(numbered[name])
 			}

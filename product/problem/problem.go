@@ -208,18 +208,21 @@ func (l *loader) warn(format string, args ...any) {
 
 // open returns the name in the bundle, and the text, of a file that the problem names.
 func (l *loader) open(ref reference) (name, content string, err error) {
-	if name = l.bundle.Main; !ref.isMain {
+	name = l.bundle.Main
+	if !ref.isMain {
 		name = path.Clean(locate(l.bundle.Main, ref.name))
 	}
 	data, found := l.bundle.Files[name]
 	if !found {
 		// Who puts a bundle together without Gather is likely to use the names as the problem has them.
 		name = ref.name
-		if data, found = l.bundle.Files[name]; !found {
+		data, found = l.bundle.Files[name]
+		if !found {
 			return "", "", ref.at.errorf("the file %s was not sent with the problem", text.Quote(ref.name))
 		}
 	}
-	if l.room -= len(data); l.room < 0 {
+	l.room -= len(data)
+	if l.room < 0 {
 		return "", "", ref.at.wrap(tooLarge(l.limits))
 	}
 	content, err = text.Decode(name, data)

@@ -281,7 +281,8 @@ func findStates(p *plant.Plant, names map[string]bool) map[string]plant.State {
 	found := map[string]plant.State{}
 	var name []byte
 	for s := plant.State(0); int(s) < p.NumStates() && len(found) < len(names); s++ {
-		if name = p.Labelling.AppendName(name[:0], s); names[string(name)] {
+		name = p.Labelling.AppendName(name[:0], s)
+		if names[string(name)] {
 			found[string(name)] = s
 		}
 	}

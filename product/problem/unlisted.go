@@ -175,7 +175,8 @@ func (st *adjustedStepper) AppendOffers(to []plant.Offer, s plant.Packed) ([]pla
 	}
 	for i := first; i < len(to) && st.factors != nil; i++ {
 		offer := &to[i]
-		if offer.Weight *= st.factors[offer.Event]; offer.Weight == 0 || math.IsInf(offer.Weight, 0) {
+		offer.Weight *= st.factors[offer.Event]
+		if offer.Weight == 0 || math.IsInf(offer.Weight, 0) {
 			return to[:first], st.weightsAt.wrap(weightOutOfRange(st.plant.Events[offer.Event]))
 		}
 	}

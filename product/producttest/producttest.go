@@ -127,7 +127,8 @@ func (g generator) state() object {
 func (g generator) target() string {
 	first, end := 0, g.States+2
 	if g.Closed > 0 {
-		if first = g.source - g.source%g.Closed; first > 0 && g.IntN(12) > 0 {
+		first = g.source - g.source%g.Closed
+		if first > 0 && g.IntN(12) > 0 {
 			end = min(first+g.Closed, g.States)
 		}
 	}

@@ -53,7 +53,8 @@ func ReadFile(name string, data []byte) (*File, error) {
 	f := &File{name: name}
 	for line := 1; ; {
 		start := strings.TrimLeftFunc(rest, func(r rune) bool { return r == ';' || unicode.IsSpace(r) })
-		if line += strings.Count(rest[:len(rest)-len(start)], "\n"); start == "" {
+		line += strings.Count(rest[:len(rest)-len(start)], "\n")
+		if start == "" {
 			break
 		}
 		length := itemLength(start)
@@ -74,7 +75,8 @@ func (f *File) add(it item) {
 	if found := name.FindStringSubmatch(it.source); found != nil {
 		it.name = found[1]
 	}
-	if *list = append(*list, it); list == &f.properties {
+	*list = append(*list, it)
+	if list == &f.properties {
 		f.names = append(f.names, it.name)
 	}
 }
@@ -102,7 +104,8 @@ func itemLength(source string) int {
 		case strings.ContainsRune(")]}", r):
 			depth--
 		}
-		if lineEnded = lineEnded || r == '\n'; !unicode.IsSpace(r) {
+		lineEnded = lineEnded || r == '\n'
+		if !unicode.IsSpace(r) {
 			last, lineEnded = r, false
 		}
 	}

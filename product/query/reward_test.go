@@ -183,7 +183,8 @@ func TestPRISMsTestsOfRewards(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d are right", right); right < 150 {
+	t.Logf("%d are right", right)
+	if right < 150 {
 		t.Errorf("only %d are right", right)
 	}
 }

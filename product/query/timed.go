@@ -42,7 +42,8 @@ func (a *Answer) solveInTime(ctx context.Context, p *problem.Problem, options Op
 func (a *Answer) decideInTime(ctx context.Context, c *timedChain, property *ltl.Property) error {
 	c.onGraph = true
 	met, missed, err := c.probability(ctx, property.Formula, *property.Period)
-	if a.Holds = holds(property.Comparison, met); property.Threshold == 1 {
+	a.Holds = holds(property.Comparison, met)
+	if property.Threshold == 1 {
 		a.Holds = holds(property.Comparison, -missed)
 	}
 	return err

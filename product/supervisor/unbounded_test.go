@@ -57,7 +57,8 @@ func TestARunCommitsWhereThePolicyDoes(t *testing.T) {
 			outcomes := p.AppendOutcomes(nil, pol, s)
 			o := outcomes[random.IntN(len(outcomes))]
 			err := run.Observe(p.Plant.Events[o.Event].Name, p.Plant.Name(p.Plant.Successors(p.PlantState[s])[o.Edge]))
-			if s = p.Successors(s)[o.Edge]; errors.Is(err, supervisor.ErrViolated) != (s == p.Unsafe()) {
+			s = p.Successors(s)[o.Edge]
+			if errors.Is(err, supervisor.ErrViolated) != (s == p.Unsafe()) {
 				t.Fatalf("seed %d: %v in state %d", seed, err, s)
 			}
 		}

@@ -19,7 +19,8 @@ func Suggest(name string, known []string) string {
 		if max(len(other)-len(typed), len(typed)-len(other)) >= bestDistance {
 			continue
 		}
-		if work += len(other) * len(typed); work > maxCompared {
+		work += len(other) * len(typed)
+		if work > maxCompared {
 			break
 		}
 		if d := editDistance(typed, other); d < bestDistance && d < len(typed) {

@@ -126,7 +126,8 @@ func TestMalformedRequestsGetCleanErrors(t *testing.T) {
 			answer = status.Convert(connection.Invoke(ctx, method, data, new([]byte), fixture.Raw))
 		}
 		clean := []codes.Code{codes.InvalidArgument, codes.FailedPrecondition, codes.NotFound}
-		if seen[answer.Code()]++; !slices.Contains(clean, answer.Code()) || answer.Message() == "" || len(answer.Message()) > 1300 {
+		seen[answer.Code()]++
+		if !slices.Contains(clean, answer.Code()) || answer.Message() == "" || len(answer.Message()) > 1300 {
 			t.Fatalf("request %d, %q: %v", i, *data, answer)
 		}
 	}

@@ -31,7 +31,8 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	if flag.Parse(); testing.Short() {
+	flag.Parse()
+	if testing.Short() {
 		fmt.Println("skipped: the soak checks do not run with -short")
 		return
 	}

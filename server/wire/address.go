@@ -19,7 +19,8 @@ type Address struct {
 // ParseAddress reads HOST:PORT or unix:PATH. It takes gRPC's unix:///PATH too.
 func ParseAddress(address string) (Address, error) {
 	if path, isSocket := strings.CutPrefix(address, "unix:"); isSocket {
-		if path = strings.TrimPrefix(path, "//"); path != "" {
+		path = strings.TrimPrefix(path, "//")
+		if path != "" {
 			return Address{Network: "unix", Name: path}, nil
 		}
 	} else if _, port, err := net.SplitHostPort(address); err == nil {

@@ -51,7 +51,8 @@ func (Codec) Marshal(v any) (mem.BufferSlice, error) {
 		return mem.BufferSlice{mem.SliceBuffer(message.appendTo(make([]byte, 0, size)))}, nil
 	}
 	buffer := buffers.Get(size)
-	if *buffer = message.appendTo((*buffer)[:0]); len(*buffer) != size {
+	*buffer = message.appendTo((*buffer)[:0])
+	if len(*buffer) != size {
 		return nil, fmt.Errorf("a %T of %d bytes was encoded in %d", v, size, len(*buffer))
 	}
 	return mem.BufferSlice{mem.NewBuffer(buffer, &buffers)}, nil

@@ -163,7 +163,8 @@ func (r *RunResponse) decodeBatch(data []byte) bool {
 	b.Tasks = readInts(b.Tasks, contents[tasksField])
 	for i, flags := range [...]*[]bool{&b.Terminated, &b.Truncated, &b.Masked} {
 		var plain bool
-		if *flags, plain = readBools(*flags, contents[terminatedField+i]); !plain {
+		*flags, plain = readBools(*flags, contents[terminatedField+i])
+		if !plain {
 			return false
 		}
 	}

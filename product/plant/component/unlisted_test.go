@@ -25,7 +25,8 @@ func TestOpenAgreesWithCompose(t *testing.T) {
 			t.Fatal(err)
 		}
 		states, err := listing.Agree(p, u, 10)
-		if checked += states; err != nil {
+		checked += states
+		if err != nil {
 			t.Fatalf("trial %d: %v", trial, err)
 		}
 	}

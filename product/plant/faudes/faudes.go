@@ -72,13 +72,15 @@ func (r *reader) errorf(at token, format string, args ...any) error {
 
 // children hands each token of a section to read, which must consume any section that it is given.
 func (r *reader) children(section token, read func(token) error) error {
-	if r.depth++; r.depth > r.limits.Nesting {
+	r.depth++
+	if r.depth > r.limits.Nesting {
 		return text.At(r.File, section.line, limit.Exceeded("nesting of sections", r.limits.Nesting, limit.NestingFlag))
 	}
 	defer func() { r.depth-- }()
 	for {
 		t, err := r.lexer.next()
-		if r.tokens++; err == nil && r.tokens%(1<<16) == 0 {
+		r.tokens++
+		if err == nil && r.tokens%(1<<16) == 0 {
 			err = r.report()
 		}
 		switch {
@@ -201,7 +203,8 @@ func (r *reader) readTransitions(section token) error {
 		case t.kind == begin || t.kind == flags:
 			return r.ignore(t)
 		}
-		if triple = append(triple, t); len(triple) < 3 {
+		triple = append(triple, t)
+		if len(triple) < 3 {
 			return nil
 		}
 		defer func() { triple = triple[:0] }()

@@ -55,7 +55,8 @@ func (r *reader) addState(at token, index int, name string) error {
 	}
 	s := int32(len(r.States))
 	r.states.highest = max(r.states.highest, index)
-	if r.states.byIndex[index] = s; name != "" {
+	r.states.byIndex[index] = s
+	if name != "" {
 		r.states.byName[name] = s
 	}
 	r.States, r.Marked, r.states.indices = append(r.States, name), append(r.Marked, false), append(r.states.indices, index)
@@ -128,7 +129,8 @@ func (r *reader) readRange(section token, each func(index int) error) error {
 	var bounds []int
 	add := func(t token) error {
 		index, err := r.index(t)
-		if bounds = append(bounds, index); err == nil && len(bounds) > 2 {
+		bounds = append(bounds, index)
+		if err == nil && len(bounds) > 2 {
 			return r.errorf(t, "%s takes a first and a last index, but %s follows", section, t)
 		}
 		return err

@@ -161,12 +161,14 @@ func (l *lexer) quoted() (string, error) {
 
 func (l *lexer) tag() (token, error) {
 	t := token{kind: begin, line: l.line}
-	if l.accept("<"); l.accept("/") {
+	l.accept("<")
+	if l.accept("/") {
 		t.kind = end
 	}
 	t.text = l.takeUntil(space + "<>/")
 	for t.text != "" {
-		if l.skipSpace(); l.accept(">") {
+		l.skipSpace()
+		if l.accept(">") {
 			return t, nil
 		}
 		if t.kind == begin && l.accept("/>") {
@@ -195,7 +197,8 @@ func (l *lexer) attribute(t *token) bool {
 	if t.attributes == nil {
 		t.attributes = map[string]string{}
 	}
-	if l.skipSpace(); strings.HasPrefix(l.rest, `"`) || strings.HasPrefix(l.rest, "'") {
+	l.skipSpace()
+	if strings.HasPrefix(l.rest, `"`) || strings.HasPrefix(l.rest, "'") {
 		value, err := l.quoted()
 		t.attributes[name] = value
 		return err == nil

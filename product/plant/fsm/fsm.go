@@ -92,7 +92,8 @@ func (r *reader) nextLine() bool {
 	for r.rest != "" {
 		r.text, r.rest, _ = strings.Cut(r.rest, "\n")
 		r.line++
-		if r.split(2); len(r.fields) > 0 {
+		r.split(2)
+		if len(r.fields) > 0 {
 			return true
 		}
 	}
@@ -107,7 +108,8 @@ func (r *reader) split(enoughTabs int) {
 	}
 	r.fields = r.fields[:0]
 	for part := range parts {
-		if part = strings.TrimSpace(part); part != "" && len(r.fields) < mostFields {
+		part = strings.TrimSpace(part)
+		if part != "" && len(r.fields) < mostFields {
 			r.fields = append(r.fields, part)
 		}
 	}
@@ -197,7 +199,8 @@ func (r *reader) resolveTargets() error {
 	kept := r.Transitions[:0]
 	for i, transition := range r.Transitions {
 		var known bool
-		if transition.To, known = r.stateOf[r.targets[i]]; !known {
+		transition.To, known = r.stateOf[r.targets[i]]
+		if !known {
 			return text.Errorf(r.File, int(transition.Line), "unknown state %s%s", text.Quote(r.targets[i]), text.Suggest(r.targets[i], r.States))
 		}
 		if !r.Stochastic || transition.Prob > 0 {

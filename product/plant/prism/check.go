@@ -59,7 +59,8 @@ func apply(op operator, symbol string, line int, args []*expr) *expr {
 	}
 	e := &expr{op: op, typ: resultType(op, symbol, line, args), line: line, args: args, size: 1}
 	for _, arg := range args {
-		if e.size += arg.size; e.size > maxExpanded {
+		e.size += arg.size
+		if e.size > maxExpanded {
 			exceed(line, "terms in an expression with its formulas written out", maxExpanded, "")
 		}
 		e.height = max(e.height, arg.height+1)

@@ -99,7 +99,8 @@ func (c *chooser) addAction(s packed, first int) int {
 func (c *chooser) combinations() int {
 	count := 1
 	for _, p := range c.parts {
-		if count *= p.end - p.first; count > maxChoices {
+		count *= p.end - p.first
+		if count > maxChoices {
 			exceed(c.rules[c.enabled[p.first]].line, "choices of one action", maxChoices, "")
 		}
 	}
@@ -114,7 +115,8 @@ func (c *chooser) raceRate(s packed) float64 {
 		if total == 0 {
 			return 0
 		}
-		if rate = positive(rate * total); math.IsInf(rate, 0) {
+		rate = positive(rate * total)
+		if math.IsInf(rate, 0) {
 			fail(c.rules[c.enabled[p.first]].line, "the total rate is too large for a double")
 		}
 	}
@@ -143,7 +145,8 @@ func (c *chooser) weigh(s packed, first, end int) (total float64) {
 // sample draws a successor by one choice of the action that has these guards, if c.source has that choice.
 func (c *chooser) sample(next packed, guards *guardIndex, rank int, random plant.Random) bool {
 	s := c.source
-	if c.enable(guards, s); len(c.enabled) == 0 {
+	c.enable(guards, s)
+	if len(c.enabled) == 0 {
 		return false
 	}
 	action, _, possible := c.takeAction(c.program, 0)
@@ -179,7 +182,8 @@ func (c *chooser) narrow(s packed, action int32, rank int) bool {
 	}
 	for p := &c.parts[0]; p.first < p.end; p.first++ {
 		if c.weigh(s, p.first, p.first+1) > 0 {
-			if rank--; rank < 0 {
+			rank--
+			if rank < 0 {
 				p.end = p.first + 1
 				return true
 			}

@@ -56,7 +56,8 @@ func benchmarkRows(t testing.TB) (rows []row) {
 		if r.violation, err = strconv.ParseFloat(cells[4], 64); err != nil {
 			t.Fatal(err)
 		}
-		if r.states, err = strconv.Atoi(cells[2]); err != nil && cells[2] != "-" {
+		r.states, err = strconv.Atoi(cells[2])
+		if err != nil && cells[2] != "-" {
 			t.Fatal(err)
 		}
 		rows = append(rows, r)

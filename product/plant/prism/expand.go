@@ -90,7 +90,8 @@ func (b *batch) expandAction(s packed, action int32, first int) {
 			b.checkGrowth(b.rules[b.enabled[first]].line, combinations, 1)
 		}
 		b.combine(s)
-		if more = b.nextCombination(); (!more || !race) && len(b.probs) > start {
+		more = b.nextCombination()
+		if (!more || !race) && len(b.probs) > start {
 			weight := 1.0
 			if b.kind == ctmc {
 				weight = ratesToProbs(b.probs[start:], b.rules[b.enabled[first]].line)
@@ -115,7 +116,8 @@ func (b *batch) checkGrowth(line, choices, newEdges int) {
 func (b *batch) nextCombination() bool {
 	for i := len(b.parts) - 1; i >= 0; i-- {
 		p := &b.parts[i]
-		if p.chosen++; p.chosen < p.end {
+		p.chosen++
+		if p.chosen < p.end {
 			return true
 		}
 		p.chosen = p.first
@@ -136,7 +138,10 @@ func (b *batch) combine(s packed) {
 	for _, p := range b.parts {
 		if r := &b.rules[b.enabled[p.chosen]]; len(r.probs) == 1 && r.probs[0] == 1 {
 			r.branches[0].apply(b.targets[start*len(s):], s)
-		} else if b.split(r, s, start); len(b.probs) == start {
+		} else {
+			b.split(r, s, start)
+		}
+		if len(b.probs) == start {
 			return
 		}
 		if len(b.probs)-start > 256 {

@@ -118,10 +118,12 @@ func (x *explorer) record(b *batch) {
 	if b.fault != nil {
 		panic(b.fault)
 	}
-	if x.edges += edge; x.edges-edge < census.AfterEdges && x.edges >= census.AfterEdges && x.seenToExceed(most) {
+	x.edges += edge
+	if x.edges-edge < census.AfterEdges && x.edges >= census.AfterEdges && x.seenToExceed(most) {
 		x.tooManyStates(most)
 	}
-	if x.done += len(b.states); x.done-x.reported >= reportInterval {
+	x.done += len(b.states)
+	if x.done-x.reported >= reportInterval {
 		x.reported = x.done
 		if err := progress.Report(x.ctx, "exploring the plant", x.done, 0); err != nil {
 			panic(&fault{err: err})

@@ -119,7 +119,8 @@ func TestProgressAndCancellation(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		var reports []int64
 		ctx = progress.With(ctx, func(_ string, done, _ int64) {
-			if reports = append(reports, done); len(reports) == 2 {
+			reports = append(reports, done)
+			if len(reports) == 2 {
 				cancel()
 			}
 		})

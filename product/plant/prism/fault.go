@@ -26,7 +26,8 @@ func attempt(f func()) (stopped *fault) {
 	defer func() {
 		if r := recover(); r != nil {
 			var ours bool
-			if stopped, ours = r.(*fault); !ours {
+			stopped, ours = r.(*fault)
+			if !ours {
 				panic(r)
 			}
 		}

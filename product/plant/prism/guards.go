@@ -95,7 +95,8 @@ func mostDemanded(guards []guard) (best *variable) {
 	for _, g := range guards {
 		for _, conjunct := range g.conjuncts {
 			if r, ok := demand(conjunct); ok {
-				if count[r.v]++; count[r.v] > most {
+				count[r.v]++
+				if count[r.v] > most {
 					best, most = r.v, count[r.v]
 				}
 			}
@@ -213,7 +214,8 @@ func (index *guardIndex) appendEnabled(to []int32, s packed) []int32 {
 		}
 		for undecided := allowed & b.hasRest; undecided != 0; {
 			at := bits.TrailingZeros64(undecided)
-			if undecided &^= b.sameRest[at]; b.rest[at](s) == 0 {
+			undecided &^= b.sameRest[at]
+			if b.rest[at](s) == 0 {
 				allowed &^= b.sameRest[at]
 			}
 		}

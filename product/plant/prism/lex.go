@@ -83,7 +83,8 @@ func (l *lexer) skipBlanks() {
 		switch {
 		case unicode.IsSpace(r):
 		case strings.HasPrefix(l.rest, "//"):
-			if length = strings.IndexByte(l.rest, '\n'); length < 0 {
+			length = strings.IndexByte(l.rest, '\n')
+			if length < 0 {
 				length = len(l.rest)
 			}
 		case strings.HasPrefix(l.rest, "/*"):

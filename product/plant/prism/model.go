@@ -104,7 +104,8 @@ func (r *resolver) instances(src *source) []instance {
 			renamings = append(renamings, r.renaming(body))
 		}
 		slices.Reverse(renamings)
-		if instances[i] = (instance{m.name, body, r.top}); body != m {
+		instances[i] = (instance{m.name, body, r.top})
+		if body != m {
 			instances[i].scope = newScope(renamings)
 		}
 	}
@@ -148,7 +149,8 @@ func (r *resolver) variables(m *model, src *source, instances []instance) {
 		}
 		line := d.name.line
 		if in.scope != r.top {
-			if line = in.name.line; v.name == d.name.text {
+			line = in.name.line
+			if v.name == d.name.text {
 				fail(line, "the module %v must rename the variable %v", in.name, d.name)
 			}
 		}
@@ -176,7 +178,8 @@ func (r *resolver) variables(m *model, src *source, instances []instance) {
 func (r *resolver) bound(v *variable, d *declaration, sc *scope) {
 	line, name := d.name.line, text.Quote(v.name)
 	value := func(t *term, what string) int64 { return fixed(r.resolve(t, sc), v.typ, line, what, v.name).integer }
-	if v.high = 1; v.typ == intType {
+	v.high = 1
+	if v.typ == intType {
 		v.low, v.high = value(d.low, "the lower bound of"), value(d.high, "the upper bound of")
 	}
 	if v.low > v.high {
@@ -185,7 +188,8 @@ func (r *resolver) bound(v *variable, d *declaration, sc *scope) {
 	if v.low < math.MinInt32 || v.high > math.MaxInt32 {
 		fail(line, "the range [%d..%d] of %s does not fit 32-bit integers", v.low, v.high, name)
 	}
-	if v.initial = v.low; d.initial != nil {
+	v.initial = v.low
+	if d.initial != nil {
 		v.initial = value(d.initial, "the initial value of")
 	}
 	if v.initial < v.low || v.initial > v.high {

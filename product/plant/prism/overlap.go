@@ -51,7 +51,8 @@ func (c *choiceCounter) mostAtOnce(guards []guard) int {
 		if free < 0 {
 			free, classes = len(classes), append(classes, nil)
 		}
-		if classes[free] = append(classes[free], i); len(classes) == maxUnlistedChoices {
+		classes[free] = append(classes[free], i)
+		if len(classes) == maxUnlistedChoices {
 			break
 		}
 	}

@@ -52,7 +52,8 @@ func newParser(ctx context.Context, content string, line int, limits limit.Limit
 
 func (p *parser) advance() token {
 	p.previous, p.token = p.token, p.lexer.next()
-	if p.tokens++; p.tokens%4096 == 0 {
+	p.tokens++
+	if p.tokens%4096 == 0 {
 		obey(p.ctx)
 		if most := maxTokens(p.limits); p.tokens > most {
 			exceed(p.token.line, "words and symbols in the model", most, limit.InputBytesFlag)

@@ -52,7 +52,8 @@ func (p *parser) expression() *term {
 }
 
 func (p *parser) nested(read func() *term) *term {
-	if p.nesting++; p.nesting > p.limits.Nesting {
+	p.nesting++
+	if p.nesting > p.limits.Nesting {
 		exceed(p.token.line, "nesting of an expression", p.limits.Nesting, limit.NestingFlag)
 	}
 	t := read()

@@ -22,7 +22,8 @@ func (l *labelling) Define(declaration string, given map[string]string) error {
 	return l.plainError(l.resolving(func(r *resolver) {
 		var src source
 		p := newParser(r.ctx, declaration, 0, r.limits)
-		if p.section(&src); p.token.kind != endToken || len(src.constants)+len(src.formulas)+len(src.labels) != 1 {
+		p.section(&src)
+		if p.token.kind != endToken || len(src.constants)+len(src.formulas)+len(src.labels) != 1 {
 			fail(0, "expected one constant, formula or label")
 		}
 		for _, d := range slices.Concat(src.constants, src.formulas) {
@@ -60,7 +61,8 @@ func (l *labelling) AtomText(name string, quoted bool) (atom string) {
 		case quoted && !r.hasLabel(name) && r.builtIn[name] != nil:
 			atom = `"` + name + `"`
 		case !quoted && r.hasLabel(name):
-			if atom = "(" + name + ")"; atom == plant.DeadlockAtom {
+			atom = "(" + name + ")"
+			if atom == plant.DeadlockAtom {
 				atom = "(" + atom + ")"
 			}
 		}

@@ -80,7 +80,8 @@ func referencePlant(src *source, numbers map[string][]int) (map[string]map[strin
 			for _, edge := range edges {
 				next := maps.Clone(s)
 				for name, value := range edge.sets {
-					if next[name] = value; value < r.ranges[name][0] || value > r.ranges[name][1] {
+					next[name] = value
+					if value < r.ranges[name][0] || value > r.ranges[name][1] {
 						return nil, false
 					}
 				}
@@ -103,7 +104,8 @@ func (r *reference) declare(initial valuation, variables []*declaration, m plain
 		if d.low != nil {
 			r.ranges[name] = [2]float64{r.eval(d.low, m, nil), r.eval(d.high, m, nil)}
 		}
-		if initial[name] = r.ranges[name][0]; d.initial != nil {
+		initial[name] = r.ranges[name][0]
+		if d.initial != nil {
 			initial[name] = r.eval(d.initial, m, nil)
 		}
 	}
@@ -129,7 +131,8 @@ func (r *reference) events(s valuation) map[string][]plainEdge {
 		for _, c := range m.body.commands {
 			action := m.rename(c.action)
 			var edges []plainEdge
-			if offers[action] = offers[action][:len(offers[action])]; r.eval(c.guard, m, s) == 1 {
+			offers[action] = offers[action][:len(offers[action])]
+			if r.eval(c.guard, m, s) == 1 {
 				edges = r.edges(c, m, s)
 			}
 			if len(edges) > 0 || action == "" {

@@ -71,7 +71,8 @@ func (r *resolver) declare(name string, s *symbol) {
 // spend counts the model's size, which renaming multiplies.
 func (r *resolver) spend(line, terms int) {
 	obey(r.ctx)
-	if r.terms += terms; r.terms > maxTerms(r.limits) {
+	r.terms += terms
+	if r.terms > maxTerms(r.limits) {
 		exceed(line, "terms in the model after renaming", maxTerms(r.limits), limit.InputBytesFlag)
 	}
 }
@@ -151,7 +152,8 @@ func (r *resolver) define(d *definition, sc *scope) *expr {
 		fail(d.name.line, "%v is defined in terms of itself", d.name)
 	}
 	if !started {
-		if r.open++; r.open > r.limits.Nesting {
+		r.open++
+		if r.open > r.limits.Nesting {
 			exceed(d.name.line, "nesting of definitions", r.limits.Nesting, limit.NestingFlag)
 		}
 		sc.defined[d] = nil

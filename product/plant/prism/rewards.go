@@ -66,7 +66,8 @@ func (l *labelling) reward(block *writtenRewards, applies func(writtenReward) bo
 		if stopped != nil {
 			return 0, l.errorIn(what, stopped)
 		}
-		if stopped = attempt(func() { sum = sumOf(items, s) }); stopped != nil {
+		stopped = attempt(func() { sum = sumOf(items, s) })
+		if stopped != nil {
 			stopped.err = l.inState(stopped.err, s)
 			return 0, l.errorIn(what, stopped)
 		}
@@ -93,7 +94,8 @@ func sumOf(items []rewardItem, s packed) (sum float64) {
 		if item.guard(s) == 0 {
 			continue
 		}
-		if sum += item.value(s); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		sum += item.value(s)
+		if math.IsNaN(sum) || math.IsInf(sum, 0) {
 			fail(item.line, "a reward is %v", sum)
 		}
 	}

@@ -18,7 +18,8 @@ func search(ctx context.Context, words int, variables []*variable, conjuncts []*
 	for _, conjunct := range conjuncts {
 		if narrow, ok := spanOf(conjunct); ok {
 			r := &s.ranges[placeOf[narrow.v]]
-			if r.low, r.high = max(r.low, narrow.low), min(r.high, narrow.high); r.low > r.high {
+			r.low, r.high = max(r.low, narrow.low), min(r.high, narrow.high)
+			if r.low > r.high {
 				return nil, steps
 			}
 			continue
@@ -68,7 +69,8 @@ func (s *searcher) from(next int) {
 	obey(s.ctx)
 	s.steps -= 4
 	for _, check := range s.checks[next] {
-		if s.steps -= int(check.size); s.compiler.integer(check)(s.state) == 0 {
+		s.steps -= int(check.size)
+		if s.compiler.integer(check)(s.state) == 0 {
 			return
 		}
 	}

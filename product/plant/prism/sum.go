@@ -72,7 +72,8 @@ func appendTerms(to []*expr, e *expr) (_ []*expr, ok bool) {
 	if e.sole != nil || e.op != opAdd {
 		return append(to, e), e.sole != nil || e.is(int64(int32(e.integer)))
 	}
-	if to, ok = appendTerms(to, e.args[1]); !ok {
+	to, ok = appendTerms(to, e.args[1])
+	if !ok {
 		return to, false
 	}
 	return appendTerms(to, e.args[0])

@@ -127,7 +127,8 @@ func (st *stepper) Sample(next, s packed, e plant.Event, random plant.Random) er
 	stopped := attempt(func() {
 		if c := st.choiceOf[e]; e != st.stutter {
 			offered = st.sample(next, st.actionGuards[c.action], int(c.rank), random)
-		} else if offered = len(st.choicesOf(s)) == 0; offered {
+		} else if len(st.choicesOf(s)) == 0 {
+			offered = true
 			copy(next, s)
 		}
 	})

@@ -30,7 +30,8 @@ func TestOpenAgreesWithRead(t *testing.T) {
 			continue
 		}
 		states, err := listing.Agree(p, mustOpen(t, content), 12)
-		if checked += states; err != nil {
+		checked += states
+		if err != nil {
 			t.Fatalf("seed %d: %v\n%s", seed, err, content)
 		}
 	}

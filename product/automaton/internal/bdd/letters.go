@@ -28,7 +28,8 @@ func (t Table) Example(f Node, values []bool) {
 	clear(values)
 	for f > True {
 		n := t.nodes[f]
-		if f = n.low; f == False {
+		f = n.low
+		if f == False {
 			f, values[n.variable] = n.high, true
 		}
 	}

@@ -69,7 +69,8 @@ func (b *Budget) Fail(err error) { panic(stop{err}) }
 
 // Spend accounts for steps of some tens of nanoseconds each.
 func (b *Budget) Spend(steps int) {
-	if b.steps += int64(steps); b.steps > b.nextCheck {
+	b.steps += int64(steps)
+	if b.steps > b.nextCheck {
 		b.check()
 	}
 }

@@ -69,7 +69,8 @@ func (a *Automaton) layers(acceptance Acceptance) [][]*layer {
 	add := func(arcs []arc[*Edge], needs []buchi.Set) {
 		l := &layer{edges: map[*Edge]bool{}, needs: needs}
 		for _, c := range arcs {
-			if l.edges[c.label] = true; !slices.Contains(layers[c.from], l) {
+			l.edges[c.label] = true
+			if !slices.Contains(layers[c.from], l) {
 				layers[c.from] = append(layers[c.from], l)
 			}
 		}
@@ -221,7 +222,8 @@ func (a *Automaton) AlignColours() *Automaton {
 			continue
 		}
 		accepting := slices.DeleteFunc(slices.Clone(edges), plain)
-		if recolour(accepting, Plain); len(accepting) > 0 && rejecting() > before {
+		recolour(accepting, Plain)
+		if len(accepting) > 0 && rejecting() > before {
 			recolour(accepting, Accepting)
 			for _, c := range arcs {
 				if c.to == q && component[c.from] != component[q] {

@@ -57,7 +57,8 @@ func (a *Automaton) enterLateComponents() *Automaton {
 	class, component := a.languages(), a.components()
 	latest := make([]int, len(class)) // by class
 	for q := range latest {
-		if latest[q] = q; component[q] < component[latest[class[q]]] {
+		latest[q] = q
+		if component[q] < component[latest[class[q]]] {
 			latest[class[q]] = q
 		}
 	}

@@ -152,7 +152,8 @@ func (s *Safra) settle(runs []Run, parents []int, old int) (next Tree, priority 
 			renamed[node], absorbs[node] = renamed[parent], true
 		default:
 			renamed[node], next.Parents = len(next.Parents), append(next.Parents, renamed[parent])
-			if absorbs[node] = !own[node]; absorbs[node] {
+			absorbs[node] = !own[node]
+			if absorbs[node] {
 				priority = min(priority, 2*node)
 			}
 		}

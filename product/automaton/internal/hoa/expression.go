@@ -21,7 +21,8 @@ func separated[T any](p *parser, symbol string, item func() T) []T {
 
 // enclosed parses up to the partner of the parenthesis just taken.
 func enclosed[T any](p *parser, inner func() T) T {
-	if p.depth++; p.depth > p.maxNesting {
+	p.depth++
+	if p.depth > p.maxNesting {
 		p.fail("%w", limit.Exceeded("nesting", p.maxNesting, limit.NestingFlag))
 	}
 	if p.depth > deepest {

@@ -105,7 +105,8 @@ func (s *scanner) advance() {
 		s.kind, s.text = aliasName, s.cut(s.span(inName))
 	case isLetter(c):
 		size := s.span(inName)
-		if s.kind = identifier; strings.HasPrefix(s.rest[size:], ":") {
+		s.kind = identifier
+		if strings.HasPrefix(s.rest[size:], ":") {
 			s.kind, size = headerName, size+1
 		}
 		s.text = s.cut(size)
@@ -174,7 +175,8 @@ func (s *scanner) commentLength() int {
 		case "/*":
 			depth, i = depth+1, i+1
 		case "*/":
-			if depth, i = depth-1, i+1; depth == 0 {
+			depth, i = depth-1, i+1
+			if depth == 0 {
 				return i + 1
 			}
 		}

@@ -52,7 +52,8 @@ func Violations(b *budget.Budget, c Conjunct) Translation {
 	if c.Always {
 		violation = t.eventually(violation)
 	}
-	if result.Deadline = t.deadline(violation); result.Deadline != nil {
+	result.Deadline = t.deadline(violation)
+	if result.Deadline != nil {
 		return result
 	}
 	result.Automaton = t.tableau(violation).Simplify()
@@ -207,7 +208,8 @@ func (t *translator) prune(moves []move) []move {
 		}
 	}
 	impossible := func(m move) bool { return m.guard == bdd.False }
-	if moves = slices.DeleteFunc(moves, impossible); len(moves) > maxPrunedMoves {
+	moves = slices.DeleteFunc(moves, impossible)
+	if len(moves) > maxPrunedMoves {
 		return moves
 	}
 	for i := len(moves) - 1; i >= 0; i-- {

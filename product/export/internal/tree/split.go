@@ -66,7 +66,8 @@ func (s *splitter) best(rows []int32, most int) []Test {
 	}
 	s.candidates = s.candidates[:0]
 	for column := range s.columns {
-		if s.groupBy(column, rows); len(s.groups) > 1 {
+		s.groupBy(column, rows)
+		if len(s.groups) > 1 {
 			s.rank(column, all, most)
 		}
 	}
@@ -85,7 +86,8 @@ func (s *splitter) groupBy(column int, rows []int32) {
 	ranks := s.ranks[column]
 	var present []int32
 	for _, row := range rows {
-		if s.rowsOfRank[ranks[row]]++; s.rowsOfRank[ranks[row]] == 1 {
+		s.rowsOfRank[ranks[row]]++
+		if s.rowsOfRank[ranks[row]] == 1 {
 			present = append(present, ranks[row])
 		}
 	}
@@ -169,7 +171,8 @@ func (s *splitter) runs(column int) []int {
 func (s *splitter) majority(labels []int32) int32 {
 	best := labels[0]
 	for _, label := range labels {
-		if s.left[label]++; s.left[label] > s.left[best] || s.left[label] == s.left[best] && label < best {
+		s.left[label]++
+		if s.left[label] > s.left[best] || s.left[label] == s.left[best] && label < best {
 			best = label
 		}
 	}

@@ -78,7 +78,8 @@ func (w walker) rarelyRepeats(ctx context.Context, start plant.Packed, steps, mo
 	s := slices.Clone(start)
 	seen := map[uint64]struct{}{}
 	for walks := 1.0; ctx.Err() == nil; walks++ {
-		if copy(s, start); !w.walk(s, steps) {
+		copy(s, start)
+		if !w.walk(s, steps) {
 			return false
 		}
 		seen[hash(s)] = struct{}{}

@@ -81,7 +81,8 @@ func (c *comparison) checkMove(packed plant.Packed, e plant.Event, s plant.State
 		if !known || expected[t] == 0 {
 			return fmt.Errorf("it leads to %s", c.unlisted.Name(next))
 		}
-		if counts[t]++; !c.met[t] {
+		counts[t]++
+		if !c.met[t] {
 			c.met[t], c.queue = true, append(c.queue, next)
 		}
 	}

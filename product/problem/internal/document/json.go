@@ -117,7 +117,8 @@ func (w *jsonWalker) skipCollection() {
 		case '{', '[':
 			open++
 		case '}', ']':
-			if open--; open == 0 {
+			open--
+			if open == 0 {
 				w.at++
 				return
 			}

@@ -26,7 +26,8 @@ type parts struct {
 // split finds the block under a top-level key, and reports whether it is worth cutting.
 func split(content, key string) (parts, bool) {
 	start, rest := findKey(content, key)
-	if rest = strings.TrimSpace(rest); start < 0 || rest != "" && rest[0] != '#' {
+	rest = strings.TrimSpace(rest)
+	if start < 0 || rest != "" && rest[0] != '#' {
 		return parts{}, false
 	}
 	start += len(firstLine(content[start:]))

@@ -89,7 +89,8 @@ func (r *yamlReader) syntaxError(piece string, err error) error {
 func (r *yamlReader) inFormula(piece string, number int) bool {
 	inside := false
 	for line := range strings.Lines(piece) {
-		if number--; number < 0 {
+		number--
+		if number < 0 {
 			break
 		}
 		if indent, blank := indentOf(line); !blank && indent == 0 {
@@ -102,7 +103,8 @@ func (r *yamlReader) inFormula(piece string, number int) bool {
 
 func lineOf(piece string, number int) string {
 	for line := range strings.Lines(piece) {
-		if number--; number == 0 {
+		number--
+		if number == 0 {
 			return strings.TrimSuffix(line, "\n")
 		}
 	}
