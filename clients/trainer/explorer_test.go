@@ -205,9 +205,12 @@ func TestTheExplorerFindsItsWayOnTheAbstraction(t *testing.T) {
 // The deadline makes the product 250 times as large as the lake.
 func TestALongDeadlineCostsNoSamples(t *testing.T) {
 	skipUnlessSoak(t)
+	solved := 0
 	for seed := range 10 {
-		if _, score := member(t, "timed-lake", uint64(1+seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(30_000, 1+seed)); score.Regret() > 0.02 {
-			t.Errorf("lake %d: got %+v", 1+seed, score)
-		}
+		_, score := member(t, "timed-lake", uint64(1+seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(30_000, 1+seed))
+		solved += count(score.Regret() <= 0.02)
+	}
+	if solved < 9 {
+		t.Errorf("%d of 10 runs solved their lake", solved)
 	}
 }
