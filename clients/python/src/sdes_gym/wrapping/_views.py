@@ -77,11 +77,11 @@ class Progress:
             "monitor": np.linspace(0, 1, len(arrays.names), dtype=np.float32)[:, None],
             "progress": arrays.progress.astype(np.int8),
             "lose": arrays.lose.astype(np.int8),
-            "distance": arrays.distance[:, None],
+            "distance": arrays.distance[:, None].astype(np.float32),
         }
         if within:
             shares = np.array([*monitor.features, monitor.unsafe_features])[:, _CLOCK, None]
-            self._by_state["steps_left"] = np.rint(shares * within).astype(np.int32)
+            self._by_state["steps_left"] = np.rint(shares * within)
 
     def spaces(self) -> dict[str, Any]:
         ranges = {"distance": (-1, _FARTHEST), "steps_left": (0, self._within)}
