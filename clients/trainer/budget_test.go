@@ -86,7 +86,8 @@ func TestHazardsThatShowInSomeMovesAreSuspectedInOthers(t *testing.T) {
 		_, score := s.train(t, trainer.ModelBased, trainer.Settings{}, episodic(20_000, seed))
 		within += count(score.WithinBudget)
 	}
-	if t.Log(within); within < 8 {
+	t.Log(within)
+	if within < 8 {
 		t.Errorf("%d of 10 runs are within the budget", within)
 	}
 }

@@ -45,7 +45,8 @@ func (f failing) Open(ctx context.Context, config env.Config) (env.Env, error) {
 
 func (f *failingEnv) Step(request env.Step) (*env.Batch, error) {
 	batch, err := f.Env.Step(request)
-	if f.left--; f.left < 0 {
+	f.left--
+	if f.left < 0 {
 		return nil, errLost // the worst moment: the step was taken, and its answer lost
 	}
 	return batch, err
@@ -159,7 +160,8 @@ func TestStoredCheckpointsResume(t *testing.T) {
 			t.Errorf("%s resumed at step %d, and ended at %d with %+v", c.file, resumedAt, got.Counts.Steps, score)
 		}
 		if c.same {
-			if requireSameRun(t, got, want); !slices.Equal(trainer.QValues(resumed), trainer.QValues(undisturbed)) {
+			requireSameRun(t, got, want)
+			if !slices.Equal(trainer.QValues(resumed), trainer.QValues(undisturbed)) {
 				t.Errorf("%s ends with the values %v, want %v", c.file, trainer.QValues(resumed), trainer.QValues(undisturbed))
 			}
 		}

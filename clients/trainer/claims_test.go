@@ -48,11 +48,13 @@ func TestFalseClaimsAreRarerThanTheRisk(t *testing.T) {
 				result, score := s.train(t, run.learner, trainer.Settings{PMin: c.pMin, Tolerance: 0.5, Horizon: 5}, options)
 				converged, refuted = converged+count(result.Converged), refuted+count(result.Refute(t.Context(), s.scorer, score) != "")
 			}
-			if t.Logf("%v, %s: %d refuted", run, c.name, refuted); refuted > seeds/200 {
+			t.Logf("%v, %s: %d refuted", run, c.name, refuted)
+			if refuted > seeds/200 {
 				t.Errorf("%v, %s: %d of %d runs made a false claim", run, c.name, refuted, seeds)
 			}
 		}
-		if t.Logf("%v: %d converged", run, converged); 4*converged < 3*seeds*len(cases) {
+		t.Logf("%v: %d converged", run, converged)
+		if 4*converged < 3*seeds*len(cases) {
 			t.Errorf("%v: only %d runs converged", run, converged)
 		}
 	}

@@ -33,7 +33,8 @@ func TestTheExplorerSolvesEachFamily(t *testing.T) {
 			_, score := member(t, name, uint64(seed)).train(t, trainer.ModelBased, trainer.Settings{}, episodic(int64(soak(10_000, 100_000)), seed))
 			solved += count(score.Regret() <= 0.01)
 		}
-		if t.Logf("%s: %d of %d", name, solved, seeds); 10*solved < 9*seeds {
+		t.Logf("%s: %d of %d", name, solved, seeds)
+		if 10*solved < 9*seeds {
 			t.Errorf("%s: %d of %d runs solved it", name, solved, seeds)
 		}
 	}
@@ -188,7 +189,8 @@ func TestClaimsHoldOnRandomPlantsWithAnyBoundAndAccess(t *testing.T) {
 		kinds[fmt.Sprint(access, " converged")] += count(result.Converged)
 		kinds["undecided"] += count(score.OptimalProbability > 0 && score.OptimalProbability < 1)
 	}
-	if t.Log(kinds); slices.Min(slices.Collect(maps.Values(kinds))) < 3 {
+	t.Log(kinds)
+	if slices.Min(slices.Collect(maps.Values(kinds))) < 3 {
 		t.Errorf("too few runs of some kind: %v", kinds)
 	}
 }

@@ -123,7 +123,8 @@ func TestAStoredStateLosesNoField(t *testing.T) {
 		if err := gob.NewEncoder(&again).Encode(c.state); err != nil {
 			t.Fatal(err)
 		}
-		if decode(again.Bytes(), c.got); !reflect.DeepEqual(c.got, c.want) {
+		decode(again.Bytes(), c.got)
+		if !reflect.DeepEqual(c.got, c.want) {
 			t.Errorf("%s: the file has %+v, of which %+v is left", name, c.want, c.got)
 		}
 		if stored, ok := c.want.(*twoStageV1); ok && stored.Stage2.Pairs[0].Q == 0 {

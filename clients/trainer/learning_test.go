@@ -184,10 +184,12 @@ func TestEpisodesTellTheWholeRun(t *testing.T) {
 		var counts env.Counts
 		removed := map[env.State]int{}
 		settings := trainer.Settings{Stage1Episodes: 8000, Stage2Episodes: 500, EpisodeSteps: 100, OnEpisode: func(e trainer.Episode) {
-			if episodes[e.Stage]++; e.Number != episodes[e.Stage] || e.Steps < 1 || e.Steps > 100 {
+			episodes[e.Stage]++
+			if e.Number != episodes[e.Stage] || e.Steps < 1 || e.Steps > 100 {
 				t.Fatalf("episode %d is %+v", episodes[e.Stage], e)
 			}
-			if counts.Steps += int64(e.Steps); e.Unsafe {
+			counts.Steps += int64(e.Steps)
+			if e.Unsafe {
 				counts.Violations++
 			}
 			removed[e.State] += len(e.Removed)

@@ -198,7 +198,8 @@ func slipperyLake(t testing.TB, size int) subject {
 			}
 			events[event] = odds
 		}
-		if states[name(x, y)] = (object{"events": events}); x+y > 1 && r.IntN(8) == 0 {
+		states[name(x, y)] = (object{"events": events})
+		if x+y > 1 && r.IntN(8) == 0 {
 			states[name(x, y)] = object{"labels": []string{"hole"}}
 		}
 	}

@@ -137,7 +137,8 @@ func TestQLearnersResumeAsIfUndisturbed(t *testing.T) {
 		var resumedAt int64
 		options.Checkpoint.OnResume = func(steps int64) { resumedAt = steps }
 		got, _ := s.train(t, learner, settings, options)
-		if requireSameRun(t, got, want); resumedAt == 0 {
+		requireSameRun(t, got, want)
+		if resumedAt == 0 {
 			t.Error("the run began again")
 		}
 	})

@@ -52,7 +52,8 @@ func TestWhatIsLearnedOnTheFlyIsOptimalOnTheListedModel(t *testing.T) {
 		scorer := solve.NewScorer(fitted)
 		score, err := scorer.Score(t.Context(), pol)
 		must(t, err)
-		if result.Policy = pol; score.Regret() > 0.03 || result.Refute(t.Context(), scorer, score) != "" {
+		result.Policy = pol
+		if score.Regret() > 0.03 || result.Refute(t.Context(), scorer, score) != "" {
 			t.Errorf("%s: %+v, %+v", name, score, result.Verdict)
 		}
 	}

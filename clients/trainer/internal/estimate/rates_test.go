@@ -14,7 +14,8 @@ func TestPooledRatesAreNearerAndKeepAnOutlier(t *testing.T) {
 	var waitings []Waiting
 	for i := range truth {
 		w := Waiting{Count: 20, Rate: &rates[i]}
-		if truth[i] = []float64{1, 30}[i%2]; i == 0 {
+		truth[i] = []float64{1, 30}[i%2]
+		if i == 0 {
 			truth[i], w.Count = 5, 200
 		}
 		for range int(w.Count) {
@@ -50,7 +51,8 @@ func TestEarnFindsTheRichestSupervisorInTime(t *testing.T) {
 			n := int(g.States())
 			system, rewards := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
 			for s, pair := range choice {
-				if system.Set(s, s, 1); pair < 0 {
+				system.Set(s, s, 1)
+				if pair < 0 {
 					continue
 				}
 				rewards.SetVec(s, in.Rewards[pair])

@@ -54,7 +54,8 @@ func naiveSum(g *Graph, probs []float64, choice []int32, rewards []float64, disc
 	n := int(g.States())
 	system := mat.NewDense(n, n, nil)
 	for s := range n {
-		if system.Set(s, s, 1); choice[s] >= 0 && !stops(int32(s)) {
+		system.Set(s, s, 1)
+		if choice[s] >= 0 && !stops(int32(s)) {
 			for i, next := range g.Successors(choice[s]) {
 				system.Set(s, int(next), system.At(s, int(next))-discount*g.Row(probs, choice[s])[i])
 			}
