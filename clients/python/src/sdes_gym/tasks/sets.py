@@ -248,7 +248,7 @@ class Loaded(Problem):
     def evaluate(self, policy: Policy, *, batched: bool = False, observation: Any = None, **options: Any) -> Any:
         return self.tasks.evaluate(policy, batched=batched, **options)
 
-    def estimate(self, policy: Policy, **options: Any) -> NoReturn:  # type: ignore[override]
+    def estimate(self, policy: Policy, **options: Any) -> NoReturn:
         self._require_listed("a sampled score")
 
     def _require_listed(self, what: str) -> NoReturn:
