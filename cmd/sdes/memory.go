@@ -10,24 +10,26 @@ import (
 	"github.com/sdesgym/sdesgym/product/limit"
 )
 
+const eagerPercent = 15
+
 // collectEagerly lowers the peak memory of work on flat arrays, and returns a function that undoes it.
 // Such arrays hold no pointers, so a collection costs next to nothing. A user's own GOGC stands.
 func collectEagerly() (restore func()) {
 	if os.Getenv("GOGC") != "" {
 		return func() {}
 	}
-	previous := debug.SetGCPercent(15)
+	previous := debug.SetGCPercent(eagerPercent)
 	return func() { debug.SetGCPercent(previous) }
 }
 
-// collectEagerlyOnceLarge is collectEagerly from the first collection that finds a large heap with few pointers.
+// collectEagerlyOnceLarge lets a large heap with few pointers grow by only so much between collections, from now on.
 func collectEagerlyOnceLarge() {
-	const large = 128 << 20
+	const large, growth, leastPercent = 128 << 20, 32 << 20, 5
 	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
 	metrics.Read(heap)
-	if live := heap[0].Value.Uint64(); live > large && heap[1].Value.Uint64() < live/3 {
-		collectEagerly()
-		return
+	live, pointers := heap[0].Value.Uint64(), heap[1].Value.Uint64()
+	if live > large && pointers < live/3 && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(int(min(eagerPercent, max(leastPercent, 100*growth/live))))
 	}
 	runtime.AddCleanup(new([16]*int), func(struct{}) { collectEagerlyOnceLarge() }, struct{}{}) // runs after the next collection
 }

@@ -2,7 +2,6 @@ package solve
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product"
@@ -36,25 +35,27 @@ func winsSurely(p *product.Product, pol *policy.Policy) bool {
 }
 
 // keepsHope reports whether the edges that are taken lead from each of their states to an accepting one.
-// Sweeps to and fro find that without a list of predecessors, and give up where that would be quicker.
 func keepsHope(p *product.Product, taken []uint64) bool {
-	const mostSweeps = 16
-	open, hopeful := make([]product.State, 0, len(taken)), make([]bool, len(taken))
+	// One sweep settles the states that can go back the way they came. Only the others need a list of predecessors.
+	hopeful := make([]bool, len(taken))
 	for s := range p.Unsafe() {
 		hopeful[s] = p.Accepting(s)
-		if taken[s] != 0 && !hopeful[s] {
-			open = append(open, s)
+		for edges := taken[s]; edges != 0 && !hopeful[s]; edges &= edges - 1 {
+			hopeful[s] = hopeful[p.Successors(s)[bits.TrailingZeros64(edges)]]
 		}
 	}
-	for looks := mostSweeps * len(open); len(open) > 0 && looks > 0; slices.Reverse(open) {
-		looks -= len(open)
-		open = slices.DeleteFunc(open, func(s product.State) bool {
-			targets := p.Successors(s)
+	before := graph.Group(len(taken), func(add func(int, product.State)) {
+		for s := range p.Unsafe() {
 			for edges := taken[s]; edges != 0 && !hopeful[s]; edges &= edges - 1 {
-				hopeful[s] = hopeful[targets[bits.TrailingZeros64(edges)]]
+				add(int(p.Successors(s)[bits.TrailingZeros64(edges)]), s)
 			}
-			return hopeful[s]
-		})
+		}
+	})
+	hopeful = graph.Reaching(before, func(s product.State) bool { return hopeful[s] })
+	for s, edges := range taken {
+		if edges != 0 && !hopeful[s] {
+			return false
+		}
 	}
-	return len(open) == 0
+	return true
 }

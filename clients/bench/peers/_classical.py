@@ -106,6 +106,16 @@ def philosophers(seats: int) -> Problem:
     return problem
 
 
+def machines(count: int, most: int | None = None) -> Problem:
+    """Return separate machines, of which only so many may run at once."""
+    jobs = [(f"m{machine}_1", f"m{machine}_2") for machine in range(count)]
+    steps: list[Step] = []
+    for running in range(most or 0):
+        for start, end in jobs:
+            steps += [(running, start, running + 1), (running + 1, end, running)]
+    return Problem([star(job) for job in jobs], [Automaton(steps)] if most else [])
+
+
 def factory() -> Problem:
     """Return the flexible manufacturing system of de Queiroz, Cury and Wonham, with their numbers for its events."""
 

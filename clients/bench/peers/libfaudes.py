@@ -22,6 +22,13 @@ LARGE: dict[str, Callable[[], _classical.Problem]] = {
     "12 philosophers": lambda: _classical.philosophers(12),
     "manufacturing system": _classical.factory,
 }
+# With the states of the closed loop, which libFAUDES is stopped too early to confirm. The last figure is only our own.
+LARGEST: dict[str, tuple[Callable[[], _classical.Problem], int]] = {
+    "3 of 30 machines": (lambda: _classical.machines(30, 3), 4526),
+    "20 free machines": (lambda: _classical.machines(20), 2**20),
+    "transfer line, 4 stages": (lambda: _classical.transfer_line(4), 2_551_500),
+    "cluster tool, 7 robots": (lambda: _classical.cluster_tool(7), 4_721_862),
+}
 SMALL = [_classical.transfer_line(2), _classical.cluster_tool(3), _classical.philosophers(5)]
 
 
@@ -93,17 +100,37 @@ def report(scratch: Path, only: str) -> None:
         states, transitions, seconds = (theirs.result[key] for key in ("states", "transitions", "seconds"))
         lead = f"{ours.cpu_seconds:.2f}", f"{seconds:.1f}", f"{seconds / ours.cpu_seconds:.0f}"
         row(name, states, transitions, *lead, *peaks(ours, theirs))
-    print("\nSeconds are CPU time.")
+    print("\nSeconds are CPU time.\n")
+
+
+def report_largest(scratch: Path, only: str, seconds: int) -> None:
+    """Print the table in which libFAUDES has a limit on its time, which includes composing."""
+    heading("plant", "its states | closed loop: states | transitions | sdes s | sdes MB | libFAUDES s")
+    for name, (make, states) in LARGEST.items():
+        if only not in name:
+            continue
+        problem = make().write(scratch)
+        ours = answer(problem)
+        limit = seconds + int(ours.cpu_seconds)
+        theirs = peer(supcon_alone, problem, limit=limit)
+        sizes = [ours.result[key] for key in ("plant_states", "supervised_states", "supervised_transitions")]
+        require(sizes[1] == states, f"{name}: the closed loop has {sizes[1]} states")
+        their_seconds = f"{theirs.cpu_seconds:.1f}" if theirs.result else f"over {limit}"
+        row(name, *sizes, f"{ours.cpu_seconds:.2f}", *peaks(ours), their_seconds)
 
 
 def main() -> None:
     """Run the comparison."""
     arguments = options(
-        __doc__, seeds=(500, "random problems"), only=("", "time only the plants whose name has this text")
+        __doc__,
+        seeds=(500, "random problems"),
+        only=("", "time only the plants whose name has this text"),
+        seconds=(10, "of CPU time beyond ours, after which libFAUDES is stopped on the largest plants"),
     )
     with scratch_folder() as scratch:
         # The times come first: a child's peak memory starts at that of this process, which then loads libFAUDES.
         report(scratch, arguments.only)
+        report_largest(scratch, arguments.only, arguments.seconds)
         for number, problem in enumerate(SMALL):
             confirm(f"small plant {number}", problem.write(scratch))
         problems = (_classical.random_problem(random.Random(seed)) for seed in range(arguments.seeds))
