@@ -38,7 +38,7 @@ def main() -> None:
     seconds = options(__doc__, seconds=(12, "of CPU time, after which Storm is stopped")).seconds
     heading("", "machines | buffers | states | parts an hour | sdes, CPU s | Storm, automaton | Storm, uniformised")
     with scratch_folder() as scratch:
-        for cell in (Cell(2, 50), Cell(3, 10), Cell(2, 5000)):
+        for cell in (Cell(2, 50), Cell(3, 10), Cell(2, 5000), Cell(3, 37)):
             compare(cell, scratch, seconds)
 
 
