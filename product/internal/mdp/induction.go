@@ -110,7 +110,8 @@ func (in *Induction) Run(ctx context.Context, first, last int, after func(step i
 			in.price = in.PriceAt(step)
 		}
 		changed, err := in.sweep(ctx, from, end)
-		if sinceReport += int(in.FirstEdge[end]-in.FirstEdge[from]) + 1; err == nil && sinceReport > reportEvery {
+		sinceReport += int(in.FirstEdge[end]-in.FirstEdge[from]) + 1
+		if err == nil && sinceReport > reportEvery {
 			if err = work.Spend(ctx, 2*sinceReport); err == nil {
 				sinceReport, err = 0, progress.Report(ctx, "counting the steps", last-step, last-first)
 			}
@@ -241,24 +242,25 @@ func (in *Induction) staysLost(n Node) bool {
 	return true
 }
 
-// vanishing is the least normal float64, which is far below the 1e-300 down to which we promise a relative error.
-const vanishing = 0x1p-1022
+// vanishing is far below the 1e-300 down to which we promise a relative error. It is twice the least normal float64,
+// and sums are scaled up meanwhile, since the processor is many times slower on a number below that.
+const vanishing, headroom = 0x1p-1021, 0x1p100
 
 // weigh averages over a row. A probability of 0 means that the graph has no way there, and never that a product has underflowed.
 func weigh(terms []Term, targets []Node, later []Worth) Worth {
 	var met, missed, cost, least, anyMet, anyMissed float64
 	for _, t := range terms {
-		next := &later[targets[t.Edge]]
-		met, missed, cost, least = met+t.Prob*next.Met, missed+t.Prob*next.Missed, cost+t.Prob*next.Cost, least+t.Prob*next.LeastCost
+		next, scaled := &later[targets[t.Edge]], t.Prob*headroom
+		met, missed, cost, least = met+scaled*next.Met, missed+scaled*next.Missed, cost+t.Prob*next.Cost, least+t.Prob*next.LeastCost
 		anyMet, anyMissed = anyMet+next.Met, anyMissed+next.Missed
 	}
-	if met < vanishing && anyMet > 0 {
-		met = vanishing
+	if met < vanishing*headroom && anyMet > 0 {
+		met = vanishing * headroom
 	}
-	if missed < vanishing && anyMissed > 0 {
-		missed = vanishing
+	if missed < vanishing*headroom && anyMissed > 0 {
+		missed = vanishing * headroom
 	}
-	return Worth{Odds{met, missed}, cost, least}
+	return Worth{Odds{met / headroom, missed / headroom}, cost, least}
 }
 
 func (in *Induction) better(w Worth, earned float64, best Worth, bestEarned float64) bool {
