@@ -94,7 +94,8 @@ func checkStochastic(p *product.Product, pol *policy.Stochastic) error {
 	for s := range p.Unsafe() {
 		sum := 0.0
 		for a, prob := range pol.At(s) {
-			if sum += prob; !(prob >= 0) {
+			sum += prob
+			if !(prob >= 0) {
 				return fmt.Errorf("%w: action %d of state %d has the probability %v", ErrPolicy, a, s, prob)
 			}
 		}

@@ -33,6 +33,22 @@ type market interface {
 	best(ctx context.Context, price float64) (offer, error)
 	// score takes a policy that may draw, but has no coin.
 	score(ctx context.Context, pol *policy.Policy) (offer, error)
+	// complete adds what the chords and a draw in one state have not attained.
+	complete(ctx context.Context, s spending, budget *plant.Budget) (spending, error)
+	// apart returns an offer without risk that cannot be mixed with the others. It has no policy if there is none.
+	apart() offer
+}
+
+// mixable is part of each market whose risk is a probability. A coin at the start mixes any two of its offers.
+type mixable struct{}
+
+func (mixable) apart() offer { return offer{} }
+
+func (mixable) complete(_ context.Context, s spending, budget *plant.Budget) (spending, error) {
+	if risk, attained := s.aim(budget); !attained {
+		s.best = tossBetween(s.edge, risk)
+	}
+	return s, nil
 }
 
 // chord joins two points of the front. Its touch is the best offer at its slope, and lies above it by the gap.
@@ -115,33 +131,36 @@ type spending struct {
 	edge                chord
 }
 
-// spend solves a market of p for a budget. Where the front is straight, it draws in one state if that attains it,
-// and otherwise tosses a coin at the start, unless the budget is a rate.
+// aim returns the risk to take on the edge, and whether the best offer earns what the edge does there.
+func (s spending) aim(budget *plant.Budget) (risk float64, attained bool) {
+	risk = max(s.edge.safer.risk, budget.Most*(1-Accuracy)) // so that rounding does not take it over
+	return risk, s.edge.richer.risk == s.edge.safer.risk || s.best.earned >= s.edge.at(risk).earned-10*s.edge.slack(risk)
+}
+
+// spend solves a market of p for a budget. Where the front is straight, it first tries a draw in one state.
 func spend(ctx context.Context, p *product.Product, m market, budget *plant.Budget) (spending, error) {
 	edge, err := edgeAt(ctx, m, budget)
-	if err != nil || edge.richer.risk == edge.safer.risk {
-		return spending{edge.safer, edge.safer, edge}, err
-	}
-	risk := max(edge.safer.risk, budget.Most*(1-Accuracy)) // so that rounding does not take it over
-	s, goal := spending{edge.safer, edge.safer, edge}, edge.at(risk).earned-10*edge.slack(risk)
-	if s.best.earned >= goal {
-		return s, nil
-	}
-	step, state, err := neighbours(ctx, p, m, edge, risk)
+	s := spending{edge.safer, edge.safer, edge}
 	if err != nil {
 		return s, err
 	}
-	if step.safer.earned > s.deterministic.earned {
-		s = spending{step.safer, step.safer, edge}
+	if risk, attained := s.aim(budget); !attained {
+		step, state, err := neighbours(ctx, p, m, edge, risk)
+		if err != nil {
+			return s, err
+		}
+		if step.safer.earned > s.deterministic.earned {
+			s = spending{step.safer, step.safer, edge}
+		}
+		drawing, err := drawBetween(ctx, m, step, state, risk)
+		if err != nil {
+			return s, err
+		}
+		if budget.Admits(drawing.risk) && drawing.policy != nil && drawing.earned > s.best.earned {
+			s.best = drawing
+		}
 	}
-	drawing, err := drawBetween(ctx, m, step, state, risk)
-	if budget.Admits(drawing.risk) && drawing.policy != nil && drawing.earned > s.best.earned {
-		s.best = drawing
-	}
-	if s.best.earned < goal && !budget.Rate {
-		s.best = tossBetween(edge, risk)
-	}
-	return s, err
+	return m.complete(ctx, s, budget)
 }
 
 // neighbours walks from one end of an edge to the other, a state at a time, and returns the step that passes a risk,
@@ -224,7 +243,8 @@ func drawBetween(ctx context.Context, m market, step chord, state product.State,
 		}
 		drawing := *pol
 		drawing.Draws = []policy.Draw{{State: state, Other: other, Prob: prob}}
-		if o, err = m.score(ctx, &drawing); errors.Is(err, product.ErrPolicy) {
+		o, err = m.score(ctx, &drawing)
+		if errors.Is(err, product.ErrPolicy) {
 			return offer{}, nil // one of the two commits there
 		} else if math.Abs(o.risk-risk) <= Accuracy*risk {
 			break

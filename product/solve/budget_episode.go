@@ -12,6 +12,7 @@ import (
 
 // episodeMarket prices the risk of an episode. Of a product without a clock, its policies have only the initial pattern.
 type episodeMarket struct {
+	mixable
 	episode
 	own       *product.Product
 	byStep    [][]product.State

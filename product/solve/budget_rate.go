@@ -138,7 +138,9 @@ func (s *Solution) WithoutRestarts(ctx context.Context) (float64, error) {
 	return c.Redirected(func(n node) node { return n }).Evaluate(ctx, criterionOf(&free), chainStart)
 }
 
-// complete adds what the chords of the circuit do not give.
+func (m *rateMarket) apart() offer { return m.aside }
+
+// complete tosses no coin, since each run must keep the rate.
 func (m *rateMarket) complete(ctx context.Context, s spending, budget *plant.Budget) (_ spending, err error) {
 	orAside := func(o offer) offer {
 		if m.aside.policy != nil && (!budget.Admits(o.risk) || m.aside.earned >= o.earned) {
@@ -153,10 +155,12 @@ func (m *rateMarket) complete(ctx context.Context, s spending, budget *plant.Bud
 	const accuracy = 2e-7
 	risk := budget.Most * (1 - 10*Accuracy)
 	goal := s.edge.at(risk).earned
-	if goal -= accuracy * max(math.Abs(goal), 1e-6*(s.edge.richer.earned-s.edge.safer.earned)); s.best.earned >= goal {
+	goal -= accuracy * max(math.Abs(goal), 1e-6*(s.edge.richer.earned-s.edge.safer.earned))
+	if s.best.earned >= goal {
 		return s, nil
 	}
-	if s.best, err = m.shareTime(ctx, s.edge, risk); err == nil && (s.best.earned < goal || !budget.Admits(s.best.risk)) {
+	s.best, err = m.shareTime(ctx, s.edge, risk)
+	if err == nil && (s.best.earned < goal || !budget.Admits(s.best.risk)) {
 		err = errors.New("cannot solve this rate soundly: the best reward needs a supervisor that moves between two parts of the plant very seldom")
 	}
 	return s, err
@@ -175,7 +179,8 @@ func (m *rateMarket) shareTime(ctx context.Context, edge chord, risk float64) (o
 	const trials = 24
 	bias, power, lastBias, lastMiss := 0.0, 1.0, 0.0, 0.0
 	for trial := range trials {
-		if o, err = m.score(ctx, mixture(math.Exp(bias))); err != nil || math.Abs(o.risk-risk) <= 5*Accuracy*risk {
+		o, err = m.score(ctx, mixture(math.Exp(bias)))
+		if err != nil || math.Abs(o.risk-risk) <= 5*Accuracy*risk {
 			break
 		}
 		miss := logOdds(min(max(o.risk, least), most)) - logOdds(risk)

@@ -14,6 +14,7 @@ import (
 
 // runMarket prices the probability that a whole run misses the specification. Its objective is an average, or a sum until won.
 type runMarket struct {
+	mixable
 	*choices
 	safest *Solution
 	safe   []int32 // its choice
@@ -37,7 +38,7 @@ func newRunMarket(ctx context.Context, safest *Solution) (market, error) {
 		}
 	}
 	priced, err := c.earning(o).Priced(ctx, criterionOf(o), stakes, product.Initial)
-	return runMarket{c, safest, c.choiceOf(Narrow(safest.Policy)), priced}, err
+	return runMarket{mixable{}, c, safest, c.choiceOf(Narrow(safest.Policy)), priced}, err
 }
 
 func (m runMarket) best(ctx context.Context, price float64) (offer, error) {

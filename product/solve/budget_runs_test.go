@@ -53,7 +53,8 @@ func TestABudgetForAWholeRunAgreesWithMixingAllSupervisors(t *testing.T) {
 		var points []offer
 		for pol := range directedSupervisors(p, 100) {
 			o := offer{earned: signOf(p.Objective) * referenceValue(p, winning, directedWeights(pol))}
-			if o.risk = directedChain(p, p.Objective.Rewards, pol, nil).odds().Missed; !math.IsInf(o.earned, -1) {
+			o.risk = directedChain(p, p.Objective.Rewards, pol, nil).odds().Missed
+			if !math.IsInf(o.earned, -1) {
 				points, least, most = append(points, o), min(least, o.risk), max(most, o.risk)
 			}
 		}
@@ -169,11 +170,13 @@ func TestARateAgreesWithALinearProgram(t *testing.T) {
 		if !score.WithinBudget || solution.Policy.Coin || !(math.Abs(score.ObjectiveValue-want) <= 1e-6*math.Abs(want)+1e-8) {
 			t.Errorf("seed %d: got %v at the rate %v, want %v at %v", seed, score.ObjectiveValue, *score.ViolationRate, want, p.Objective.Budget.Most)
 		}
-		if compared++; len(solution.Policy.Draws) > 1 {
+		compared++
+		if len(solution.Policy.Draws) > 1 {
 			shared++
 		}
 	}
-	if t.Logf("%d, %d", compared, shared); compared < testsize.Cases(80) || shared == 0 {
+	t.Logf("%d, %d", compared, shared)
+	if compared < testsize.Cases(80) || shared == 0 {
 		t.Errorf("only %d rates were compared, and %d shared their time", compared, shared)
 	}
 }

@@ -42,9 +42,6 @@ func (s *Solution) pursueBudget(ctx context.Context) error {
 		return err
 	}
 	spent, err := spend(ctx, s.product, m, budgetOf(s.product))
-	if rates, is := m.(*rateMarket); is && err == nil {
-		spent, err = rates.complete(ctx, spent, budgetOf(s.product))
-	}
 	if err != nil {
 		return err
 	}
@@ -123,7 +120,8 @@ func Front(ctx context.Context, p *product.Product, steps int) (corners []Corner
 	try := func(safer, richer offer) {
 		c, failed := newChord(ctx, m, safer, richer)
 		c.safer.policy, c.richer.policy, c.touch.policy = nil, nil, nil
-		if err = cmp.Or(err, failed); c.gap > c.slack(c.touch.risk) {
+		err = cmp.Or(err, failed)
+		if c.gap > c.slack(c.touch.risk) {
 			open = append(open, c)
 		}
 	}
@@ -145,8 +143,8 @@ func Front(ctx context.Context, p *product.Product, steps int) (corners []Corner
 		try(widest.touch, widest.richer)
 	}
 	slices.SortFunc(corners, func(a, b Corner) int { return cmp.Compare(a.Risk, b.Risk) })
-	if rates, is := m.(*rateMarket); is && rates.aside.policy != nil {
-		corners = withFloor(corners, p.Objective, rates.aside)
+	if floor := m.apart(); floor.policy != nil {
+		corners = withFloor(corners, p.Objective, floor)
 	}
 	return corners, missed, err
 }

@@ -6,17 +6,15 @@ import (
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/plant"
-	"github.com/sdesgym/sdesgym/product/progress"
 )
 
 // chain is the Markov chain of the states that a behaviour reaches. Node 0 is unsafe, and node 1 initial.
 // A state that is won keeps its run for ever, since an episode ends there.
 type chain struct {
-	*mdp.Model
+	*walk[product.State]
 	product *product.Product
 	starts  int
-	judged  bool            // a second monitor reads the runs that its own does not accept
-	states  []product.State // by node
+	judged  bool // a second monitor reads the runs that its own does not accept
 	// By term, and so by kind and edge of a node: the outcome in the product. That of a state that is won means nothing.
 	outcomes []plant.Outcome
 }
@@ -35,21 +33,23 @@ func chainFrom(ctx context.Context, p *product.Product, b behaviour, starts int)
 		class int32
 	}
 	_, guesses := p.CommitAction()
-	c := &chain{Model: mdp.New(), product: p, starts: starts, judged: guesses && !b.commitsInTime, states: []product.State{p.Unsafe()}}
+	c := &chain{walk: newWalk(p.NumStates(), p.Unsafe()), product: p, starts: starts, judged: guesses && !b.commitsInTime}
 	c.outcomes = []plant.Outcome{{Prob: 1}}
 	won, err := c.addKind(0)
-	c.AddNode(won)
-	kinds := map[use]uint32{}
-	nodeOf := make([]node, p.NumStates()) // 0 for a state not yet reached, and for the unsafe one
-	for s := range product.State(starts) {
-		nodeOf[s], c.states = chainStart+s, append(c.states, s)
+	if err != nil {
+		return nil, err
 	}
-	for n := chainStart; int(n) < len(c.states) && err == nil; n++ {
-		s := c.states[n]
-		if p.Won(s) && !b.outlastsWinning {
+	for s := range product.State(starts) {
+		c.nodeOf(s, s)
+	}
+	kinds := map[use]uint32{}
+	return c, c.run(ctx, "following the supervisor", func(n node, _ int) (kind uint32, err error) {
+		s := c.keys[n]
+		if n == lostNode {
+			return won, nil
+		} else if p.Won(s) && !b.outlastsWinning {
 			c.Targets = append(c.Targets, n)
-			c.AddNode(won)
-			continue
+			return won, nil
 		}
 		var key use
 		if b.class != nil {
@@ -59,22 +59,20 @@ func chainFrom(ctx context.Context, p *product.Product, b behaviour, starts int)
 		if !known {
 			first := len(c.outcomes)
 			c.outcomes = b.appendOutcomes(c.outcomes, s)
-			if kind, err = c.addKind(first); b.class != nil {
+			kind, err = c.addKind(first)
+			if b.class != nil {
 				kinds[key] = kind
 			}
 		}
 		for _, o := range c.outcomesOf(kind) {
-			target := follow(p, s, o.Edge)
-			if nodeOf[target] == 0 && target != p.Unsafe() {
-				nodeOf[target], c.states = node(len(c.states)), append(c.states, target)
+			target := lostNode
+			if next := follow(p, s, o.Edge); next != p.Unsafe() {
+				target = c.nodeOf(next, next)
 			}
-			c.Targets = append(c.Targets, nodeOf[target])
+			c.Targets = append(c.Targets, target)
 		}
-		if c.AddNode(kind); n%reportEvery == 0 && err == nil {
-			err = progress.Report(ctx, "following the supervisor", int(n), 0)
-		}
-	}
-	return c, err
+		return kind, err
+	})
 }
 
 // addKind adds the kind that has the outcomes from first on, each on an edge of its own.

@@ -131,24 +131,20 @@ type witnessed struct {
 // follower makes the chain of a strategy, step by step. A commit takes no step, so it is joined with the step after it.
 type follower struct {
 	cut
-	*mdp.Model
+	*walk[witnessed]
 	own       *product.Product
 	behaviour behaviour
 	// ownVerdict lets a wrong commit count as the violation that it is to the monitor.
 	ownVerdict bool
 	timed      bool
 
-	nodes    []witnessed
-	first    []node // by own state: the node that it had last, which spares most lookups
-	others   map[witnessed]node
 	rewards  []float64
 	outcomes []plant.Outcome
 }
 
 // The first nodes of a follower's chain. A run that is won for good needs no more steps, unless it earns something.
 const (
-	lostNode node = iota
-	wonNode
+	wonNode node = lostNode + 1 + iota
 	startNode
 )
 
@@ -174,26 +170,21 @@ func (f follower) follow(ctx context.Context, strategy policy.Strategy) (_ *mdp.
 		return nil, err
 	}
 	sink := witnessed{judged: f.product.Unsafe()}
-	f.Model, f.nodes = mdp.New(), []witnessed{sink, sink, {}}
-	f.first, f.others = make([]node, f.own.NumStates()), map[witnessed]node{}
-	f.first[product.Initial] = startNode
-	for step, n := 0, lostNode; int(n) < len(f.nodes); step++ {
-		for end := node(len(f.nodes)); n < end; n++ {
-			if n >= startNode && step < f.steps && f.product.Unsafe() != product.Initial {
-				f.addStep(f.nodes[n], step+1)
-			} else if n > lostNode && f.objective != nil {
-				f.rewards = append(f.rewards, 0)
-			}
-			if err = f.AddRow(nil); err == nil && n%reportEvery == 0 {
-				err = ctx.Err()
-			}
-			if err != nil {
-				return nil, err
-			}
-			f.AddNode(f.EndKind())
+	f.walk = newWalk(f.own.NumStates(), sink, sink)
+	f.nodeOf(product.Initial, witnessed{})
+	err = f.walk.run(ctx, "following the supervisor", func(n node, step int) (uint32, error) {
+		if n >= startNode && step < f.steps && f.product.Unsafe() != product.Initial {
+			f.addStep(f.keys[n], step+1)
+		} else if n > lostNode && f.objective != nil {
+			f.rewards = append(f.rewards, 0)
 		}
+		err := f.AddRow(nil)
+		return f.EndKind(), err
+	})
+	if err != nil {
+		return nil, err
 	}
-	stateOf := func(n node) product.State { return f.nodes[n].judged }
+	stateOf := func(n node) product.State { return f.keys[n].judged }
 	in := f.induction(f.Model, startNode, stateOf)
 	if f.product.Unsafe() == product.Initial {
 		in.Start = lostNode
@@ -240,18 +231,10 @@ func (f *follower) target(own, judged product.State, edge int32, step int) node 
 	}
 	switch {
 	case edge == forfeitEdge && p.Met(judged) && !f.ownVerdict, p.Won(judged) && f.objective == nil:
-		f.nodes[wonNode].judged = judged
+		f.keys[wonNode].judged = judged
 		return wonNode
 	case to.judged == p.Unsafe():
 		return lostNode
 	}
-	last := &f.first[to.own]
-	if *last != lostNode && f.nodes[*last] != to {
-		f.others[f.nodes[*last]] = *last
-		*last = f.others[to]
-	}
-	if *last == lostNode {
-		*last, f.nodes = node(len(f.nodes)), append(f.nodes, to)
-	}
-	return *last
+	return f.nodeOf(to.own, to)
 }

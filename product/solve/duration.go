@@ -72,7 +72,7 @@ func sharesAfter(ctx context.Context, p *product.Product, pol policy.Strategy, d
 	safe, won := odds{Missed: after.At[c.Unsafe]}, 0.0
 	for n := chainStart; int(n) < c.Nodes(); n++ {
 		safe.Met += after.At[n]
-		if p.Met(c.states[n]) {
+		if p.Met(c.keys[n]) {
 			won += after.At[n]
 		}
 	}

@@ -41,7 +41,7 @@ func earningChainOf(ctx context.Context, p *product.Product, o *plant.Objective,
 		rewards.Durations = nil
 	}
 	rewards.Of = func(n node, row int32) (sum float64) {
-		if ended != nil && ended[c.states[n]] {
+		if ended != nil && ended[c.keys[n]] {
 			return 0
 		}
 		for first, end := c.FirstTerm[row], c.FirstTerm[row+1]; first < end; {
@@ -49,11 +49,11 @@ func earningChainOf(ctx context.Context, p *product.Product, o *plant.Objective,
 			for next < end && t.durations[next] == t.durations[first] {
 				next++
 			}
-			sum, first = sum+pay.expected(c.states[n], c.outcomes[first:next], t.durations[first]), next
+			sum, first = sum+pay.expected(c.keys[n], c.outcomes[first:next], t.durations[first]), next
 		}
 		return sum
 	}
-	return &earningChain{rewards, c.states}, nil
+	return &earningChain{rewards, c.keys}, nil
 }
 
 // endingAt returns a behaviour that forfeits in some states.

@@ -106,7 +106,7 @@ func stateProbabilities(ctx context.Context, p *product.Product, strategy policy
 // values returns the probabilities of the specification. Only those of the chain's starts may be read.
 func (c *chain) values(ctx context.Context) (*mdp.Values, error) {
 	p := c.product
-	v, err := optimise(ctx, p, c.Model, func(n node) bool { return p.Accepting(c.states[n]) }, c.asked())
+	v, err := optimise(ctx, p, c.Model, func(n node) bool { return p.Accepting(c.keys[n]) }, c.asked())
 	if err == nil && c.judged && slices.Contains(v.Winning[chainStart:][:c.starts], false) {
 		return judge(ctx, c, v.Winning)
 	}

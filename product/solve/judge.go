@@ -3,11 +3,9 @@ package solve
 import (
 	"context"
 
-	"github.com/sdesgym/sdesgym/internal/graph"
 	"github.com/sdesgym/sdesgym/product"
 	"github.com/sdesgym/sdesgym/product/internal/mdp"
 	"github.com/sdesgym/sdesgym/product/limit"
-	"github.com/sdesgym/sdesgym/product/progress"
 )
 
 // maxJudgedEdges keeps the memory to a few GiB. A chain pairs with each monitor state, so it may far outgrow the product.
@@ -19,35 +17,24 @@ const maxJudgedEdges = 1 << 27
 // probability of its language (Hahn et al., TACAS 2020). It runs in the same product, as a state with the same plant state.
 // The nodes that the chain's own monitor accepts with certainty need no second opinion.
 func judge(ctx context.Context, c *chain, certain []bool) (*mdp.Values, error) {
-	j := judged{Model: mdp.New(), chain: c, certain: certain, kinds: map[judgedKind]uint32{}}
-	for n, s := range c.states[:c.starts+1] {
-		j.pairs.Number(judgedNode{node(n), s})
+	j := judged{walk: newWalk(c.Nodes(), judgedNode{second: c.product.Unsafe()}), chain: c, certain: certain, kinds: map[judgedKind]uint32{}}
+	for n := chainStart; int(n) <= c.starts; n++ {
+		j.nodeOf(n, judgedNode{n, c.keys[n]})
 	}
-	j.won = j.pairs.Number(judgedNode{})
-	j.AddNode(0)
-	for n := chainStart; int(n) < len(j.pairs.Keys); n++ {
-		err := j.expand(n)
-		if n%reportEvery == 0 && err == nil {
-			err = progress.Report(ctx, "reading the supervisor's runs", int(n), 0)
-		}
-		if len(j.Targets) > maxJudgedEdges {
-			err = limit.Exceeded("transitions of the supervised plant and a second monitor", maxJudgedEdges, "")
-		}
-		if err != nil {
-			return nil, err
-		}
+	j.won = j.nodeOf(lostNode, judgedNode{})
+	if err := j.run(ctx, "reading the supervisor's runs", j.expand); err != nil {
+		return nil, err
 	}
-	accepting := func(n node) bool { return n == j.won || c.product.Accepting(j.pairs.Keys[n].second) }
+	accepting := func(n node) bool { return n == j.won || c.product.Accepting(j.keys[n].second) }
 	return mdp.Buchi(ctx, j.Model, accepting, c.asked())
 }
 
 // judged is the product of a chain and a second monitor. Its unsafe node and its starts are as in the chain.
 type judged struct {
-	*mdp.Model
+	*walk[judgedNode]
 	chain   *chain
 	certain []bool
 	won     node
-	pairs   graph.Numbering[judgedNode, node]
 	kinds   map[judgedKind]uint32
 }
 
@@ -61,13 +48,18 @@ type judgedKind struct {
 	commits bool
 }
 
-func (j *judged) expand(n node) error {
-	c, p, from := j.chain, j.chain.product, j.pairs.Keys[n]
+func (j *judged) expand(n node, _ int) (uint32, error) {
+	c, p, from := j.chain, j.chain.product, j.keys[n]
 	kind := judgedKind{own: c.Kind[from.own]}
-	if n == j.won {
+	switch {
+	case n == lostNode:
+		return 0, nil
+	case len(j.Targets) > maxJudgedEdges:
+		return 0, limit.Exceeded("transitions of the supervised plant and a second monitor", maxJudgedEdges, "")
+	case n == j.won:
 		// It takes the kind of the chain's node 0, which has one edge.
 		j.Targets = append(j.Targets, n)
-		return j.addNode(kind)
+		return j.kindOf(kind)
 	}
 	for i, o := range c.outcomesOf(kind.own) {
 		second := from.second
@@ -79,7 +71,7 @@ func (j *judged) expand(n node) error {
 	if committed, offered := p.Commit(from.second); offered {
 		j.Targets, kind.commits = append(j.Targets, j.number(from.own, committed)), true
 	}
-	return j.addNode(kind)
+	return j.kindOf(kind)
 }
 
 func (j *judged) number(own node, second product.State) node {
@@ -89,19 +81,19 @@ func (j *judged) number(own node, second product.State) node {
 	case own == j.chain.Unsafe || second == p.Unsafe():
 		return j.Unsafe
 	}
-	return j.pairs.Number(judgedNode{own, second})
+	return j.nodeOf(own, judgedNode{own, second})
 }
 
-func (j *judged) addNode(kind judgedKind) (err error) {
+func (j *judged) kindOf(kind judgedKind) (number uint32, err error) {
 	number, known := j.kinds[kind]
 	if !known {
 		row := j.chain.Row(int32(kind.own))
-		if err = j.AddRow(row); err == nil && kind.commits {
+		err = j.AddRow(row)
+		if err == nil && kind.commits {
 			err = j.AddRow([]mdp.Term{{Edge: int32(len(row)), Prob: 1}})
 		}
 		number = j.EndKind()
 		j.kinds[kind] = number
 	}
-	j.AddNode(number)
-	return err
+	return number, err
 }

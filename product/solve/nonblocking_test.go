@@ -112,7 +112,8 @@ func assertSameLoop(t *testing.T, where string, p *product.Product, pol *policy.
 			}
 		}
 		want := slices.Sorted(maps.Keys(loop[jointOf[s]]))
-		if transitions += len(want); !slices.Equal(slices.Sorted(maps.Keys(got)), want) || p.Marked(s) != marked(jointOf[s]) {
+		transitions += len(want)
+		if !slices.Equal(slices.Sorted(maps.Keys(got)), want) || p.Marked(s) != marked(jointOf[s]) {
 			t.Fatalf("%s: %s allows %v, want %v; marked is %t", where, p.StateName(s), got, want, p.Marked(s))
 		}
 	}

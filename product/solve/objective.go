@@ -90,7 +90,10 @@ func (c *choices) optimiseReward(ctx context.Context, s *Solution, winningOnly b
 	var pol *policy.Policy
 	if best.Choice != nil {
 		pol = c.directed(best.Choice)
-	} else if pol, err = c.markSeldom(ctx, best); pol == nil || err != nil {
+	} else {
+		pol, err = c.markSeldom(ctx, best)
+	}
+	if pol == nil || err != nil {
 		return &bestReward{value: best.Value}, err
 	}
 	pol.Winning = s.Policy.Winning

@@ -48,7 +48,8 @@ func referenceValue(p *product.Product, winning []bool, weights weightsAt) float
 	o, n, hope := p.Objective, p.NumStates(), mayWin(p, winning)
 	decay := nearlyZero
 	if !o.Average && o.Discount < 1 {
-		if decay = wide(0).Sub(wide(1), wide(o.Discount)); o.PerTime {
+		decay = wide(0).Sub(wide(1), wide(o.Discount))
+		if o.PerTime {
 			decay = wide(-math.Log(o.Discount))
 		}
 	}

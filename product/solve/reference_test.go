@@ -148,7 +148,8 @@ func bruteForce(p *product.Product, patterns Patterns, most int) []*big.Rat {
 	supervisors := 1
 	for s := range p.Unsafe() {
 		options = append(options, patternsOf(p, s, patterns))
-		if supervisors *= len(options[s]); supervisors > most {
+		supervisors *= len(options[s])
+		if supervisors > most {
 			return nil
 		}
 	}

@@ -145,7 +145,8 @@ func (c *choices) choiceOf(pol *policy.Policy) []int32 {
 		pattern, _ := pol.At(s)
 		first, end := c.Rows(s)
 		for row := first; row < end; row++ {
-			if actions = c.appendActions(actions[:0], s, row); slices.Equal(actions, pattern) {
+			actions = c.appendActions(actions[:0], s, row)
+			if slices.Equal(actions, pattern) {
 				choice[s] = row - first
 			}
 		}

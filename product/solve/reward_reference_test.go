@@ -212,7 +212,8 @@ func rewardedProduct(t *testing.T, random *rand.Rand, shape producttest.Shape, a
 	described := file["states"].(map[string]any)
 	// These two would absorb nearly every run, and leave no choice of where to settle.
 	for _, name := range []string{"goal", "trap"} {
-		if states[name] = draw(); random.IntN(3) > 0 {
+		states[name] = draw()
+		if random.IntN(3) > 0 {
 			described[name].(map[string]any)["events"] = map[string]any{"u": fmt.Sprint("s", random.IntN(shape.States))}
 		}
 	}

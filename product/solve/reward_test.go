@@ -32,7 +32,8 @@ func naiveWithin(p *product.Product, r *plant.Rewards, maximise bool, s product.
 			move, _ := p.Shape(s).Find(o.Event)
 			value += o.Prob * (r.Step(p.PlantState[s], move) + naiveWithin(p, r, maximise, p.Successors(s)[o.Edge], steps-1))
 		}
-		if best = better(maximise, best, value); i == 0 {
+		best = better(maximise, best, value)
+		if i == 0 {
 			best = value
 		}
 	}

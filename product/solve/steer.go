@@ -40,7 +40,8 @@ func (c *choices) ensureProgress(ctx context.Context, pol *policy.Policy, distan
 			continue
 		}
 		row := c.FirstRow[c.Kind[s]] + choice[s]
-		if pattern = c.appendActions(pattern[:0], s, row); len(pattern) > 0 {
+		pattern = c.appendActions(pattern[:0], s, row)
+		if len(pattern) > 0 {
 			pol.Progress[s] = pattern[0]
 		}
 		if steering.LastResort != nil && steering.LastResort(row) {

@@ -77,7 +77,8 @@ func dissect(g *undirected) ([]int32, *front) {
 	// A hub, such as the state that every reset leads to, would put all nodes on two or three levels.
 	hubDegree := max(64, 2*int(math.Sqrt(float64(size))))
 	for n := range size {
-		if d.order[n] = n; len(g.neighbours(n)) > hubDegree {
+		d.order[n] = n
+		if len(g.neighbours(n)) > hubDegree {
 			d.level[n] = placed
 		}
 	}

@@ -64,7 +64,8 @@ func (m *fronts[T]) claimCore(work int) bool {
 func (m *fronts[T]) both(tasks ...func()) {
 	var ended atomic.Bool
 	parallel.Workers(2, func(i int) {
-		if tasks[i](); !ended.Swap(true) {
+		tasks[i]()
+		if !ended.Swap(true) {
 			m.idleCores.Add(1)
 		}
 	})
@@ -112,7 +113,8 @@ func (m *fronts[T]) gatherChildren(f *front, block, stack []T) error {
 	first := func() { errLargest = m.eliminate(largest, itsStack) }
 	others := func() {
 		for _, child := range f.children[1:] {
-			if errOthers = m.eliminate(child, stack); errOthers != nil {
+			errOthers = m.eliminate(child, stack)
+			if errOthers != nil {
 				return
 			}
 			m.gather(f, block, child, stack)

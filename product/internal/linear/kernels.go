@@ -212,7 +212,8 @@ func (x Scaled) addMultiple(to, from []Scaled) {
 			if apart == 1 {
 				product *= scaleDown
 			}
-			if sum.fraction += product; sum.fraction >= 0x1p128 {
+			sum.fraction += product
+			if sum.fraction >= 0x1p128 {
 				*sum = rescaled(sum.fraction, sum.steps)
 			}
 		default:

@@ -101,7 +101,8 @@ type planner struct {
 // newPlan returns nil if the graph has no separators small enough for the memory allowed.
 func newPlan(g Graph) *plan {
 	p := planner{plan: &plan{}, graph: undirectedOf(g), position: make([]int32, g.nodes()), frontAt: make([]*front, g.nodes())}
-	if p.order, p.root = dissect(p.graph); p.root == nil {
+	p.order, p.root = dissect(p.graph)
+	if p.root == nil {
 		return nil
 	}
 	for i, n := range p.order {

@@ -52,7 +52,8 @@ func (e *sparse[T]) solve(s *System[T], spend func(work int) error) error {
 				return err
 			}
 		}
-		if live = kept; 16*(before-len(live)) < before {
+		live = kept
+		if 16*(before-len(live)) < before {
 			threshold = max(threshold+threshold/4+1, cheapest)
 		}
 	}

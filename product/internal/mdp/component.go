@@ -156,7 +156,8 @@ func (c *component) firstBounds() interval {
 }
 
 func (s *solver) extractRewards(c *component, members []Node) {
-	if c.largestReward = 0; s.reward == nil {
+	c.largestReward = 0
+	if s.reward == nil {
 		return
 	}
 	c.rewards.First, c.rewards.Items = append(c.rewards.First[:0], 0), c.rewards.Items[:0]

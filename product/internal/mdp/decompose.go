@@ -37,7 +37,8 @@ func decompose(ctx context.Context, m *Model, decided []bool) (*decomposition, e
 	d := &decomposition{order: make([]Node, 0, undecided)}
 	reported := 0
 	for members := range search.All {
-		if d.add(members); len(d.order) >= reported+reportEvery {
+		d.add(members)
+		if len(d.order) >= reported+reportEvery {
 			reported = len(d.order)
 			if err := progress.Report(ctx, "ordering the states", reported, undecided); err != nil {
 				return nil, err

@@ -53,7 +53,8 @@ func (r Rewards) gains(ctx context.Context, inside func(Node, int32) bool) (*gai
 	for at := range d.components {
 		s.extract(c.component, at)
 		c.gain, c.bias = 0, resized(c.bias, int(c.size))
-		if clear(c.bias); c.largestReward > 0 {
+		clear(c.bias)
+		if c.largestReward > 0 {
 			if err := s.narrow(c.component, c.newSweeper(&s.effort), improvers); err != nil {
 				return nil, err
 			}

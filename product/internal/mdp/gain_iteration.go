@@ -60,7 +60,8 @@ func (it *relativeIteration) advance(gain interval, rounding float64) sweepResul
 		}
 		return result
 	}
-	if result.moved = result.gap > 16*rounding; !result.moved && it.settled == nil {
+	result.moved = result.gap > 16*rounding
+	if !result.moved && it.settled == nil {
 		it.settle(rounding * it.pace)
 		result.moved = true
 		return result

@@ -40,7 +40,8 @@ func (m *improver[T]) solve(run *policyIteration, a linear.Arithmetic[T]) error 
 		return err
 	}
 	m.claimed = append(m.claimed[:0], m.Values...)
-	if m.contested = m.nearTies(); m.contested != nil {
+	m.contested = m.nearTies()
+	if m.contested != nil {
 		if err := m.optimise(slices.Clone(run.policy)); err != nil {
 			return err
 		}
@@ -115,7 +116,8 @@ func (m *improver[T]) anticipate(rows []int32, work int) (changed bool) {
 	}
 	m.guesses = resized(m.guesses, len(c.bounds))
 	for n := range m.guesses {
-		if m.guesses[n] = c.bounds[n].upper; n < len(m.Values) {
+		m.guesses[n] = c.bounds[n].upper
+		if n < len(m.Values) {
 			m.guesses[n] = m.absolute(m.Values[n])
 		}
 	}

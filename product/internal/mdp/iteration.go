@@ -60,7 +60,8 @@ func (it *iteration) run(sweeps, extra int) (done bool, err error) {
 func (it *iteration) stillNeeded(result sweepResult) float64 {
 	slot := &it.gaps[it.sweeps%len(it.gaps)]
 	earlier := *slot
-	if *slot = result.gap; result.gap >= earlier {
+	*slot = result.gap
+	if result.gap >= earlier {
 		return math.Inf(1)
 	}
 	return float64(len(it.gaps)) * math.Log(it.effort.tolerance*result.lowerSum/result.gap) / math.Log(result.gap/earlier)
@@ -106,7 +107,8 @@ func (it *intervalIteration) sweep() sweepResult {
 	if math.IsInf(it.bounds[0].upper, 1) {
 		return it.raiseCeiling()
 	}
-	if it.sweeps++; it.sweeps%extrapolateEvery != 0 {
+	it.sweeps++
+	if it.sweeps%extrapolateEvery != 0 {
 		return it.tighten()
 	}
 	it.before = append(it.before[:0], it.bounds[:it.size]...)

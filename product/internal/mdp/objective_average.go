@@ -29,7 +29,8 @@ func (r Rewards) average(ctx context.Context, afterwards float64) (*optimum, err
 		return nil, err
 	}
 	settling := v.with(func(n Node, row int32) float64 {
-		if row = v.origin[row]; row == addedRow {
+		row = v.origin[row]
+		if row == addedRow {
 			return gains.Value[n]
 		}
 		return afterwards * r.endingProb(n, row, discounting{})

@@ -130,7 +130,8 @@ func (s *selection) chances(ctx context.Context, choice []int32) (c chances, err
 		run := task{Model: chain.Model, decomposition: d, accuracy: tieAccuracy, value: value, choice: make([]int32, len(value))}
 		return value, run.run(ctx)
 	}
-	if c.losing, err = reach(s.lost); err == nil && slices.ContainsFunc(d.order, func(n Node) bool { return c.losing[n] > likely/2 }) {
+	c.losing, err = reach(s.lost)
+	if err == nil && slices.ContainsFunc(d.order, func(n Node) bool { return c.losing[n] > likely/2 }) {
 		c.winning, err = reach(s.Winning)
 	}
 	return c, err

@@ -164,7 +164,8 @@ func (d *cycleDetector) repeats(rows []int32) bool {
 	if slices.Equal(rows, d.earlier) {
 		return true
 	}
-	if d.rounds++; d.rounds >= 4 && d.rounds&(d.rounds-1) == 0 {
+	d.rounds++
+	if d.rounds >= 4 && d.rounds&(d.rounds-1) == 0 {
 		d.earlier = append(d.earlier[:0], rows...)
 	}
 	return false

@@ -38,7 +38,8 @@ func (r Rewards) mixedTotal(ctx context.Context, start Node) (*Earnings, error) 
 		return nil, err
 	}
 	for n, net := range m.net {
-		if e.Value[n] = 0; math.Abs(net) > finestAccuracy*m.size[n] {
+		e.Value[n] = 0
+		if math.Abs(net) > finestAccuracy*m.size[n] {
 			e.Value[n] = float64(r.direction()) * net
 		}
 	}

@@ -92,7 +92,8 @@ func (r Rewards) overArriving(ctx context.Context, arrived []bool, start Node) (
 		return nil, err
 	}
 	for n, choice := range v.lift(e).Choice {
-		if e.Choice[n] = max(choice, 0); !sure[n] && !arrived[n] {
+		e.Choice[n] = max(choice, 0)
+		if !sure[n] && !arrived[n] {
 			e.Value[n] = math.Inf(-r.direction())
 		}
 	}

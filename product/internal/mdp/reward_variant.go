@@ -42,7 +42,8 @@ func (r Rewards) vary(ctx context.Context, change changes) (*variant, error) {
 		}
 		return r.Of(n, v.origin[row])
 	}
-	if v.Unsafe = Node(r.Nodes()); r.derived {
+	v.Unsafe = Node(r.Nodes())
+	if r.derived {
 		v.Unsafe = r.Unsafe
 	}
 	edgesOf, err := v.addKinds(ctx, change)
@@ -88,7 +89,8 @@ func (v *variant) addKinds(ctx context.Context, change changes) (edgesOf [][]int
 			kind, edgesOf = v.EndKind(), append(edgesOf, edges)
 			kinds[string(key)] = kind
 		}
-		if v.Kind[n] = kind; n%reportEvery == reportEvery-1 {
+		v.Kind[n] = kind
+		if n%reportEvery == reportEvery-1 {
 			if err := progress.Report(ctx, "narrowing the choices", int(n), v.Nodes()); err != nil {
 				return nil, err
 			}

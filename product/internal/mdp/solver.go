@@ -66,7 +66,8 @@ type effort struct {
 
 // tick counts work, and now and then reports progress and looks for a cancellation.
 func (e *effort) tick(work int) error {
-	if e.sinceReport += work; e.sinceReport < 4*reportEvery {
+	e.sinceReport += work
+	if e.sinceReport < 4*reportEvery {
 		return nil
 	}
 	return e.report()

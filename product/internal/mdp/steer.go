@@ -40,7 +40,8 @@ func (s Steering) Recur(ctx context.Context, goals []Node, choice []int32) error
 	}
 	for _, n := range goals {
 		var found bool
-		if choice[n], found = s.nearest(n, distance, false); !found {
+		choice[n], found = s.nearest(n, distance, false)
+		if !found {
 			choice[n], _ = s.nearest(n, distance, true)
 		}
 	}

@@ -158,7 +158,8 @@ func (u *uniformised) step(ctx context.Context, from Transient, time float64) (T
 		}
 		result.Earned += time * shares[max(0, k-first)] * u.jump(next, now)
 		now, next = next, now
-		if work += len(u.jumps) + len(u.stay); work >= 64*reportEvery {
+		work += len(u.jumps) + len(u.stay)
+		if work >= 64*reportEvery {
 			work = 0
 			if err := progress.Report(ctx, "following the time", k, first+len(probs)); err != nil {
 				return result, err

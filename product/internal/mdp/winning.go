@@ -27,7 +27,8 @@ func WinningRegion(ctx context.Context, m *Model) (winning []bool, choice []int3
 			w.watchNextRow(n)
 		}
 		for more := true; more; more = w.spreadOneLoss() {
-			if settled++; settled%reportEvery == 0 {
+			settled++
+			if settled%reportEvery == 0 {
 				if err := progress.Report(ctx, "finding the winning region", m.Nodes()-int(n), m.Nodes()); err != nil {
 					return nil, nil, err
 				}
