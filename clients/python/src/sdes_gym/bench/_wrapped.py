@@ -38,7 +38,7 @@ class Wrapped:
 
     def __init__(self, env: SpecWrapper) -> None:
         rules, table = env._rules, env._table_if_any()
-        self.name, self.table = name_of(env), table and table._asking()
+        self.name, self.table = name_of(env), table._asking() if table else None
         self._monitor, frozen = rules.monitor, io.BytesIO()
         pickler = cloudpickle.Pickler(frozen)
         pickler.persistent_id = lambda value: "monitor" if value is rules.monitor else None  # all copies share it
