@@ -1,6 +1,7 @@
 package mdp
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -182,6 +183,12 @@ func TestARefinementAgreesWithEliminationOnSlowPlants(t *testing.T) {
 		c, methods := slowComponent(t, r, question)
 		refinement := newRefinement(c, methods.closed, &effort{ctx: t.Context(), tolerance: tolerance}, c.choice)
 		refinement.spend = func(int) error { return nil }
+		// The exact values of a poor policy must not pass for a proof.
+		if question >= askAverage && seed >= 64 {
+			if err := cmp.Or(refinement.makeChain(), refinement.converge(false)); err != nil {
+				t.Fatalf("%s: %v", name, err)
+			}
+		}
 		if err := refinement.solve(); err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
