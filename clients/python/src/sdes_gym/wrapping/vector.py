@@ -49,6 +49,9 @@ class VectorSpecWrapper(VectorWrapper):  # type: ignore[type-arg, unused-ignore]
         8
     """
 
+    single_observation_space: spaces.Space[Any]  # follows the formula
+    observation_space: spaces.Space[Any]
+
     def __init__(
         self,
         env: Any,

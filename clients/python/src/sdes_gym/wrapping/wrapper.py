@@ -87,6 +87,8 @@ class SpecWrapper(gym.Wrapper[dict[str, Any], Any, Any, Any], gym.utils.RecordCo
         (0, 0.8235)
     """
 
+    observation_space: spaces.Space[Any]  # follows the formula
+
     def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> SpecWrapper:
         if isinstance(env, gym.vector.VectorEnv):
             return VectorSpecWrapper(env, *arguments, **options)  # type: ignore[return-value]
