@@ -52,7 +52,7 @@ func batchMessage(r BatchResponse) *sdesv1.RunResponse {
 		Terminated: b.Terminated, Truncated: b.Truncated, Masked: b.Masked, Masks: b.Masks.Bits,
 		FinalStates: Ints[int32](b.FinalStates), PlantStates: b.PlantStates, Counts: CountsMessage(r.Counts), Costs: b.Costs,
 		PlantParts: b.PlantParts, MonitorParts: b.MonitorParts, Letters: b.Letters,
-		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated, Durations: b.Durations,
+		Features: b.Features, FinalFeatures: b.FinalFeatures, Violated: b.Violated, Durations: b.Durations, Tasks: b.Tasks,
 	}}}
 }
 
