@@ -200,7 +200,7 @@ func (e *taskLanes) stepLane(i int, pattern policy.Pattern) {
 		pays, violation = e.payoffs[payoff.Commit], e.arrive(l, stateOf(run))
 	default:
 		e.batch.Events[i] = env.Event(run.Take(e.draw(l, run, pattern)))
-		pays, violation = e.payoffs[e.set.Arrival(run)], e.arrive(l, stateOf(run))
+		pays, violation = e.payoffs[run.Arrival()], e.arrive(l, stateOf(run))
 	}
 	e.due[i].stepped, e.due[i].monitorMoved = true, run.Monitor != before
 	if e.pay(i, pays, violation) {
@@ -214,10 +214,12 @@ func (e *taskLanes) draw(l *lane, run *task.Run, pattern policy.Pattern) plant.O
 	}
 	sh := run.Task.Plant.Shape(run.State)
 	e.enabled, _ = product.AppendEnabled(e.enabled[:0], sh, pattern)
-	e.outcomes = sh.AppendOutcomes(e.outcomes[:0], e.enabled)
-	if len(e.outcomes) == 1 {
-		return e.outcomes[0]
+	if len(e.enabled) == 1 && len(sh.Uncontrollable()) == 0 {
+		if only := sh.Moves[e.enabled[0]]; only.End-only.First == 1 {
+			return plant.Outcome{Edge: only.First, Event: only.Event}
+		}
 	}
+	e.outcomes = sh.AppendOutcomes(e.outcomes[:0], e.enabled)
 	e.sampler = appendRow(e.sampler[:0], e.outcomes)
 	drawn := sample(e.sampler, 0, l.random.Uint64())
 	return plant.Outcome{Edge: int32(drawn.edge), Event: plant.Event(drawn.event)}

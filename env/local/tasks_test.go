@@ -9,6 +9,7 @@ import (
 	"github.com/sdesgym/sdesgym/env"
 	"github.com/sdesgym/sdesgym/env/local"
 	"github.com/sdesgym/sdesgym/internal/task"
+	"github.com/sdesgym/sdesgym/internal/task/family"
 	"github.com/sdesgym/sdesgym/internal/task/tasktest"
 )
 
@@ -65,5 +66,20 @@ func TestATaskDrawsByItsWeightsAndProbabilities(t *testing.T) {
 	succeed(e.Step(env.Step{Actions: slices.Repeat([]env.Action{1}, lanes)}))
 	if lost := float64(e.Counts().Violations) / lanes; math.Abs(lost-0.4) > 0.015 {
 		t.Errorf("%v of the episodes are lost, want 0.4", lost)
+	}
+}
+
+func BenchmarkLetterWorld(b *testing.B) {
+	const lanes = 1024
+	set := succeed(family.Open("letter-world", "train", 0, 0))
+	tasks := local.NewTasks(set, succeed(task.NewObserver(set.Layout, task.Sight{})))
+	e := succeed(tasks.Open(b.Context(), env.Config{Lanes: lanes, Autoreset: env.AutoresetNextStep, Features: true}))
+	succeed(e.Reset(env.Reset{}))
+	actions, random := make([]env.Action, lanes), rand.New(rand.NewPCG(0, 0))
+	for b.Loop() {
+		for i := range actions {
+			actions[i] = env.Action(1 + random.IntN(4))
+		}
+		succeed(e.Step(env.Step{Actions: actions}))
 	}
 }

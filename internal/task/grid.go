@@ -7,9 +7,6 @@ import (
 	"github.com/sdesgym/sdesgym/product/plant"
 )
 
-// wordBits is how many flags of a view one feature holds. A float for each would be most of a batch.
-const wordBits = 16
-
 // View is how an agent sees a grid: the whole map, with itself in the middle, and a plane for each label.
 type View struct {
 	Rows, Columns int
@@ -28,15 +25,6 @@ func (v *View) Planes() int {
 
 // words counts those of one square.
 func (v *View) words() int { return wordsOf(v.Planes()) }
-
-func wordsOf(flags int) int { return (flags + wordBits - 1) / wordBits }
-
-func (v *View) features() (features []plant.Feature) {
-	for word := range wordsOf(v.Rows * v.Columns * v.Planes()) {
-		features = append(features, plant.Feature{Name: fmt.Sprint("map ", word), High: 1<<wordBits - 1})
-	}
-	return features
-}
 
 // grid is the map of a plant that a problem file draws.
 type grid struct {
@@ -145,27 +133,24 @@ func (g *grid) markOutside() {
 // see packs the flags of the view, by row, column and plane.
 func (g *grid) see(row []float32, s plant.State) {
 	v, square, words := g.view, int(g.squareOf[s]), g.view.words()
-	columns, lastBits := g.columnAt[square%g.width:][:v.Columns], v.Planes()-wordBits*(words-1)
-	var pending uint32
-	count, written := 0, 0
-	put := func(code uint16, bits int) {
-		pending, count = pending|uint32(code)<<(count&31), count+bits
-		if count >= wordBits {
-			row[written] = float32(uint16(pending))
-			pending, count, written = pending>>wordBits, count-wordBits, written+1
-		}
-	}
+	columns, lastBits := g.columnAt[square%g.width:][:v.Columns], uint(v.Planes()-wordBits*(words-1))
+	var pending uint64
+	var count uint
 	for _, r := range g.rowAt[square/g.width:][:v.Rows] {
 		line := g.codes[r*(g.width+1)*words:]
 		for _, c := range columns {
-			for word := range words - 1 {
-				put(line[c*words+word], wordBits)
+			for _, full := range line[c*words:][:words-1] {
+				pending |= uint64(full) << (count & 63)
+				row[0], row, pending = float32(uint16(pending)), row[1:], pending>>wordBits
 			}
-			put(line[c*words+words-1], lastBits)
+			pending, count = pending|uint64(line[c*words+words-1])<<(count&63), count+lastBits
+			if count >= wordBits {
+				row[0], row, pending, count = float32(uint16(pending)), row[1:], pending>>wordBits, count-wordBits
+			}
 		}
 	}
 	if count > 0 {
-		row[written] = float32(pending)
+		row[0] = float32(pending)
 	}
 }
 

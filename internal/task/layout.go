@@ -57,7 +57,7 @@ func NewLayout(tasks []*Task) (*Layout, error) {
 		if wordsOf(l.View.Rows*l.View.Columns*l.View.Planes()) > mostFeatures {
 			return nil, limit.Exceeded("flags of a task's map, one for each label and square in sight", wordBits*mostFeatures, "")
 		}
-		l.Features = l.View.features()
+		l.Features = flagFeatures("map", l.View.Rows*l.View.Columns*l.View.Planes())
 	}
 	for i, t := range tasks {
 		if err := l.Admit(t); err != nil {
@@ -111,6 +111,7 @@ func (l *Layout) Admit(t *Task) error {
 	if err := cmp.Or(l.checkActions(t), l.checkFeatures(t), l.checkRoom(t)); err != nil {
 		return err
 	}
+	t.paysAcceptance = l.Acceptance
 	for _, label := range l.Labels {
 		t.atomOf = append(t.atomOf, int32(slices.Index(t.goal.atoms, label)))
 	}

@@ -79,7 +79,7 @@ func TestAnObservationShowsTheMapAndTheTask(t *testing.T) {
 		t.Errorf("the map is %v, want %v", got, squares)
 	}
 	want := slices.Concat(
-		[]float32{0, 1, 0, 0}, []float32{0, 0, 0, 1}, []float32{2}, // progress, lose and distance
+		[]float32{0b0010, 0b1000, 2},                                       // progress, lose and distance
 		[]float32{0, 1, 0, -1, 1, 1, -2, 1}, []float32{2, 1}, []float32{9}, // next, distances and the steps left
 	)
 	if !slices.Equal(row[4:], want) {

@@ -18,6 +18,18 @@ const (
 // farthest is the most that a distance shows. Observations need a range, and few deadlines are longer.
 const farthest = 1000
 
+// wordBits is how many flags one feature holds. A float for each would be most of a batch.
+const wordBits = 16
+
+func wordsOf(flags int) int { return (flags + wordBits - 1) / wordBits }
+
+func flagFeatures(name string, flags int) (features []plant.Feature) {
+	for word := range wordsOf(flags) {
+		features = append(features, plant.Feature{Name: fmt.Sprint(name, " ", word), High: 1<<wordBits - 1})
+	}
+	return features
+}
+
 // Sight says how much of its task an agent sees.
 type Sight struct {
 	AutomatonStates int  // adds the monitor's nearest states
@@ -59,8 +71,9 @@ func NewObserver(l *Layout, sight Sight) (*Observer, error) {
 	if v := l.View; v != nil {
 		o.Parts[0].Shape, o.Parts[0].Flags = []int32{int32(v.Rows), int32(v.Columns), int32(v.Planes())}, true
 	}
-	o.add("progress", 0, 1, o.columns)
-	o.add("lose", 0, 1, o.columns)
+	for _, name := range []string{"progress", "lose"} {
+		o.Parts, o.Row = append(o.Parts, Part{name, []int32{int32(o.columns)}, true}), append(o.Row, flagFeatures(name, o.columns)...)
+	}
 	o.add("distance", monitor.Never, farthest, 1)
 	if states > 0 {
 		o.add("next", beyondState, float32(states-1), states, o.moves)
@@ -90,14 +103,18 @@ func (o *Observer) Clocked() bool { return o.Within > 0 && !o.WithoutClock }
 func (o *Observer) Observe(row []float32, r *Run) {
 	o.ObservePlant(row, r)
 	g, atomOf, q := r.Task.goal, r.Task.atomOf, r.Monitor
-	progress, rest := row[len(o.Features):][:o.columns], row[len(o.Features)+o.columns:]
-	for column := range progress {
-		letter := letterIn(atomOf, column)
-		progress[column], rest[column] = flag(q >= 0 && g.progress[q][letter]), flag(q < 0 || g.lose[q][letter])
+	words := wordsOf(o.columns)
+	progress, lose, rest := row[len(o.Features):][:words], row[len(o.Features)+words:][:words], row[len(o.Features)+2*words:]
+	clear(progress)
+	clear(lose)
+	for column := range o.columns {
+		letter, word, bit := letterIn(atomOf, column), column/wordBits, float32(int(1)<<(column%wordBits))
+		progress[word] += bit * flag(q >= 0 && g.progress[q][letter])
+		lose[word] += bit * flag(q < 0 || g.lose[q][letter])
 	}
-	rest[o.columns] = float32(min(g.Distance(q), farthest))
+	rest[0] = float32(min(g.Distance(q), farthest))
 	if o.AutomatonStates > 0 {
-		next := rest[o.columns+1:]
+		next := rest[1:]
 		o.observeAutomaton(next, next[o.AutomatonStates*o.moves:][:o.AutomatonStates], r)
 	}
 }

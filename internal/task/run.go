@@ -67,17 +67,12 @@ func (r *Run) Take(o plant.Outcome) int32 {
 }
 
 // Arrival returns the kind of the step that brought a run here.
-func (l *Layout) Arrival(r *Run) payoff.Arrival {
-	return payoff.In(clocked{r, l.Acceptance}, r.Monitor)
-}
+func (r *Run) Arrival() payoff.Arrival { return payoff.In(clocked{r}, r.Monitor) }
 
 // clocked shows a run's monitor as it would be with the clock in it.
-type clocked struct {
-	run        *Run
-	acceptance bool
-}
+type clocked struct{ run *Run }
 
-func (c clocked) HasAcceptance() bool      { return c.acceptance }
+func (c clocked) HasAcceptance() bool      { return c.run.Task.paysAcceptance }
 func (c clocked) Over(monitor.State) bool  { return c.run.over() }
 func (c clocked) Won(q monitor.State) bool { return c.run.Task.goal.Met(q) }
 

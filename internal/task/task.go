@@ -34,6 +34,8 @@ type Task struct {
 	atomOf     []int32 // by label of the layout: its index among the goal's atoms, or -1
 	eventOf    []int32 // by the plant's event: its index in the layout
 	grid       *grid   // nil for any other plant
+
+	paysAcceptance bool // as Layout.Acceptance
 }
 
 var errObjective = errors.New("it has an objective or a query, but tasks are judged by success and steps, which compare across plants; leave that out")

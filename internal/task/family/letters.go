@@ -84,8 +84,9 @@ const (
 
 // drawTaken returns the squares of the letters, such that a walk from the start reaches every square without crossing one.
 func drawTaken(d *drawing) uint64 {
+	local := drawing{state: d.state} // which stays in a register
 	for {
-		taken := d.next() & (allSquares &^ startSquare)
+		taken := local.next() & (allSquares &^ startSquare)
 		if bits.OnesCount64(taken) != letterSquares || neighbours(allSquares&^taken) != allSquares {
 			continue
 		}
@@ -94,6 +95,7 @@ func drawTaken(d *drawing) uint64 {
 			reached, before = reached|neighbours(reached)&^taken, reached
 		}
 		if reached|taken == allSquares {
+			d.state = local.state
 			return taken
 		}
 	}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sdes_gym.proto import tasks_pb2 as pb
 
 _FLAGS_IN_FEATURE = 16
-_DTYPES: dict[str, Any] = {"progress": np.int8, "lose": np.int8, "next": np.int16}
+_DTYPES: dict[str, Any] = {"features": np.uint8, "progress": np.int8, "lose": np.int8, "next": np.int16}
 
 
 class TaskObserver:
@@ -21,7 +21,7 @@ class TaskObserver:
     kind, live = "dict", True
 
     def __init__(self, loaded: pb.LoadTasksResponse) -> None:
-        self._flags = loaded.parts[0].flags
+        self._flags = {part.name for part in loaded.parts if part.flags}
         self._parts: dict[str, tuple[slice, tuple[int, ...]]] = {}
         first = 0
         for part in loaded.parts:
@@ -34,11 +34,13 @@ class TaskObserver:
     def space(self) -> spaces.Dict:
         boxes: dict[str, spaces.Space[Any]] = {}
         for name, (some, shape) in self._parts.items():
-            if name != "features":
+            if name in self._flags:
+                boxes[name] = spaces.Box(0, 1, shape, _DTYPES[name])
+            elif name == "features":
+                boxes[name] = spaces.Box(0, 1, shape, np.float32)
+            else:
                 low, high = int(self._lows[some.start]), int(self._highs[some.start])
                 boxes[name] = spaces.Box(low, max(high, 1), shape, _DTYPES.get(name, np.float32))
-            else:
-                boxes[name] = spaces.Box(0, 1, shape, np.uint8 if self._flags else np.float32)
         return spaces.Dict(boxes)
 
     def one(self, state: int, mask: NDArray[np.int8], live: NDArray[np.float32]) -> dict[str, NDArray[Any]]:
@@ -51,11 +53,11 @@ class TaskObserver:
         }
 
     def _convert(self, name: str, values: NDArray[np.float32], shape: tuple[int, ...]) -> NDArray[Any]:
+        if name in self._flags:
+            packed = values.astype("<u2", order="C").view(np.uint8)
+            return np.unpackbits(packed, axis=1, count=math.prod(shape), bitorder="little").view(_DTYPES[name])
         if name != "features":
             return values.astype(_DTYPES.get(name, np.float32))
-        if self._flags:
-            packed = values.astype("<u2", order="C").view(np.uint8)
-            return np.unpackbits(packed, axis=1, count=math.prod(shape), bitorder="little")
         lows, highs = self._lows[: shape[0]], self._highs[: shape[0]]
         scaled: NDArray[np.float32] = (values - lows) / np.where(highs > lows, highs - lows, np.float32(1))
         return scaled.clip(0, 1)  # against rounding
