@@ -30,7 +30,7 @@ BUF    := PATH="$(TOOLS):$$PATH" buf
 
 PEERS := $(patsubst clients/bench/peers/requirements-%.txt,%,$(wildcard clients/bench/peers/requirements-*.txt))
 
-.PHONY: help build test test-all test-go test-python test-client test-manual test-race test-heavy test-gymnasiums test-corpus soak lint generate check-generated \
+.PHONY: help build test test-all test-go test-python test-client test-manual test-race test-heavy test-with-torch test-integrations test-gymnasiums test-corpus soak lint generate check-generated \
 	bench bench-go $(PEERS:%=bench-%) tools environments light heavy oldest
 
 help: ## List these targets
@@ -47,7 +47,7 @@ test: ## Run the Go and Python tests
 
 # The last changes an environment, and runs alone.
 test-all: ## Also run the race detector, other Gymnasiums, and the tests that need PyTorch and Ray
-	+$(AT_ONCE) test-heavy test-client test-race test-manual test-go
+	+$(AT_ONCE) test-with-torch test-integrations test-client test-race test-go test-manual
 	$(MAKE) test-gymnasiums
 
 test-go: build
@@ -67,8 +67,14 @@ CONCURRENT = $(sort $(dir $(shell grep -rlE --include='*.go' '^[[:space:]]*go [a
 test-race: build
 	GORACE=atexit_sleep_ms=0 go test -race -short -timeout 30m $(CONCURRENT)
 
-test-heavy: heavy
-	"$(HEAVY)/bin/python" -m pytest -q clients/python -m heavy
+test-heavy: test-with-torch test-integrations
+
+INTEGRATIONS := clients/python/tests/test_install.py clients/python/tests/test_ray.py clients/python/tests/test_sb3.py
+test-with-torch: heavy
+	"$(HEAVY)/bin/python" -m pytest -q -m heavy clients/python $(INTEGRATIONS:%=--ignore=%)
+
+test-integrations: heavy
+	"$(HEAVY)/bin/python" -m pytest -q -m heavy $(INTEGRATIONS)
 
 # A cached environment keeps the Gymnasium that it was made with, unless it is upgraded.
 CONVENTIONS := clients/python/tests/test_conventions.py clients/python/tests/test_wrapper.py
