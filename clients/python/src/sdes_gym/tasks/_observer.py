@@ -55,7 +55,8 @@ class TaskObserver:
     def _convert(self, name: str, values: NDArray[np.float32], shape: tuple[int, ...]) -> NDArray[Any]:
         if name in self._flags:
             packed = values.astype("<u2", order="C").view(np.uint8)
-            return np.unpackbits(packed, axis=1, count=math.prod(shape), bitorder="little").view(_DTYPES[name])
+            flags: NDArray[Any] = np.unpackbits(packed, axis=1, count=math.prod(shape), bitorder="little")
+            return flags if name == "features" else flags.view(np.int8)
         if name != "features":
             return values.astype(_DTYPES.get(name, np.float32))
         lows, highs = self._lows[: shape[0]], self._highs[: shape[0]]
